@@ -1,0 +1,1 @@
+"""Site files, the field that chargers make, and the referee that judges it."""

@@ -1,0 +1,119 @@
+"""A site's chargers as arrays: whom they light, how strongly, and who their neighbours are.
+
+Places are relative to the first charger, and exposure is a *load*: the share of the headroom
+between background and threshold. So neither the origin nor the units can change an answer.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from safewatt_model.site import Site
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+# Edges are lit, so a point that rounding puts this little outside one is lit too.
+EDGE_TOLERANCE_M = 2e-8
+
+
+class Field:
+    """The geometry and strength of every charger, indexed as in the site."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        chargers, limit = site.chargers, site.limit
+        models = [site.model_of(charger) for charger in chargers]
+        self.ids = [charger.id for charger in chargers]
+        self.origin = np.array([chargers[0].x, chargers[0].y])
+        self.xy = self.relative([(charger.x, charger.y) for charger in chargers])
+        self.z = np.array([charger.z for charger in chargers])
+        self.clearance_m = np.array([limit.clearance_m(charger.z) for charger in chargers])
+        self.range_m = np.array([model.range for model in models])
+        self.alpha = np.array([model.alpha for model in models])
+        self.beta = np.array([model.beta for model in models])
+        load_per_power = np.array([model.exposure_factor for model in models]) / limit.headroom
+        self.mean_alpha = self.alpha * load_per_power
+        self.jitter_alpha = np.array([model.jitter_alpha for model in models])
+        self.jitter_alpha *= load_per_power * limit.quantile
+        self.jitter_beta = np.array([m.jitter_beta if m.jitter_alpha else 1.0 for m in models])
+        self.has_jitter = bool(self.jitter_alpha.any())
+        self.heading_rad = np.radians([charger.heading_deg for charger in chargers])
+        self.half_beam_rad = np.radians([model.beam_deg / 2 for model in models])
+        self.is_sector = np.array([model.beam_deg < 360 for model in models])
+        self.steps = [model.levels for model in models]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def relative(self, places: Any) -> Floats:
+        """Return site coordinates as the field's own."""
+        relative: Floats = np.asarray(places, dtype=float).reshape(-1, 2) - self.origin
+        return relative.round(8)
+
+    def as_array(self, power: Mapping[str, float]) -> Floats:
+        return np.array([power[charger] for charger in self.ids], dtype=float)
+
+    def reaches(self, chargers: Indices, offset: Floats, rise_m: Floats, blur_m: float) -> Flags:
+        """Tell for each charger whether it lights a place within `blur_m` of its `offset`."""
+        flat_m = np.maximum(np.hypot(offset[:, 0], offset[:, 1]) - blur_m, 0)
+        is_lit: Flags = np.hypot(flat_m, rise_m) <= self.range_m[chargers] + EDGE_TOLERANCE_M
+        return is_lit & self.faces(chargers, offset, blur_m)
+
+    def faces(self, chargers: Indices, offset: Floats, blur_m: float) -> Flags:
+        """Tell for each charger whether its sector comes within `blur_m` of its `offset`."""
+        if not self.is_sector.any():
+            return np.ones(len(chargers), dtype=bool)
+        bearing = np.arctan2(offset[:, 1], offset[:, 0]) - self.heading_rad[chargers]
+        outside_rad = np.abs((bearing + np.pi) % (2 * np.pi) - np.pi) - self.half_beam_rad[chargers]
+        gap_m = np.hypot(offset[:, 0], offset[:, 1]) * np.sin(np.clip(outside_rad, 0, np.pi / 2))
+        is_faced: Flags = gap_m <= blur_m + EDGE_TOLERANCE_M
+        return is_faced
+
+    def near(self, xy: Floats, margin_m: float) -> tuple[Indices, Indices]:
+        """Return the pairs (place, charger) in which the place is within range plus a margin."""
+        if len(xy) == 0:
+            return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
+        found = KDTree(xy).query_ball_point(self.xy, self.range_m + margin_m + 1e-6)
+        counts = [len(places) for places in found]
+        places = np.fromiter((place for some in found for place in some), np.intp, sum(counts))
+        return places, np.repeat(np.arange(len(self)), counts)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """The utility that each charger gives at full power."""
+        devices = self.site.devices
+        xy = self.relative([(device.x, device.y) for device in devices])
+        device, charger = self.near(xy, 0.0)
+        offset = xy[device] - self.xy[charger]
+        rise_m = np.array([each.z for each in devices])[device] - self.z[charger]
+        distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
+        power = self.alpha[charger] / (distance_m + self.beta[charger]) ** 2
+        power *= self.reaches(charger, offset, rise_m, 0.0)
+        weights = np.array([each.weight for each in devices])[device]
+        return sum_by(charger, weights * power, len(self))
+
+    @cached_property
+    def neighbours(self) -> list[list[int]]:
+        """For each charger, the others that may light a point with it, in order."""
+        doubt_m = 1e-5
+        other, charger = self.near(self.xy, self.range_m.max() + doubt_m)
+        distance_m = np.hypot(*(self.xy[other] - self.xy[charger]).T)
+        is_pair = distance_m <= self.range_m[other] + self.range_m[charger] + doubt_m
+        neighbours: list[list[int]] = [[] for _ in self.ids]
+        # Each pair is decided once, so that both ends agree.
+        is_pair &= charger < other
+        for first, second in zip(charger[is_pair].tolist(), other[is_pair].tolist(), strict=True):
+            neighbours[first].append(second)
+            neighbours[second].append(first)
+        return [sorted(some) for some in neighbours]
+
+
+def sum_by(groups: Indices, values: Floats, count: int) -> Floats:
+    """Add up `values` for each of `count` groups."""
+    return np.bincount(groups, values, count).astype(float, copy=False)
