@@ -1,0 +1,1 @@
+"""Transmitters: the interface that the agent drives, and a simulated one."""

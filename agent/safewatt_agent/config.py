@@ -1,0 +1,89 @@
+"""All that an agent is told before it hears anyone."""
+
+from safewatt_agent import wire
+from safewatt_hardware.transmitter import FULL as FULL  # for those who write configurations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+_place_um = wire.whole(-(10**14), 10**14)
+_size = wire.number(0, 1e100)
+_length_m = wire.number(0, 1e9)
+
+
+class Emitter(wire.Record):
+    """A charger's place and model.
+
+    At distance d and full power it adds a mean exposure of alpha / (d + beta)^2. Its jitter has
+    the same form, and is already multiplied by the quantile of the site's confidence.
+    """
+
+    FIELDS = (
+        ("x_um", _place_um),
+        ("y_um", _place_um),
+        ("clearance_m", _length_m),
+        ("range_m", wire.number(0.0009, 1e6)),
+        ("heading_deg", wire.number(-180, 180)),
+        ("beam_deg", wire.number(0, 360)),
+        ("alpha", _size),
+        ("beta", _length_m),
+        ("jitter_alpha", _size),
+        ("jitter_beta", _length_m),
+        ("steps", wire.list_of(wire.level)),
+    )
+
+    def __init__(
+        self,
+        x_um: int,
+        y_um: int,
+        clearance_m: float,
+        range_m: float,
+        heading_deg: float,
+        beam_deg: float,
+        alpha: float,
+        beta: float,
+        jitter_alpha: float,
+        jitter_beta: float,
+        steps: "Sequence[int]",
+    ) -> None:
+        # Whole micrometres subtract exactly, however far away the origin is.
+        self.x_um = x_um
+        self.y_um = y_um
+        self.clearance_m = clearance_m  # the least vertical distance to a person
+        self.range_m = range_m
+        self.heading_deg = heading_deg
+        self.beam_deg = beam_deg
+        self.alpha = alpha
+        self.beta = beta
+        self.jitter_alpha = jitter_alpha
+        self.jitter_beta = jitter_beta
+        self.steps = steps  # the levels that it can take; none, if it can take any
+
+    def offset_m(self, origin: "Emitter") -> "tuple[float, float]":
+        return (self.x_um - origin.x_um) / 1e6, (self.y_um - origin.y_um) / 1e6
+
+    def level_at_most(self, level: float) -> int:
+        """Round down to a level that this charger can take."""
+        most = int(min(level, FULL)) if level > 0 else 0
+        return max([0] + [step for step in self.steps if step <= most]) if self.steps else most
+
+
+class AgentConfig:
+    """A charger, and the neighbours that can light a point with it."""
+
+    def __init__(
+        self,
+        fleet: str,
+        name: str,
+        emitter: Emitter,
+        gain: float,
+        headroom: float,
+        neighbours: "dict[str, Emitter]",
+    ) -> None:
+        self.fleet = fleet
+        self.name = name
+        self.emitter = emitter
+        self.gain = gain  # the utility that devices get from it at full power
+        self.headroom = headroom  # the threshold less the background
+        self.neighbours = neighbours

@@ -1,0 +1,155 @@
+"""The field near one charger, in plain Python that is sound under 32-bit rounding.
+
+Places are metres from that charger. Exposure is a *load*: the share of the headroom that it takes.
+"""
+
+from math import cos, radians, sin, sqrt
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_agent.config import Emitter
+
+    Lit = list[tuple["Source", float]]  # sources, each with its fraction of full power
+
+
+class Source:
+    """An emitter as seen from `origin`.
+
+    `doubt_m` is how far off its place may be: it counts as that much nearer to every point.
+    `blur_m` moves only its edges outwards.
+    """
+
+    def __init__(
+        self,
+        emitter: "Emitter",
+        origin: "Emitter",
+        headroom: float,
+        doubt_m: float,
+        blur_m: float = 0.0,
+    ) -> None:
+        self.x, self.y = emitter.offset_m(origin)
+        self.clearance_squared = emitter.clearance_m**2
+        self.alpha = emitter.alpha / headroom
+        self.jitter_alpha = emitter.jitter_alpha / headroom
+        self.beta = _nearer(emitter.beta, doubt_m, emitter.clearance_m)
+        self.jitter_beta = _nearer(emitter.jitter_beta, doubt_m, emitter.clearance_m)
+        self.margin_m = doubt_m + blur_m
+        self.range_m = emitter.range_m + self.margin_m
+        self.flat_range_squared = self.range_m**2 - self.clearance_squared
+        self.is_reflex = emitter.beam_deg > 180
+        self.edge_normals = _edge_normals(emitter.heading_deg, emitter.beam_deg)
+
+    def lights(self, x: float, y: float, half: float = 0.0) -> bool:
+        """Tell whether it may light any of the square around (x, y)."""
+        gap_x, gap_y = max(abs(x - self.x) - half, 0.0), max(abs(y - self.y) - half, 0.0)
+        if gap_x * gap_x + gap_y * gap_y > self.flat_range_squared:
+            return False
+        return not self.edge_normals or self.faces(x, y, half)
+
+    def faces(self, x: float, y: float, half: float) -> bool:
+        """Tell whether its sector may meet the square around (x, y)."""
+        dx, dy = x - self.x, y - self.y
+        # A narrow sector is what lies inside all its edges; a reflex one, inside either.
+        for normal_x, normal_y, width in self.edge_normals:
+            is_inside = normal_x * dx + normal_y * dy <= half * width + self.margin_m
+            if is_inside == self.is_reflex:
+                return is_inside
+        return not self.is_reflex
+
+    def mean_and_jitter(self, x: float, y: float) -> "tuple[float, float]":
+        """Return its two loads at full power, as if it lit (x, y)."""
+        distance = sqrt((x - self.x) ** 2 + (y - self.y) ** 2 + self.clearance_squared)
+        mean = self.alpha / (distance + self.beta) ** 2
+        return mean, self.jitter_alpha and self.jitter_alpha / (distance + self.jitter_beta) ** 2
+
+
+def doubt_m(emitter: "Emitter", reach_m: float) -> float:
+    """Return the most that rounding can misplace `emitter`, for points up to `reach_m` away.
+
+    Places are rounded to micrometres, and a 32-bit length or bearing is good to about a millionth.
+    """
+    return 2e-6 * (1 + emitter.range_m + reach_m)
+
+
+def grain_m(emitter: "Emitter") -> float:
+    """Return a length that is small both beside its range and beside its sharpest peak."""
+    beta = min(emitter.beta, emitter.jitter_beta) if emitter.jitter_alpha else emitter.beta
+    return max(min(emitter.range_m / 4096, (beta + emitter.clearance_m) / 128), 1e-6)
+
+
+def load_at(lit: "Lit", x: float, y: float) -> float:
+    load = variance = 0.0
+    for source, power in lit:
+        if source.lights(x, y):
+            mean, jitter = source.mean_and_jitter(x, y)
+            load += power * mean
+            variance += (power * jitter) ** 2
+    return load + sqrt(variance)
+
+
+def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, Lit]":
+    """Return a bound on the load in the square around (x, y), and the sources that may light it.
+
+    A source's load is convex in its *squared* distance, so it lies under the chord from the box's
+    nearest point to its farthest. The chords add up to a paraboloid that opens downwards, whose
+    top within the box is the bound. Its error falls with the square of the box's size.
+    """
+    # Jitter joins in as sqrt(variance) <= spread / 2 + variance / (2 spread), for any spread > 0.
+    spread = _spread(lit, x, y)
+    at_centre, pull_x, pull_y, bend = spread / 2, 0.0, 0.0, 0.0
+    still_lit = []
+    for pair in lit:
+        source, power = pair
+        dx, dy = source.x - x, source.y - y
+        away_x, away_y = abs(dx), abs(dy)
+        gap_x = away_x - half if away_x > half else 0.0
+        gap_y = away_y - half if away_y > half else 0.0
+        nearest = gap_x * gap_x + gap_y * gap_y
+        if nearest > source.flat_range_squared:
+            continue
+        if source.edge_normals and not source.faces(x, y, half):
+            continue
+        still_lit.append(pair)
+        farthest = (away_x + half) ** 2 + (away_y + half) ** 2
+        near_m = sqrt(nearest + source.clearance_squared)
+        far_m = sqrt(farthest + source.clearance_squared)
+        high = power * source.alpha / (near_m + source.beta) ** 2
+        low = power * source.alpha / (far_m + source.beta) ** 2
+        if source.jitter_alpha:
+            jitter = power * source.jitter_alpha
+            high += (jitter / (near_m + source.jitter_beta) ** 2) ** 2 / (2 * spread)
+            low += (jitter / (far_m + source.jitter_beta) ** 2) ** 2 / (2 * spread)
+        slope = (high - low) / (farthest - nearest) if farthest > nearest else 0.0
+        at_centre += high - slope * (dx * dx + dy * dy - nearest)
+        pull_x += slope * dx
+        pull_y += slope * dy
+        bend += slope
+    if bend == 0:
+        return at_centre if still_lit else 0.0, still_lit
+    top_x, top_y = max(-half, min(half, pull_x / bend)), max(-half, min(half, pull_y / bend))
+    rise = top_x * (2 * pull_x - bend * top_x) + top_y * (2 * pull_y - bend * top_y)
+    return at_centre + rise, still_lit
+
+
+def _spread(lit: "Lit", x: float, y: float) -> float:
+    variance = 1e-18
+    for source, power in lit:
+        if source.jitter_alpha:
+            variance += (power * source.mean_and_jitter(x, y)[1]) ** 2
+    return sqrt(variance)
+
+
+def _nearer(beta: float, doubt_m: float, clearance_m: float) -> float:
+    # A peak sharper than the doubt has no bound. At this floor it is 1e18 times alpha.
+    return max(beta - doubt_m, 1e-9 + clearance_m * (1e-6 - 1))
+
+
+def _edge_normals(heading_deg: float, beam_deg: float) -> "list[tuple[float, float, float]]":
+    """Return each edge's outward normal, and how far a square of half-side 1 reaches along it."""
+    if beam_deg >= 360:
+        return []
+    turns_deg = [beam_deg / 2 + 90, -beam_deg / 2 - 90]
+    if beam_deg < 90:
+        turns_deg.append(180)  # or a box that spans both edges would count as lit far behind it
+    angles = [radians(heading_deg + turn) for turn in turns_deg]
+    return [(cos(angle), sin(angle), abs(cos(angle)) + abs(sin(angle))) for angle in angles]

@@ -1,0 +1,179 @@
+"""A charger's turn as head: see a gain, win the election, solve, lower, raise."""
+
+from safewatt_agent.heads.member import PLEDGE_MS
+from safewatt_agent.heads.messages import LOWER, NO, POLL, RAISE, YES, End, Move, Poll
+from safewatt_agent.heads.problem import LocalProblem
+from safewatt_agent.heads.search import Chart
+from safewatt_agent.timing import Retry
+from safewatt_agent.wire import MAX_COUNT
+from safewatt_hardware.transmitter import FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+
+    from safewatt_agent.heads.gossip import Gossip
+    from safewatt_agent.heads.messages import Card, Reply, Spot
+    from safewatt_agent.strategy import Controls
+    from safewatt_agent.wire import Message
+
+MAX_MEMBERS = 28
+_END_REPEAT_MS = 60
+
+
+class Head:
+    def __init__(
+        self, controls: "Controls", gossip: "Gossip", announce: "Callable[[Message], None]"
+    ) -> None:
+        self.is_standing = False  # from its first poll to the end of the round
+        self.round_count = 0
+        self._controls = controls
+        self._gossip = gossip
+        self._announce = announce  # to two hops, this charger included
+        self._round = controls.chance.below(MAX_COUNT // 2)
+        self._step = POLL
+        self._replies: dict[str, Reply] = {}
+        self._has_repeated = False
+
+    def hear_reply(self, sender: str, reply: "Reply") -> bool:
+        if not self.is_standing or (reply.round, reply.step) != (self._round, self._step):
+            return False
+        earlier = self._replies.get(sender)
+        if earlier is None or earlier.verdict not in (YES, NO):
+            self._replies[sender] = reply
+        return True
+
+    def take_turn(self, priority: int) -> "Generator[int | None, None, bool]":
+        """Improve the neighbourhood if that can be done. Return False to be given another turn."""
+        cards, levels = self._gossip.cards(), self._gossip.live_levels()
+        config = self._controls.config
+        chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
+        for members in _teams(config.name, cards, levels, chart):
+            problem = yield from _problem(chart, cards, members, levels)
+            if (yield from problem.may_gain()):
+                outcome = yield from self._lead(priority, chart, cards, members, problem)
+                if outcome is not None:
+                    return outcome
+        return True
+
+    def _lead(
+        self,
+        priority: int,
+        chart: Chart,
+        cards: "dict[str, Card]",
+        members: "list[str]",
+        problem: LocalProblem,
+    ) -> "Generator[int | None, None, bool | None]":
+        """Run one round. Return whether it went through, or None if there was nothing to gain."""
+        self._round += 1
+        self.is_standing, self._has_repeated = True, False
+        live = self._gossip.live_levels()
+        voters = [name for name in problem.levels if name in live]
+        outcome: bool | None = False
+        spots: list[Spot] = []
+
+        def poll(waiting: "list[str]") -> Poll:
+            return Poll(self._round, priority, members, waiting)
+
+        if (yield from self._call(POLL, voters, poll)):
+            self.round_count += 1
+            levels = {name: self._replies[name].level for name in voters}
+            if any(levels[name] != problem.levels[name] for name in voters):
+                problem = yield from _problem(chart, cards, members, levels)
+            moves = yield from self._keeping_votes(problem.solve(), poll([]))
+            spots = problem.found_spots()
+            outcome = (yield from self._move(moves, levels)) if moves else None
+        yield from self._end(spots)
+        return outcome
+
+    def _keeping_votes(
+        self, work: "Generator[None, None, dict[str, int] | None]", reminder: Poll
+    ) -> "Generator[None, None, dict[str, int] | None]":
+        """Do `work`, which on a board can outlast a vote."""
+        reminded_ms = self._controls.now_ms
+        while True:
+            try:
+                next(work)
+            except StopIteration as stop:
+                moves: dict[str, int] | None = stop.value
+                return moves
+            if self._controls.now_ms - reminded_ms > PLEDGE_MS // 4:
+                reminded_ms = self._controls.now_ms
+                self._announce(reminder)
+            yield None
+
+    def _move(
+        self, moves: "dict[str, int]", levels: "dict[str, int]"
+    ) -> "Generator[int | None, None, bool]":
+        def order(waiting: "list[str]") -> Move:
+            return Move(self._round, self._step, {name: moves[name] for name in waiting})
+
+        falling = [name for name in moves if moves[name] < levels[name]]
+        rising = [name for name in moves if moves[name] > levels[name]]
+        if not (yield from self._call(LOWER, falling, order)):
+            return False
+        return (yield from self._call(RAISE, rising, order))
+
+    def _call(
+        self, step: int, names: "list[str]", request: "Callable[[list[str]], Message]"
+    ) -> "Generator[int, None, bool]":
+        """Repeat a request until all of `names` say YES, or one says NO, or patience runs out."""
+        self._step = step
+        replies: dict[str, Reply] = {}
+        self._replies = replies
+        retry = Retry(self._controls.now_ms)
+        while True:
+            waiting = [n for n in names if n not in replies or replies[n].verdict != YES]
+            if not waiting:
+                return True
+            if any(name in replies and replies[name].verdict == NO for name in waiting):
+                return False
+            if self._controls.now_ms < retry.due_ms:
+                yield retry.due_ms
+            elif retry.is_spent:
+                for name in waiting:
+                    self._gossip.peers[name].missed_poll = name not in replies
+                return False
+            else:
+                self._has_repeated |= retry.tries > 0 and any(n not in replies for n in waiting)
+                retry.sent(self._controls.now_ms)
+                self._announce(request(waiting))
+
+    def _end(self, spots: "list[Spot]") -> "Generator[int, None, None]":
+        end = End(self._round, [(round(x, 6), round(y, 6)) for x, y in spots])
+        self._announce(end)
+        # Whoever misses the end stays locked for a while, so where messages get lost, repeat it.
+        for _ in range(3 if self._has_repeated and self._step != POLL else 0):
+            due_ms = self._controls.now_ms + _END_REPEAT_MS
+            while self._controls.now_ms < due_ms:
+                yield due_ms
+            self._announce(end)
+        self.is_standing = False
+
+
+def _teams(
+    head: str, cards: "dict[str, Card]", live: "dict[str, int]", chart: Chart
+) -> "list[list[str]]":
+    """Return the sets of members to try, in order.
+
+    A charger can be a member if all its neighbours are known and alive. Next to a silent one it
+    might never win back what it gave up. There it can only rise, alone, as its own head.
+    """
+    useful = [name for name in live if cards[name].gain > 0]
+    free = [name for name in useful if all(other in live for other in cards[name].neighbours)]
+    free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
+    teams = [free[:MAX_MEMBERS]] if free else []
+    return teams + [[head]] if head in useful and head not in free else teams
+
+
+def _problem(
+    chart: Chart, cards: "dict[str, Card]", members: "list[str]", live: "dict[str, int]"
+) -> "Generator[None, None, LocalProblem]":
+    """Set up a problem in which the silent count at full power, as they do for a guard."""
+    levels = {}
+    for member in members:
+        for name in [member] + cards[member].neighbours:
+            levels[name] = live.get(name, FULL)
+    problem = LocalProblem(chart, cards, members, levels)
+    yield from problem.add_gossiped_spots()
+    return problem

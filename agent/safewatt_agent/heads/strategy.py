@@ -1,0 +1,225 @@
+"""The default strategy as a whole: start at a fair share, then take turns as head."""
+
+from math import log
+
+from safewatt_agent.heads.gossip import Gossip
+from safewatt_agent.heads.head import Head
+from safewatt_agent.heads.member import Member
+from safewatt_agent.heads.messages import MAX_SPOTS, Card, End, Move, Poll, Reply, Status, Want
+from safewatt_agent.heads.reduction import Reduction
+from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, Chart, hot_spots
+from safewatt_agent.strategy import Strategy
+from safewatt_agent.timing import NEVER
+from safewatt_hardware.transmitter import FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from safewatt_agent.guard import Intent
+    from safewatt_agent.heads.messages import Spot
+    from safewatt_agent.strategy import Controls
+    from safewatt_agent.wire import Message
+
+_SURVEY_LOOSENESS = 0.05
+_PRIORITIES = 1 << 16
+_TURN_WINDOW_MS = 900
+_CROWD = 64  # about the most candidates that the window is to keep apart
+_REFUSALS_BEFORE_HOLDING_BACK = 3
+_FIRST_HOLD_MS = 60000
+
+
+class HeadsStrategy(Strategy):
+    MESSAGES = (Card, Status, Want, Poll, Move, End, Reply)
+
+    def __init__(self, controls: "Controls") -> None:
+        super().__init__(controls)
+        config = controls.config
+        self._name = config.name
+        self._gossip = Gossip(controls)
+        self._member = Member(controls, self._reply)
+        self._head = Head(controls, self._gossip, self._announce)
+        self._own_chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
+        self._reduction = Reduction(config.name, self._own_chart)
+        self._offered: list[Spot] = []
+        self._has_started = False
+        self._solved_change_count = -1
+        self._stirred_ms = 0  # when a round or a change was last heard of
+        self._seen_refusal: Intent | None = None
+        self._refusal_count = 0
+        self._hold_ms = _FIRST_HOLD_MS
+        self._held_until_ms = NEVER
+        self._life = self._live()
+        self._wake_ms = 0
+
+    @property
+    def due_ms(self) -> int:
+        return min(self._wake_ms, self._gossip.due_ms, self._held_until_ms)
+
+    @property
+    def is_idle(self) -> bool:
+        return self._has_started and self._wake_ms == NEVER
+
+    def counts(self) -> "dict[str, int]":
+        counts = {"constraints_" + key: count for key, count in self._reduction.counts.items()}
+        counts["rounds"] = self._head.round_count
+        counts["held_back"] = int(self._gossip.card.ceiling < FULL)
+        return counts
+
+    def tick(self) -> None:
+        controls, change_count = self.controls, self._gossip.change_count
+        if self._has_started and not controls.is_moving:
+            self._learn_from_refusal()
+            self._gossip.report_level()
+            self._member.tick()
+        if self._held_until_ms <= controls.now_ms:
+            self._set_ceiling(FULL, NEVER)
+        self._gossip.tick()
+        if self._gossip.change_count != change_count:
+            self._stir()
+        self._wake_ms = next(self._life) or 0
+
+    def hear(self, sender: str, message: "Message") -> bool:
+        if sender not in self._gossip.peers and not isinstance(message, Want):
+            return False
+        change_count = self._gossip.change_count
+        is_used = sender != self._name and self._dispatch(sender, message)
+        if self._gossip.change_count != change_count:
+            self._stir()
+        return is_used
+
+    def _dispatch(self, sender: str, message: "Message") -> bool:
+        if isinstance(message, Status):
+            return self._gossip.hear_status(sender, message)
+        if isinstance(message, Card):
+            return self._gossip.hear_card(sender, message)
+        if isinstance(message, Want):
+            self._gossip.hear_want(sender)
+            return True
+        if isinstance(message, Reply):
+            self._wake_ms = 0
+            return self._head.hear_reply(sender, message)
+        self._stirred_ms = self.controls.now_ms
+        if isinstance(message, Poll):
+            can_vote = self._has_started and not self.controls.is_moving
+            return self._member.hear_poll(sender, message, can_vote)
+        if isinstance(message, Move):
+            return self._member.hear_move(sender, message)
+        return isinstance(message, End) and self._hear_end(sender, message)
+
+    def _hear_end(self, head: str, end: End) -> bool:
+        if not self._member.hear_end(head, end.round):
+            return False
+        card = self._gossip.peers[head].card
+        if card:
+            x, y = card.emitter.offset_m(self.controls.config.emitter)
+            self._offer([(x + dx, y + dy) for dx, dy in end.spots])
+        self._stir()
+        return True
+
+    def _announce(self, message: "Message") -> None:
+        self.controls.gossip(message)
+        self._dispatch(self._name, message)
+
+    def _reply(self, head: str, reply: Reply) -> None:
+        if head == self._name:
+            self._dispatch(head, reply)
+        else:
+            self.controls.send(head, reply)
+
+    def _stir(self) -> None:
+        self._stirred_ms, self._wake_ms = self.controls.now_ms, 0
+
+    def _offer(self, spots: "list[Spot]") -> None:
+        own = self._own_chart.sources[self._name]
+        near = [spot for spot in spots if own.lights(spot[0], spot[1], own.margin_m)]
+        self._offered = (self._offered + near)[-2 * MAX_SPOTS :]
+
+    def _live(self) -> "Generator[int | None, None, None]":
+        yield from self._start()
+        gossip, chance = self._gossip, self.controls.chance
+        priority = chance.below(_PRIORITIES)
+        while True:
+            if self._offered:
+                yield from self._adopt_spots()
+            elif self._solved_change_count == gossip.change_count:
+                yield NEVER
+            elif gossip.is_learning:
+                yield gossip.due_ms
+            elif self.controls.now_ms < self._turn_ms(priority):
+                yield self._turn_ms(priority)
+            else:
+                change_count = gossip.change_count
+                if (yield from self._unless_stirred(self._head.take_turn(priority))):
+                    self._solved_change_count = change_count
+                priority = chance.below(_PRIORITIES)
+
+    def _start(self) -> "Generator[int | None, None, None]":
+        """Rise to a share that is safe beside everyone else's: the one that full power overshoots by."""
+        all_on = {name: 1.0 for name in self._own_chart.sources}
+        spots = yield from hot_spots(self._own_chart, all_on, [self._name], _SURVEY_LOOSENESS)
+        self._offer([(spot.x, spot.y) for spot in spots])
+        yield from self._adopt_spots()
+        peak = max([0.0] + [max(spot.bound, spot.load) for spot in spots])
+        if self.controls.config.gain > 0:
+            self.controls.request(FULL if peak <= PROVED_LOAD else FULL * AIMED_LOAD / peak)
+        while self.controls.is_moving:
+            yield NEVER
+        self._has_started, self._seen_refusal = True, self.controls.refused
+        self._gossip.report_level()
+        self._stirred_ms = self.controls.now_ms
+
+    def _adopt_spots(self) -> "Generator[None, None, None]":
+        offered, self._offered = self._offered, []
+        card = self._gossip.card
+        spots = yield from self._reduction.merge(card.spots, offered)
+        if spots != card.spots:
+            card.spots = spots
+            self._gossip.revise_card()
+
+    def _turn_ms(self, priority: int) -> int:
+        """Return when to stand. The highest priority speaks first, and the rest then hold back.
+
+        Few speak early and most late, so that one is clearly first however many are waiting.
+        """
+        lateness = max(0.0, 1 + log(1 - priority / _PRIORITIES) / log(_CROWD))
+        quiet_ms = max(self._stirred_ms, self._member.free_at_ms())
+        return quiet_ms + 30 + int(_TURN_WINDOW_MS * lateness)
+
+    def _unless_stirred(
+        self, turn: "Generator[int | None, None, bool]"
+    ) -> "Generator[int | None, None, bool]":
+        """Take a turn, but drop it if someone else stands or moves before this charger has."""
+        stirred_ms = self._stirred_ms
+        while self._head.is_standing or self._stirred_ms == stirred_ms:
+            try:
+                wake_ms = next(turn)
+            except StopIteration as stop:
+                return bool(stop.value)
+            if self._head.is_standing:
+                stirred_ms = self._stirred_ms
+            yield wake_ms
+        return False
+
+    def _learn_from_refusal(self) -> None:
+        """Keep the box that failed. If the guard keeps refusing, ask heads for less, for a while."""
+        refused = self.controls.refused
+        if refused is None:
+            self._refusal_count = 0
+        if refused is None or refused is self._seen_refusal or refused.proof is None:
+            return
+        self._seen_refusal = refused
+        if refused.proof.failed_at:
+            self._offer([refused.proof.failed_at])
+        if len(refused.answers) == len(self.controls.config.neighbours):
+            self._refusal_count += 1
+        if not refused.proof.failed_at or self._refusal_count >= _REFUSALS_BEFORE_HOLDING_BACK:
+            halfway = (self.controls.level + refused.level) // 2
+            self._set_ceiling(halfway, self.controls.now_ms + self._hold_ms)
+
+    def _set_ceiling(self, ceiling: int, until_ms: int) -> None:
+        if ceiling == FULL:
+            self._hold_ms *= 2
+        self._gossip.card.ceiling, self._held_until_ms = ceiling, until_ms
+        self._gossip.change_count += 1
+        self._gossip.revise_card()

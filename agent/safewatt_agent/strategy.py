@@ -1,0 +1,89 @@
+"""What a strategy is, and the little that it can touch.
+
+A strategy proposes levels. It may be clever, slow, stale or wrong: safety never rests on it.
+"""
+
+from safewatt_agent.guard_messages import Answer, Question
+from safewatt_agent.timing import NEVER, Chance
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_agent.guard import Guard, Intent
+    from safewatt_agent.outbox import Outbox
+    from safewatt_agent.wire import Message
+
+
+class Controls:
+    """A strategy's whole view of its charger."""
+
+    def __init__(self, guard: "Guard", outbox: "Outbox") -> None:
+        self.config = guard.config
+        self.boot = guard.boot
+        self.chance = Chance(guard.boot)
+        self.now_ms = 0
+        self._guard = guard
+        self._outbox = outbox
+
+    @property
+    def level(self) -> int:
+        return self._guard.level
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the last request is still under way."""
+        return self._guard.is_moving
+
+    @property
+    def refused(self) -> "Intent | None":
+        """The last request with its answers and its proof, if the guard turned it down."""
+        return self._guard.refused
+
+    def request(self, level: float) -> None:
+        """Ask the guard for a level, in place of any earlier request."""
+        self._guard.request(level)
+
+    def follow(self, name: str) -> None:
+        """Hear that charger's gossip from now on."""
+        self._outbox.follow(name)
+
+    def gossip(self, message: "Message") -> None:
+        self._outbox.gossip(_not_the_guards(message))
+
+    def send(self, receiver: str, message: "Message") -> None:
+        self._outbox.send(receiver, _not_the_guards(message))
+
+
+class Strategy:
+    """The base of strategies. One runs only while the hardware's state is known."""
+
+    MESSAGES: "tuple[type[Message], ...]" = ()
+
+    def __init__(self, controls: Controls) -> None:
+        self.controls = controls
+
+    @property
+    def due_ms(self) -> int:
+        """When `tick` is next wanted. A time that has come means that there is work to do."""
+        return NEVER
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it will change nothing until it hears news."""
+        return True
+
+    def tick(self) -> None:
+        """Do a short slice of work. It is also called when a request or a boot has ended."""
+
+    def hear(self, sender: str, message: "Message") -> bool:
+        """Take one of MESSAGES. Return False if it was of no use: stale, or from a stranger."""
+        return False
+
+    def counts(self) -> "dict[str, int]":
+        """Return figures about its work, which add up over a fleet."""
+        return {}
+
+
+def _not_the_guards(message: "Message") -> "Message":
+    if message.KIND in (Question.KIND, Answer.KIND):
+        raise ValueError("only the guard may ask or answer")
+    return message

@@ -1,0 +1,126 @@
+"""The wire format: one JSON object per message, with a version and a kind.
+
+A reader passes over keys that it does not know, so a later release may add some. Any bytes either
+decode to a message whose every field has been checked, or raise WireError.
+"""
+
+import json
+
+from safewatt_hardware.transmitter import FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    Check = Callable[[Any], Any]
+    RecordT = TypeVar("RecordT", bound="Record")
+
+VERSION = 1
+MAX_PAYLOAD_BYTES = 32768
+MAX_COUNT = (1 << 30) - 1  # the greatest integer that a board holds without its heap
+MAX_NAME_LENGTH = 24
+NAME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-~"
+
+
+class WireError(Exception):
+    """Bytes that are not a message which this agent understands."""
+
+
+class Record:
+    """Named fields. FIELDS lists each name with its check, in the order of the constructor."""
+
+    FIELDS: "tuple[tuple[str, Check], ...]" = ()
+
+
+class Message(Record):
+    KIND = ""
+
+
+def encode(message: Message) -> bytes:
+    fields = {"v": VERSION, "kind": message.KIND}
+    fields.update(as_dict(message))
+    return json.dumps(fields, separators=(",", ":")).encode()
+
+
+def decode(payload: bytes, kinds: "dict[str, type[Message]]") -> Message:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise WireError("oversized")
+    try:
+        fields = json.loads(payload)
+    except (ValueError, RuntimeError):  # deep nesting raises the latter
+        raise WireError("not JSON") from None
+    if type(fields) is not dict or type(fields.get("v")) is not int or fields["v"] != VERSION:
+        raise WireError("unknown version")
+    kind = fields.get("kind")
+    if type(kind) is not str or kind not in kinds:
+        raise WireError("unknown kind")
+    return from_dict(kinds[kind], fields)
+
+
+def as_dict(record: Record) -> "dict[str, Any]":
+    values = [(key, getattr(record, key)) for key, _ in record.FIELDS]
+    return {key: as_dict(value) if isinstance(value, Record) else value for key, value in values}
+
+
+def from_dict(kind: "type[RecordT]", fields: object) -> "RecordT":
+    if type(fields) is not dict:
+        raise WireError("not an object")
+    values = []
+    for key, check in kind.FIELDS:
+        try:
+            values.append(check(fields.get(key)))
+        except WireError as error:
+            raise WireError(f"{key}: {error}") from None
+    return kind(*values)
+
+
+def whole(least: int, most: int) -> "Check":
+    def check(value: object) -> int:
+        if type(value) is int and least <= value <= most:
+            return value
+        raise WireError(f"not a whole number from {least} to {most}")
+
+    return check
+
+
+def number(least: float, most: float) -> "Check":
+    def check(value: "Any") -> float:
+        if type(value) in (float, int) and least <= value <= most:
+            return float(value)
+        raise WireError(f"not a number from {least} to {most}")
+
+    return check
+
+
+def list_of(item: "Check", least: int = 0, most: int = 1000) -> "Check":
+    def check(value: object) -> "list[Any]":
+        if type(value) is list and least <= len(value) <= most:
+            return [item(each) for each in value]
+        raise WireError(f"not a list of {least} to {most} items")
+
+    return check
+
+
+def by_name(item: "Check") -> "Check":
+    def check(value: object) -> "dict[str, Any]":
+        if type(value) is dict:
+            return {name(key): item(each) for key, each in value.items()}
+        raise WireError("not an object")
+
+    return check
+
+
+def record(kind: "type[Record]") -> "Check":
+    return lambda value: from_dict(kind, value)
+
+
+def name(value: object) -> str:
+    """Check a charger's name on the wire, which is also one level of a topic."""
+    if type(value) is str and 0 < len(value) <= MAX_NAME_LENGTH and not value.strip(NAME_CHARACTERS):
+        return value
+    raise WireError("not a name")
+
+
+count = whole(0, MAX_COUNT)
+level = whole(0, FULL)

@@ -1,0 +1,26 @@
+"""What the agent needs of a transmitter."""
+
+# A level is a whole number of millionths of full power, which a 32-bit float holds exactly.
+FULL = 1000000
+
+
+class TransmitterError(Exception):
+    """The hardware did not confirm a command, so what it emits is unknown."""
+
+
+class Transmitter:
+    """An RF source. It is given one command at a time, and only by the guard."""
+
+    # A command that takes longer than this has failed, though it may still run.
+    timeout_ms = 2000
+
+    async def switch_off(self) -> None:
+        """Return once the output is off and no earlier command, from any boot, can still run."""
+        raise NotImplementedError
+
+    async def set_level(self, level: int) -> None:
+        """Return once the output is at most `level`, and as near to it as the hardware goes.
+
+        On the way the output may not pass both the old level and the new one.
+        """
+        raise NotImplementedError

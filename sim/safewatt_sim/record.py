@@ -1,0 +1,44 @@
+"""What a run leaves behind: its trace, and its result."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, TextIO
+
+from safewatt_model.referee import Breach
+from safewatt_model.result import Result
+
+TRACE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Run(Result):
+    """The setting at the end of a run, and how it came about. `safe` covers the whole run."""
+
+    settled: bool
+    settled_s: float  # the time of the last change of power
+    duration_s: float
+    worst_peak: float  # a proved upper bound on exposure, at any point and instant
+    breach: Breach | None
+    messages: int
+    bytes: int  # of payloads, as published
+    counts: dict[str, int]  # of the agents' work; its keys may change between releases
+
+    def as_json(self) -> dict[str, Any]:
+        return super().as_json() | {"breach": self.breach and asdict(self.breach)}
+
+
+class Trace:
+    """Writes events as JSON Lines, or nowhere."""
+
+    def __init__(self, file: TextIO | None, site_name: str) -> None:
+        self._file = file
+        self.write(0.0, "start", version=TRACE_VERSION, site=site_name)
+
+    def write(self, at_s: float, event: str, **details: object) -> None:
+        if self._file:
+            self._file.write(json.dumps({"t": at_s, "event": event} | details) + "\n")
+
+    def end(self, at_s: float) -> None:
+        """Close the record of a run that has reached its end."""
+        self.write(at_s, "end")
+        self._file = None
