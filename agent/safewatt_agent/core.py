@@ -32,7 +32,7 @@ class Agent:
         self.strategy = strategy(self._controls)
         self._kinds = {kind.KIND: kind for kind in strategy.MESSAGES + (Question, Answer)}
         self._asked: Intent | None = None
-        self._retry = Retry(0)
+        self._retry = Retry(0, self.outbox.lag)
         self._was_moving = True
 
     @property
@@ -67,6 +67,9 @@ class Agent:
     def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
         self._controls.now_ms = now_ms
         sender = self.outbox.topics.sender(topic, self.config.name)
+        if sender == self.config.name:
+            self.outbox.lag.echoed(payload, now_ms)
+            return
         try:
             is_used = sender is not None and self._hear(sender, wire.decode(payload, self._kinds))
         except wire.WireError:
@@ -78,9 +81,10 @@ class Agent:
     def _hear(self, sender: str, message: wire.Message) -> bool:
         is_neighbour = sender in self.config.neighbours
         if isinstance(message, Answer):
-            return is_neighbour and self.guard.hear(
-                sender, message.boot, message.number, message.level
-            )
+            if sender not in self.guard.unanswered():
+                return False
+            self._retry.answered(self._controls.now_ms)
+            return self.guard.hear(sender, message.boot, message.number, message.level)
         if isinstance(message, Question):
             level = self.guard.answer()
             if is_neighbour and level is not None and self.config.name in message.waiting:
@@ -93,7 +97,7 @@ class Agent:
         if intent is None:
             return
         if intent is not self._asked:
-            self._asked, self._retry = intent, Retry(now_ms)
+            self._asked, self._retry = intent, Retry(now_ms, self.outbox.lag)
         waiting = self.guard.unanswered()
         is_due = self._retry.due_ms <= now_ms
         if not waiting or (is_due and self._retry.is_spent):

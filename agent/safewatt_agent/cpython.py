@@ -43,7 +43,12 @@ class BrokerAddress:
     def __str__(self) -> str:
         return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
-    def client(self, identifier: str, timeout_s: float = _TIMEOUT_S) -> aiomqtt.Client:
+    def client(
+        self,
+        identifier: str,
+        timeout_s: float = _TIMEOUT_S,
+        queue_type: type[asyncio.Queue[aiomqtt.Message]] | None = None,
+    ) -> aiomqtt.Client:
         return aiomqtt.Client(
             self.host,
             self.port,
@@ -51,7 +56,7 @@ class BrokerAddress:
             password=self.password,
             identifier=identifier,
             timeout=timeout_s,
-            max_queued_incoming_messages=_MAX_WAITING_MESSAGES,
+            queue_type=queue_type,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
 
@@ -75,29 +80,41 @@ class MqttNetwork(Network):
         self._has_work.set()
 
     async def run(self, deliver: Callable[[str, bytes], None]) -> None:
+        # Through `client.messages` each message takes three turns of the loop, while the socket
+        # brings one a turn. On a busy loop the queue between them would grow without end.
+        class Delivery(asyncio.Queue[aiomqtt.Message]):
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                deliver(item.topic.value, bytes(item.payload))
+
         while not _is_cancelled():
             try:
                 # A new client each time: one whose connection timed out never connects again.
-                async with self._broker.client(self._identifier) as client, asyncio.TaskGroup() as group:
-                    group.create_task(self._send(client))
-                    async for message in client.messages:
-                        deliver(message.topic.value, bytes(message.payload))
+                await self._converse(self._broker.client(self._identifier, queue_type=Delivery))
             except* aiomqtt.MqttError:
                 self._unsent.clear()
             if not _is_cancelled():
                 await asyncio.sleep(_RECONNECT_S)
 
-    async def _send(self, client: aiomqtt.Client) -> None:
-        subscribed = 0
-        while not _is_cancelled():
-            if subscribed < len(self._filters):
-                fresh, subscribed = self._filters[subscribed:], len(self._filters)
-                await client.subscribe([(topic_filter, 0) for topic_filter in fresh])
-            elif self._unsent:
-                await client.publish(*self._unsent.popleft())
-            else:
+    async def _converse(self, client: aiomqtt.Client) -> None:
+        client.pending_calls_threshold = _MAX_WAITING_MESSAGES
+        async with client, asyncio.TaskGroup() as group:
+            group.create_task(_until_disconnected(client))
+            subscribed = 0
+            while not _is_cancelled():
                 self._has_work.clear()
-                await self._has_work.wait()
+                if subscribed < len(self._filters):
+                    fresh, subscribed = self._filters[subscribed:], len(self._filters)
+                    await client.subscribe([(topic_filter, 0) for topic_filter in fresh])
+                async with asyncio.TaskGroup() as batch:
+                    while self._unsent:
+                        batch.create_task(client.publish(*self._unsent.popleft()))
+                if not _is_cancelled():
+                    await self._has_work.wait()
+            raise asyncio.CancelledError
+
+
+async def _until_disconnected(client: aiomqtt.Client) -> None:
+    await anext(client.messages)
 
 
 def _is_cancelled() -> bool:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     Job = Callable[[], Coroutine[None, None, None]]
 
-_SLICE_MS = 20  # the longest that thinking keeps messages waiting, give or take one tick
+_SLICE_MS = 5  # the longest that thinking keeps messages waiting, give or take one tick
 _LONGEST_SLEEP_MS = 60000
 _HARDWARE_REST_MS = 1000
 
@@ -53,15 +53,21 @@ class Shell:
         try:
             await job()
         except Exception as error:
-            self._crash = error
-            self._has_crashed.set()
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        self._crash = error
+        self._has_crashed.set()
 
     async def _listen(self) -> None:
         await self._network.run(self._deliver)
 
     def _deliver(self, topic: str, payload: bytes) -> None:
-        self.agent.receive(self._clock.now_ms(), topic, payload)
-        self._flush()
+        try:
+            self.agent.receive(self._clock.now_ms(), topic, payload)
+            self._flush()
+        except Exception as error:  # which the network would take for a fault of its own
+            self._fail(error)
 
     async def _think(self) -> None:
         agent, clock = self.agent, self._clock

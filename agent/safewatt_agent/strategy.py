@@ -21,6 +21,7 @@ class Controls:
         self.boot = guard.boot
         self.chance = Chance(guard.boot)
         self.now_ms = 0
+        self.lag = outbox.lag
         self._guard = guard
         self._outbox = outbox
 
@@ -47,7 +48,7 @@ class Controls:
         self._outbox.follow(name)
 
     def gossip(self, message: "Message") -> None:
-        self._outbox.gossip(_not_the_guards(message))
+        self._outbox.gossip(_not_the_guards(message), self.now_ms)
 
     def send(self, receiver: str, message: "Message") -> None:
         self._outbox.send(receiver, _not_the_guards(message))
@@ -70,6 +71,11 @@ class Strategy:
     def is_idle(self) -> bool:
         """Whether it will change nothing until it hears news."""
         return True
+
+    @property
+    def missing(self) -> "list[str]":
+        """The chargers that it takes to be silent."""
+        return []
 
     def tick(self) -> None:
         """Do a short slice of work. It is also called when a request or a boot has ended."""

@@ -3,28 +3,61 @@
 NEVER = 1 << 60
 
 
-class Retry:
-    """When to repeat a request that is still unanswered, and when to give it up.
+class Lag:
+    """How long the broker takes, timed on the agent's own messages as they come back to it.
 
-    Twenty tries take nine seconds. With half of all messages lost, three requests in a thousand
-    are still unanswered by then.
+    Every wait is scaled by this. With fixed waits, a slow broker draws repeats that slow it further.
     """
 
-    _TRIES = 20
-    _FIRST_WAIT_MS = 200
-    _GROWTH_MS = 25
+    _TIMED_AT_ONCE = 4
 
-    def __init__(self, now_ms: int) -> None:
-        self.due_ms = now_ms
+    def __init__(self) -> None:
+        self.ms = 300
+        self._sent: list[tuple[bytes, int | None]] = []
+
+    def sent(self, payload: bytes, now_ms: int) -> None:
+        others = [each for each in self._sent if each[0] != payload]
+        # Of a repeated message, there is no telling which copy came back.
+        at_ms = now_ms if len(others) == len(self._sent) else None
+        self._sent = (others + [(payload, at_ms)])[-self._TIMED_AT_ONCE :]
+
+    def echoed(self, payload: bytes, now_ms: int) -> None:
+        for index, (sent, at_ms) in enumerate(self._sent):
+            if sent == payload and at_ms is not None:
+                self.ms = now_ms - at_ms
+                self._sent[index] = (sent, None)
+
+
+class Retry:
+    """When to repeat a request that is still unanswered, and when to give it up."""
+
+    _LEAST_WAIT_MS = 200
+    _MOST_BACKOFF = 6
+    # Time enough for 25 tries. With half of all messages lost, those fail once in a thousand.
+    _PATIENCE_MS = 8000
+    _LEAST_TRIES = 5
+
+    def __init__(self, now_ms: int, lag: Lag) -> None:
+        self.due_ms = self._started_ms = now_ms
         self.tries = 0
+        self._lag = lag
+        self._is_answered = False
 
     @property
     def is_spent(self) -> bool:
-        return self.tries >= self._TRIES
+        waited_ms = self.due_ms - self._started_ms
+        return self.tries >= self._LEAST_TRIES and waited_ms >= self._PATIENCE_MS
 
     def sent(self, now_ms: int) -> None:
-        self.due_ms = now_ms + self._FIRST_WAIT_MS + self._GROWTH_MS * self.tries
+        # While nobody at all answers, the cause is more likely a queue than loss.
+        backoff = 1 if self._is_answered else min(1 << self.tries, self._MOST_BACKOFF)
+        self.due_ms = now_ms + max(self._LEAST_WAIT_MS * backoff, 3 * self._lag.ms)
         self.tries += 1
+
+    def answered(self, now_ms: int) -> None:
+        """Note a new answer. The rest may be queued behind it, so do not add to the queue yet."""
+        self._is_answered = True
+        self.due_ms = max(self.due_ms, now_ms + max(self._LEAST_WAIT_MS // 2, self._lag.ms))
 
 
 class Chance:

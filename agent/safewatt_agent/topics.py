@@ -1,8 +1,8 @@
 """MQTT topics. A charger publishes only under its own name, so a broker can enforce who speaks.
 
-    safewatt/<fleet>/charger/<name>/ask         the guard's questions, for its neighbours
-    safewatt/<fleet>/charger/<name>/gossip      the strategy's news, for two hops
-    safewatt/<fleet>/charger/<name>/to/<other>  anything meant for one charger
+safewatt/<fleet>/charger/<name>/ask         the guard's questions, for its neighbours
+safewatt/<fleet>/charger/<name>/gossip      the strategy's news, for two hops
+safewatt/<fleet>/charger/<name>/to/<other>  anything meant for one charger
 """
 
 

@@ -117,7 +117,11 @@ def record(kind: "type[Record]") -> "Check":
 
 def name(value: object) -> str:
     """Check a charger's name on the wire, which is also one level of a topic."""
-    if type(value) is str and 0 < len(value) <= MAX_NAME_LENGTH and not value.strip(NAME_CHARACTERS):
+    if (
+        type(value) is str
+        and 0 < len(value) <= MAX_NAME_LENGTH
+        and not value.strip(NAME_CHARACTERS)
+    ):
         return value
     raise WireError("not a name")
 

@@ -1,12 +1,12 @@
-"""An MQTT broker inside this process."""
+"""The embedded broker: amqtt on loopback, in a child process.
+
+amqtt routes one message per turn of its event loop, so on a loop shared with many agents it falls
+ever further behind. The child lives exactly as long as its standard input is open.
+"""
 
 import asyncio
-import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
+import subprocess
+import sys
 
 from safewatt_agent.cpython import BrokerAddress
 
@@ -17,35 +17,64 @@ _CONFIG = {
     "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
 }
 
-logging.getLogger("amqtt").addHandler(logging.NullHandler())
-logging.getLogger("transitions").addHandler(logging.NullHandler())
 
+class EmbeddedBroker:
+    """A broker on a free port. Started again after a stop, it is empty and on the same port."""
 
-@asynccontextmanager
-async def embedded_broker(port: int = 0) -> AsyncIterator[BrokerAddress]:
-    """Run a broker on loopback, by default on a free port."""
-    broker = Broker(_CONFIG)
-    writers: set[asyncio.StreamWriter] = set()
+    def __init__(self) -> None:
+        self._port = 0
+        self._process: subprocess.Popen[bytes] | None = None
 
-    async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        writers.add(writer)
+    async def __aenter__(self) -> BrokerAddress:
+        return await self.start()
+
+    async def __aexit__(self, *_: object) -> None:
+        self.stop()
+
+    async def start(self) -> BrokerAddress:
+        self.stop()
+        self._process = process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(self._port)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,  # amqtt logs a traceback for each client that hangs up
+            start_new_session=True,  # Ctrl-C is for the parent, which stops the agents first
+        )
         try:
-            adapters = StreamReaderAdapter(reader), StreamWriterAdapter(writer)
-            await broker.external_connected(*adapters, "default")
-        except (asyncio.CancelledError, OSError):
-            pass  # before Python 3.12, asyncio prints a traceback for a cancelled connection
-        finally:
-            writers.discard(writer)
-            writer.close()
+            greeting = await asyncio.to_thread(process.stdout.readline) if process.stdout else b""
+            if not greeting.strip().isdigit():
+                raise RuntimeError(f"the embedded broker did not start: {greeting.decode()}")
+        except BaseException:
+            self.stop()
+            raise
+        self._port = int(greeting)
+        return BrokerAddress(_LOOPBACK, self._port)
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            with process:
+                process.kill()
+
+
+async def _serve(port: int) -> None:
+    from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+    from amqtt.broker import Broker
+
+    broker = Broker(_CONFIG)
+
+    async def connect(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        adapters = StreamReaderAdapter(reader), StreamWriterAdapter(writer)
+        await broker.external_connected(*adapters, "default")
 
     await broker.start()
+    server = await asyncio.start_server(connect, _LOOPBACK, port, backlog=1024)
+    print(server.sockets[0].getsockname()[1], flush=True)
+    await asyncio.to_thread(sys.stdin.read)
+
+
+if __name__ == "__main__":
     try:
-        server = await asyncio.start_server(serve, _LOOPBACK, port, backlog=1024)
-        try:
-            yield BrokerAddress(_LOOPBACK, server.sockets[0].getsockname()[1])
-        finally:
-            server.close()
-            for writer in writers:
-                writer.transport.abort()
-    finally:
-        await broker.shutdown()
+        asyncio.run(_serve(int(sys.argv[1])))
+    except Exception as error:
+        print(repr(error))

@@ -63,5 +63,15 @@ def replacing(path: Path) -> Iterator[TextIO]:
             draft.unlink()
 
 
+@contextmanager
+def streaming(path: Path) -> Iterator[TextIO]:
+    """Open a file that others can read line by line while it is written."""
+    try:
+        with path.open("w", buffering=1, encoding="utf-8", newline="\n") as file:
+            yield file
+    except OSError as error:
+        raise InputError(path, "", f"cannot be written ({_reason(error)})") from None
+
+
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()

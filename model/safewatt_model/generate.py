@@ -6,13 +6,13 @@ import random
 from safewatt_model.site import Charger, Device, Limit, Model, Site
 
 # The fit of a Powercast TX91501 that the papers' testbeds use, in microwatts and metres.
-_TX91501 = {"alpha": 41.93, "beta": 0.6428}
+_ALPHA, _BETA = 41.93, 0.6428
 # Of the testbed's chargers, row by row from the top left.
 _TESTBED_HEADINGS_DEG = (296.56, 296.56, 243.44, 26.56, 153.44, 63.44, 116.56, 116.56)
 
 
 def random_site(
-    chargers: int = 25, devices: int | None = None, side_m: float | None = None, seed: int = 0
+    chargers: int, devices: int | None = None, side_m: float | None = None, seed: int = 0
 ) -> Site:
     """Scatter chargers over a square, with the SCAPE paper's model and by default its density."""
     chance = random.Random(seed)
@@ -28,7 +28,7 @@ def random_site(
 
 
 def grid_site(
-    chargers: int = 16, devices: int | None = None, side_m: float | None = None, seed: int = 0
+    chargers: int, devices: int | None = None, side_m: float | None = None, seed: int = 0
 ) -> Site:
     """Hang chargers from a ceiling in rows, by default 4 m apart, over scattered devices."""
     columns = math.ceil(math.sqrt(chargers))
@@ -40,20 +40,20 @@ def grid_site(
     return Site(
         name=f"grid-{chargers}",
         limit=Limit(threshold=20, heights=(0, 2)),
-        models={"default": Model(**_TX91501, range=6)},
+        models={"default": Model(alpha=_ALPHA, beta=_BETA, range=6)},
         chargers=tuple(Charger(id=f"c{n}", x=x, y=y, z=2.8) for n, (x, y) in enumerate(places, 1)),
         devices=_devices(random.Random(seed), device_count, pitch_m * columns, depth_m),
     )
 
 
-def testbed_site(devices: int | None = None, seed: int = 0) -> Site:
+def papers_testbed(devices: int | None = None, seed: int = 0) -> Site:
     """Stand the papers' eight sector transmitters around a 2.4 m square."""
     places = [(x, y) for y in (2.4, 1.2, 0.0) for x in (0.0, 1.2, 2.4) if (x, y) != (1.2, 1.2)]
     published = Device(id="d1", x=1.2, y=1.2), Device(id="d2", x=1.6, y=1.2)
     return Site(
         name="testbed",
         limit=Limit(threshold=115),
-        models={"default": Model(**_TX91501, range=4, beam_deg=60)},
+        models={"default": Model(alpha=_ALPHA, beta=_BETA, range=4, beam_deg=60)},
         chargers=tuple(
             Charger(id=f"c{n}", x=x, y=y, heading_deg=_TESTBED_HEADINGS_DEG[n - 1])
             for n, (x, y) in enumerate(places, 1)

@@ -19,7 +19,9 @@ def load_power(path: str | PathLike[str], site: Site) -> dict[str, float]:
     path = Path(path)
     if not read_text(path).lstrip().startswith("{"):
         rows = read_table(path, _LAYOUT)
-        cells = [(f"line {r.line}", str(r.values.get("id", "")), r.values.get("power")) for r in rows]
+        cells = [
+            (f"line {r.line}", str(r.values.get("id", "")), r.values.get("power")) for r in rows
+        ]
         return checked_power(str(path), cells, site)
     document = read_document(path)
     check_version(path, document, RESULT_VERSION)
@@ -37,7 +39,9 @@ def checked_power(
     power: dict[str, float] = {}
     for place, charger, fraction in entries:
         if charger not in ids:
-            raise InputError(source, place, f"unknown charger {charger!r}{suggestion(charger, ids)}")
+            raise InputError(
+                source, place, f"unknown charger {charger!r}{suggestion(charger, ids)}"
+            )
         if charger in power:
             raise InputError(source, place, f"the id {charger!r} is repeated")
         if isinstance(fraction, bool) or not (

@@ -169,7 +169,7 @@ class Site(Entry):
         return self.models[charger.model]
 
 
-def _check_ids(key: str, entries: tuple[Charger, ...] | tuple[Device, ...]) -> None:
+def _check_ids(key: str, entries: tuple[Charger | Device, ...]) -> None:
     seen: set[str] = set()
     for index, entry in enumerate(entries):
         if entry.id in seen:

@@ -39,7 +39,9 @@ class Programme:
     def add_cuts(self, cuts: sparse.csr_array) -> None:
         first, count = self._highs.getNumRow(), cuts.shape[0]
         lower, upper = np.full(count, -np.inf), np.full(count, self._load)
-        self._highs.addRows(count, lower, upper, cuts.nnz, cuts.indptr[:-1], cuts.indices, cuts.data)
+        self._highs.addRows(
+            count, lower, upper, cuts.nnz, cuts.indptr[:-1], cuts.indices, cuts.data
+        )
         self._cut_rows = np.append(self._cut_rows, first + np.arange(count, dtype=np.int32))
         self._cuts = sparse.vstack([self._cuts, cuts], format="csr")
 

@@ -7,7 +7,7 @@ import asyncio
 import random
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TextIO
 
@@ -44,7 +44,7 @@ class Setup:
     progress: Callable[[str], None] | None = None
 
     def chance(self, purpose: str) -> random.Random:
-        """Return a stream of its own for each purpose, so that one's draws never shift another's."""
+        """Return a stream for one purpose, so that its draws never shift another's."""
         return random.Random(f"{self.seed} {purpose}")
 
 
@@ -98,7 +98,7 @@ class Fleet:
             for task in self._tasks:
                 if task.done():
                     task.result()
-            busy_count = sum(not shell.agent.is_idle for shell in self._shells)
+            busy_count = sum(self._is_busy(shell.agent) for shell in self._shells)
             if busy_count:
                 self._busy_s = self.now_s
             if self._setup.progress:
@@ -114,7 +114,7 @@ class Fleet:
         final = judge(self._setup.field, self._referee.power)
         worst_peak = max(self._referee.worst_peak(), final.peak)
         return Run(
-            **vars(final) | {"safe": final.safe and self._referee.breach is None},
+            **vars(replace(final, safe=final.safe and self._referee.breach is None)),
             settled=self.is_settled,
             settled_s=self._changed_s,
             duration_s=self.now_s,
@@ -124,6 +124,11 @@ class Fleet:
             bytes=self._traffic["bytes"],
             counts=dict(counts),
         )
+
+    def _is_busy(self, agent: Agent) -> bool:
+        """An idle agent has not settled while it misses someone whom it is yet to hear."""
+        can_hear = self._setup.scenario.network.loss < 1
+        return not agent.is_idle or (can_hear and bool(agent.strategy.missing))
 
     def _observe(self, charger: str, power: float) -> None:
         self._changed_s = now_s = self.now_s

@@ -43,13 +43,12 @@ class SimulatedBroker:
 class _Client(Network):
     def __init__(self, broker: SimulatedBroker) -> None:
         self._broker = broker
-        self._arrivals: asyncio.Future[None] = asyncio.Future()
         self._deliver: Deliver | None = None
 
     async def run(self, deliver: Deliver) -> None:
         self._deliver = deliver
         try:
-            await self._arrivals
+            await asyncio.Future()
         finally:
             self._deliver = None
 
@@ -60,8 +59,5 @@ class _Client(Network):
         self._broker.publish(topic, payload)
 
     def arrive(self, topic: str, payload: bytes) -> None:
-        if self._deliver and not self._arrivals.done():
-            try:
-                self._deliver(topic, payload)
-            except Exception as error:  # which must stop the agent, as on a real network
-                self._arrivals.set_exception(error)
+        if self._deliver:
+            self._deliver(topic, payload)

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 HEARTBEAT_MS = 5000
 _CARD_DELAY_MS = 100  # lets changes gather, and new followers subscribe
 _WANT_EVERY_MS = 700
-_WANT_TRIES = 8
+_WANT_TRIES = 4
+_WANTS_AT_ONCE = 8
 _MAX_PEERS = 2000
 
 
@@ -51,6 +52,7 @@ class Gossip:
         self._card_due_ms = 0
         self._status_due_ms = NEVER
         self._wants_due_ms = NEVER
+        self._has_met_someone = True
         for name in self.card.neighbours:
             self._follow(name)
 
@@ -111,6 +113,7 @@ class Gossip:
         if not old or (old.gain, old.ceiling) != (card.gain, card.ceiling):
             self.change_count += 1
         peer.card = card
+        self._has_met_someone |= old is None
         if sender in self._controls.config.neighbours:
             for name in card.neighbours:
                 self._follow(name)
@@ -124,6 +127,7 @@ class Gossip:
         if not old or old.level != status.level or peer.missed_poll:
             self.change_count += 1
         peer.status, peer.missed_poll = status, False
+        self._has_met_someone |= old is None
         # A card may be just behind its first status. By the second one, it was lost.
         if peer.is_outdated and old and old.revision == status.revision:
             self._controls.send(sender, Want())
@@ -133,7 +137,10 @@ class Gossip:
         if name not in self.peers and len(self.peers) < _MAX_PEERS:
             self.peers[name] = Peer()
             self._controls.follow(name)
-            self._wants_due_ms = min(self._wants_due_ms, self._controls.now_ms + _WANT_EVERY_MS)
+            self._wants_due_ms = min(self._wants_due_ms, self._next_wants_ms())
+
+    def _next_wants_ms(self) -> int:
+        return self._controls.now_ms + _WANT_EVERY_MS + 3 * self._controls.lag.ms
 
     def _publish_status(self, level: int) -> None:
         own, controls = self.peers[self.name], self._controls
@@ -143,9 +150,15 @@ class Gossip:
         self._status_due_ms = controls.now_ms + HEARTBEAT_MS + controls.chance.below(500)
 
     def _ask_after_outdated(self) -> None:
-        self._wants_due_ms = NEVER
-        for name, peer in self.peers.items():
-            if name != self.name and peer.wants_left and peer.is_outdated:
-                peer.wants_left -= 1
+        """Ask a few peers for what is missing, unless news is still coming in unasked."""
+        outdated = [
+            (-peer.wants_left, name)
+            for name, peer in self.peers.items()
+            if name != self.name and peer.wants_left and peer.is_outdated
+        ]
+        self._wants_due_ms = self._next_wants_ms() if outdated else NEVER
+        if not self._has_met_someone:
+            for _, name in sorted(outdated)[:_WANTS_AT_ONCE]:
+                self.peers[name].wants_left -= 1
                 self._controls.send(name, Want())
-                self._wants_due_ms = self._controls.now_ms + _WANT_EVERY_MS
+        self._has_met_someone = False

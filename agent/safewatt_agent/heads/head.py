@@ -33,12 +33,15 @@ class Head:
         self._round = controls.chance.below(MAX_COUNT // 2)
         self._step = POLL
         self._replies: dict[str, Reply] = {}
+        self._retry = Retry(0, controls.lag)
         self._has_repeated = False
 
     def hear_reply(self, sender: str, reply: "Reply") -> bool:
         if not self.is_standing or (reply.round, reply.step) != (self._round, self._step):
             return False
         earlier = self._replies.get(sender)
+        if earlier is None and sender != self._gossip.name:
+            self._retry.answered(self._controls.now_ms)
         if earlier is None or earlier.verdict not in (YES, NO):
             self._replies[sender] = reply
         return True
@@ -121,7 +124,7 @@ class Head:
         self._step = step
         replies: dict[str, Reply] = {}
         self._replies = replies
-        retry = Retry(self._controls.now_ms)
+        retry = self._retry = Retry(self._controls.now_ms, self._controls.lag)
         while True:
             waiting = [n for n in names if n not in replies or replies[n].verdict != YES]
             if not waiting:

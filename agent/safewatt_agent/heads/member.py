@@ -91,7 +91,7 @@ class Member:
             pledge = self._pledges[head] = Pledge(round_number)
         if pledge.round != round_number or pledge.is_over:
             return None
-        pledge.expires_ms = self._controls.now_ms + PLEDGE_MS
+        pledge.expires_ms = self._controls.now_ms + PLEDGE_MS + 4 * self._controls.lag.ms
         return pledge
 
     def _vote(self, head: str, pledge: Pledge) -> int:

@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 
 _SURVEY_LOOSENESS = 0.05
 _PRIORITIES = 1 << 16
-_TURN_WINDOW_MS = 900
-_CROWD = 64  # about the most candidates that the window is to keep apart
+_CROWD = 64  # about the most candidates that a window of turns is to keep apart
+_LEAST_WINDOW_MS = 1200
+_WINDOW_LAGS = 12
 _REFUSALS_BEFORE_HOLDING_BACK = 3
 _FIRST_HOLD_MS = 60000
 
@@ -38,6 +39,7 @@ class HeadsStrategy(Strategy):
         self._name = config.name
         self._gossip = Gossip(controls)
         self._member = Member(controls, self._reply)
+        self._priority = controls.chance.below(_PRIORITIES)
         self._head = Head(controls, self._gossip, self._announce)
         self._own_chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
         self._reduction = Reduction(config.name, self._own_chart)
@@ -59,6 +61,10 @@ class HeadsStrategy(Strategy):
     @property
     def is_idle(self) -> bool:
         return self._has_started and self._wake_ms == NEVER
+
+    @property
+    def missing(self) -> "list[str]":
+        return [name for name, peer in self._gossip.peers.items() if peer.is_silent]
 
     def counts(self) -> "dict[str, int]":
         counts = {"constraints_" + key: count for key, count in self._reduction.counts.items()}
@@ -83,7 +89,7 @@ class HeadsStrategy(Strategy):
         if sender not in self._gossip.peers and not isinstance(message, Want):
             return False
         change_count = self._gossip.change_count
-        is_used = sender != self._name and self._dispatch(sender, message)
+        is_used = self._dispatch(sender, message)
         if self._gossip.change_count != change_count:
             self._stir()
         return is_used
@@ -137,8 +143,7 @@ class HeadsStrategy(Strategy):
 
     def _live(self) -> "Generator[int | None, None, None]":
         yield from self._start()
-        gossip, chance = self._gossip, self.controls.chance
-        priority = chance.below(_PRIORITIES)
+        gossip = self._gossip
         while True:
             if self._offered:
                 yield from self._adopt_spots()
@@ -146,17 +151,20 @@ class HeadsStrategy(Strategy):
                 yield NEVER
             elif gossip.is_learning:
                 yield gossip.due_ms
-            elif self.controls.now_ms < self._turn_ms(priority):
-                yield self._turn_ms(priority)
+            elif self.controls.now_ms < self._turn_ms():
+                yield self._turn_ms()
             else:
                 change_count = gossip.change_count
-                if (yield from self._unless_stirred(self._head.take_turn(priority))):
+                if (yield from self._unless_stirred(self._head.take_turn(self._priority))):
                     self._solved_change_count = change_count
-                priority = chance.below(_PRIORITIES)
+                self._priority = self.controls.chance.below(_PRIORITIES)
 
     def _start(self) -> "Generator[int | None, None, None]":
-        """Rise to a share that is safe beside everyone else's: the one that full power overshoots by."""
-        all_on = {name: 1.0 for name in self._own_chart.sources}
+        """Rise to a fair share: full power, divided by the worst load of all at full power.
+
+        That is safe beside the fair shares of the others, whatever they are.
+        """
+        all_on = dict.fromkeys(self._own_chart.sources, 1.0)
         spots = yield from hot_spots(self._own_chart, all_on, [self._name], _SURVEY_LOOSENESS)
         self._offer([(spot.x, spot.y) for spot in spots])
         yield from self._adopt_spots()
@@ -177,14 +185,15 @@ class HeadsStrategy(Strategy):
             card.spots = spots
             self._gossip.revise_card()
 
-    def _turn_ms(self, priority: int) -> int:
+    def _turn_ms(self) -> int:
         """Return when to stand. The highest priority speaks first, and the rest then hold back.
 
         Few speak early and most late, so that one is clearly first however many are waiting.
         """
-        lateness = max(0.0, 1 + log(1 - priority / _PRIORITIES) / log(_CROWD))
-        quiet_ms = max(self._stirred_ms, self._member.free_at_ms())
-        return quiet_ms + 30 + int(_TURN_WINDOW_MS * lateness)
+        lateness = max(0.0, 1 + log(1 - self._priority / _PRIORITIES) / log(_CROWD))
+        lag_ms = self.controls.lag.ms
+        window_ms = max(_LEAST_WINDOW_MS, _WINDOW_LAGS * lag_ms)
+        return max(self._stirred_ms, self._member.free_at_ms()) + lag_ms + int(window_ms * lateness)
 
     def _unless_stirred(
         self, turn: "Generator[int | None, None, bool]"
@@ -202,7 +211,7 @@ class HeadsStrategy(Strategy):
         return False
 
     def _learn_from_refusal(self) -> None:
-        """Keep the box that failed. If the guard keeps refusing, ask heads for less, for a while."""
+        """Keep the box that failed. If the guard keeps refusing, ask for less for a while."""
         refused = self.controls.refused
         if refused is None:
             self._refusal_count = 0

@@ -1,0 +1,3 @@
+from safewatt.main import main
+
+main()

@@ -1,0 +1,18 @@
+"""One line of progress, on standard error and only on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_line(first: str = "Starting") -> Iterator[Callable[[str], None] | None]:
+    """Give a function that replaces the line, or None where nobody would see it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(first)) as status:
+        yield lambda line: status.update(Text(line))
