@@ -6,7 +6,7 @@ NEVER = 1 << 60
 class Lag:
     """How long the broker takes, timed on the agent's own messages as they come back to it.
 
-    Every wait is scaled by this. With fixed waits, a slow broker draws repeats that slow it further.
+    It scales every wait. With fixed waits, a slow broker draws repeats that slow it further.
     """
 
     _TIMED_AT_ONCE = 4

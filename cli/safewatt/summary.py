@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 Rows = list[tuple[str, str]]
 
 _MOST_LEVELS_LISTED = 16
+_LEVELS_WIDTH = 66
 _REASONS = {
     "constraints_safe_at_full_power": "safe at full power",
     "constraints_dominated": "dominated",
@@ -70,7 +71,8 @@ def _strategy_rows(counts: dict[str, int]) -> Rows:
 def _levels(power: dict[str, float]) -> str:
     if len(power) <= _MOST_LEVELS_LISTED:
         entries = [f"{charger} {fraction:.1%}" for charger, fraction in power.items()]
-        lines = [", ".join(entries[start : start + 6]) for start in range(0, len(entries), 6)]
+        across = max(1, _LEVELS_WIDTH // (2 + max(map(len, entries))))
+        lines = [", ".join(entries[at : at + across]) for at in range(0, len(entries), across)]
         return ",\n".join(lines)
     full, off = (sum(fraction == end for fraction in power.values()) for end in (1, 0))
     return f"{full:,} full, {len(power) - full - off:,} in between, {off:,} off (--json lists each)"

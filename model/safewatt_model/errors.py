@@ -1,8 +1,11 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from os import PathLike
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -14,6 +17,13 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.source, self.place, self.cause) if part)
+
+
+def choose(what: str, name: str, choices: Mapping[str, T]) -> T:
+    """Look up a name that the user typed."""
+    if name not in choices:
+        raise InputError("", "", f"unknown {what} {name!r}{suggestion(name, choices)}")
+    return choices[name]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

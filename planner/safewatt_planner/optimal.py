@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from safewatt_model.boxes import TOUCHING_M
+from safewatt_model.boxes import TOUCHING_M, measure
 from safewatt_model.field import Field, Floats, sum_by
 from safewatt_model.result import Result, judge
 from safewatt_model.search import Peaks, overloads
@@ -22,6 +22,10 @@ from safewatt_planner.programme import Programme
 _MARGIN = 4e-4
 _STEPPED_MARGIN = 1e-6
 _MAX_ROUNDS = 200
+_ROUNDINGS = 20
+# Steps are solved to ever smaller gaps, each only if the work so far has been little enough.
+_PASSES = ((1e-2, 0), (2e-3, 150_000), (1e-6, 5_000))
+_MAX_WORK = 300_000
 
 Progress = Callable[[str], None]
 
@@ -35,30 +39,51 @@ class Plan(Result):
 
 def plan_optimal(field: Field, progress: Progress | None = None) -> Plan:
     """Return a proved safe setting of nearly the greatest utility."""
-    programme = Programme(field)
-    power = _cut_until_safe(field, programme, _MARGIN, progress)
+    programme, all_off = Programme(field), np.zeros(len(field))
+    power = _improve(field, programme, all_off, _MARGIN, progress)
     if any(field.steps):
+        _cut_around(field, programme, power)
         programme.keep_to_steps()
-        margin = _STEPPED_MARGIN if all(field.steps) else _MARGIN
-        power = _cut_until_safe(field, programme, margin, progress)
+        power, margin = _on_steps(field, power), _STEPPED_MARGIN if all(field.steps) else _MARGIN
+        for gap, affordable_work in _PASSES:
+            if programme.work <= affordable_work:
+                programme.accept_gap(gap)
+                power = _improve(field, programme, power, margin, progress)
     result = judge(field, dict(zip(field.ids, power.tolist(), strict=True)))
-    return Plan(**vars(result), upper_bound=max(result.utility, programme.upper_bound()))
+    return Plan(**vars(result), upper_bound=max(result.utility, programme.upper_bound(power)))
 
 
-def _cut_until_safe(
-    field: Field, programme: Programme, margin: float, progress: Progress | None
+def _improve(
+    field: Field, programme: Programme, safe: Floats, margin: float, progress: Progress | None
 ) -> Floats:
+    """Cut until the programme's answer is safe, or work runs out. Return the best safe setting."""
     programme.hold_to(1 - margin)
     for round_number in range(1, _MAX_ROUNDS + 1):
-        power = programme.solve()
-        peaks = overloads(field, power, slack=margin / 2)
+        for power in programme.solve(safe):
+            peaks = overloads(field, power, slack=margin / 2)
+            programme.add_cuts(_cuts(field, power, peaks.places[peaks.loads > 1 - margin / 2]))
+            backed_off = _backed_off(field, power, peaks)
+            backed_off = _on_steps(field, backed_off) if programme.is_stepped else backed_off
+            safe = max(backed_off, safe, key=field.gains.dot)
         overloaded = int((peaks.bounds > 1).sum())
-        if not overloaded:
-            return power
+        if not overloaded or programme.work > _MAX_WORK:
+            break
         if progress:
             progress(f"Planning: round {round_number}, {overloaded} spots over the limit")
-        programme.add_cuts(_cuts(field, power, peaks.places[peaks.loads > 1 - margin / 2]))
-    return _backed_off(field, power, peaks)
+    return safe
+
+
+def _cut_around(field: Field, programme: Programme, power: Floats) -> None:
+    """Cut off random roundings of `power`. A search is cheap beside a solve in whole steps."""
+    chance = np.random.default_rng(0)
+    for _ in range(_ROUNDINGS):
+        rounded = power.copy()
+        for charger, steps in enumerate(field.steps):
+            if steps:
+                position = np.interp(power[charger], steps, range(len(steps)))
+                rounded[charger] = steps[int(position + chance.random())]
+        peaks = overloads(field, rounded, slack=_MARGIN)
+        programme.add_cuts(_cuts(field, rounded, peaks.places[peaks.loads > 1]))
 
 
 def _cuts(field: Field, power: Floats, places: Floats) -> sparse.csr_array:
@@ -77,9 +102,14 @@ def _cuts(field: Field, power: Floats, places: Floats) -> sparse.csr_array:
 
 def _backed_off(field: Field, power: Floats, peaks: Peaks) -> Floats:
     """Make a setting safe, by dividing each charger's power by the worst load that it is near."""
-    excess = np.ones(len(field))
-    np.maximum.at(excess, peaks.cells.charger, peaks.bounds[peaks.cells.box] * (1 + _MARGIN))
-    lowered = power / excess
+    cells, excess = measure(field, power, peaks.cells).boxes, np.ones(len(field))
+    overload = np.where(peaks.bounds > 1, peaks.bounds * (1 + _MARGIN), 1)
+    np.maximum.at(excess, cells.charger, overload[cells.box])
+    return power / excess
+
+
+def _on_steps(field: Field, power: Floats) -> Floats:
+    lowered = power.copy()
     for charger, steps in enumerate(field.steps):
         if steps:
             lowered[charger] = max(step for step in steps if step <= lowered[charger])

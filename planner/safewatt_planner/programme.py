@@ -6,9 +6,8 @@ from scipy import sparse
 
 from safewatt_model.field import Field, Floats
 
-_MIP_GAP = 3e-4
-# A cap on nodes rather than on seconds, so that every machine gives the same answer.
-_MIP_NODES = 2000
+_MIP_NODES = 5000
+_RUNNERS_UP = 4
 
 
 class Programme:
@@ -28,9 +27,10 @@ class Programme:
         self._cut_rows = np.zeros(0, dtype=np.int32)
         self._load = 1.0
         self.is_stepped = False
+        self.work = 0  # pivots and rows spent on steps; unlike seconds, alike on every machine
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("mip_rel_gap", _MIP_GAP)
+        self._highs.setOptionValue("mip_improving_solution_save", True)
         self._highs.setOptionValue("mip_max_nodes", _MIP_NODES)
         self._highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
         self._highs.addVars(len(field), np.zeros(len(field)), self._most)
@@ -72,22 +72,39 @@ class Programme:
             self._highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
         return columns
 
-    def solve(self) -> Floats:
-        """Return the best power under the cuts."""
-        self._highs.run()
+    def accept_gap(self, gap: float) -> None:
+        """End a search over steps once it is proved within this share of the best."""
+        self._highs.setOptionValue("mip_rel_gap", gap)
+
+    def solve(self, feasible: Floats) -> list[Floats]:
+        """Return the best power under the cuts, after any runners-up that were met on the way."""
+        self._run(feasible)
         solution = self._highs.getSolution()
         if not solution.value_valid:
             raise RuntimeError(f"HiGHS found no setting: {self._highs.getModelStatus()}")
-        power: Floats = np.clip(solution.col_value[: len(self._field)], 0, self._most)
+        saved = self._highs.getSavedMipSolutions()[-_RUNNERS_UP - 1 : -1] if self.is_stepped else []
+        return [self._power(each.col_value) for each in (*saved, solution)]
+
+    def _run(self, feasible: Floats) -> None:
+        if self.is_stepped:
+            self._highs.setSolution(
+                len(feasible), np.arange(len(feasible), dtype=np.int32), feasible
+            )
+        self._highs.run()
+        if self.is_stepped:
+            self.work += self._highs.getInfo().simplex_iteration_count + self._highs.getNumRow()
+
+    def _power(self, columns: list[float]) -> Floats:
+        power: Floats = np.clip(columns[: len(self._field)], 0, self._most)
         for charger, steps in enumerate(self._field.steps):
             if steps and self.is_stepped:
                 power[charger] = steps[np.abs(np.subtract(steps, power[charger])).argmin()]
         return power + 0.0  # without negative zeros
 
-    def upper_bound(self) -> float:
+    def upper_bound(self, feasible: Floats) -> float:
         """Return a utility that no safe setting can pass."""
         self.hold_to(1.0)
-        self._highs.run()
+        self._run(feasible)
         if self.is_stepped:
             return float(-self._highs.getInfo().mip_dual_bound) * self._unit
         # Any prices that are not negative give a bound, so this one does not rest on the solver.

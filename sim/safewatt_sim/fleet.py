@@ -26,8 +26,6 @@ from safewatt_model.result import judge
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
 
-STRATEGIES: dict[str, type[Strategy]] = {"heads": HeadsStrategy}
-
 GIVE_UP_S = 1800.0
 _OBEY_MS = (5, 40)
 _LOOK_EVERY_S = 0.25

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from safewatt_agent.wire import Message
 
 MAX_MEMBERS = 28
+_SMALL_TEAM = 14
 _END_REPEAT_MS = 60
 
 
@@ -166,6 +167,9 @@ def _teams(
     free = [name for name in useful if all(other in live for other in cards[name].neighbours)]
     free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
     teams = [free[:MAX_MEMBERS]] if free else []
+    # A search over steps is cut short in a large team, and can miss what a small one finds.
+    if len(free) > _SMALL_TEAM and any(cards[name].emitter.steps for name in teams[0]):
+        teams.append(free[:_SMALL_TEAM])
     return teams + [[head]] if head in useful and head not in free else teams
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from safewatt_agent.heads.constraint import Constraint
 
 _MAX_NODES = 400
+_COARSE_STEPS = 16
 _MAX_CUT_ROUNDS = 50
 _CUTS_PER_ROUND = 8
 _CONSTRAINTS_PER_SLICE = 32
@@ -35,7 +36,9 @@ class Solver:
         """
         simplex, best = self._simplex, None
         nodes = [([0.0] * len(self._steps), [1.0] * len(self._steps))]
-        for _ in range(_MAX_NODES):
+        # With fine steps the first dive comes within a step of the optimum.
+        is_coarse = any(0 < len(steps) <= _COARSE_STEPS for steps in self._steps)
+        for _ in range(_MAX_NODES if is_coarse else 3 * len(self._steps) + 1):
             if not nodes or (best and any_will_do):
                 break
             lows, highs = nodes.pop()

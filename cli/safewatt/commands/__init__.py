@@ -1,0 +1,37 @@
+"""The commands. Each imports what it needs late, to keep `--help` quick."""
+
+from typing import Annotated
+
+import typer
+
+from safewatt.commands import generate, planning, running
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for command in (running.sim, running.up, planning.check, planning.plan, generate.generate):
+    app.command()(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"safewatt {version('safewatt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run RF chargers near their best power, and never past the exposure limit.
+
+    Exit 0: done and safe. Exit 1: unsafe, or never settled. Exit 2: bad input.
+    """

@@ -1,0 +1,31 @@
+"""Options and endings that commands share."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from safewatt.main import EXIT_UNSAFE
+from safewatt_model.errors import InputError
+
+if TYPE_CHECKING:
+    from safewatt import Result
+
+SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON site file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same outcome.")]
+TracePath = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write every change of power as JSON Lines.")
+]
+
+
+def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
+    if output and output.exists() and any(each and output.samefile(each) for each in inputs):
+        raise InputError(output, "", "is an input of this command; write to another file")
+
+
+def finish(result: "Result", text: str | None, has_failed: bool = False) -> None:
+    print(json.dumps(result.as_json()) if text is None else text)
+    if has_failed or not result.safe:
+        raise typer.Exit(EXIT_UNSAFE)

@@ -1,0 +1,42 @@
+"""Commands that see the whole site at once."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import safewatt
+from safewatt import summary
+from safewatt.commands.common import AsJson, SitePath, finish
+from safewatt.progress import progress_line
+
+
+def check(
+    site_path: SitePath,
+    power: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A saved result or an id,power table. Default: all full."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove a setting safe, or name the spot where it is not."""
+    from safewatt_model.power_file import load_power
+
+    site = safewatt.load_site(site_path)
+    with progress_line("Proving"):
+        result = safewatt.check(site, load_power(power, site) if power else None)
+    finish(result, None if as_json else summary.of_result(site, result))
+
+
+def plan(
+    site_path: SitePath,
+    method: Annotated[str, typer.Option(metavar="NAME", help="How to solve.")] = "optimal",
+    as_json: AsJson = False,
+) -> None:
+    """Find the best safe setting, seeing the whole site at once."""
+    site = safewatt.load_site(site_path)
+    with progress_line("Planning") as progress:
+        result = safewatt.plan(site, method=method, progress=progress)
+    finish(result, None if as_json else summary.of_result(site, result, result.upper_bound))

@@ -1,0 +1,25 @@
+"""The API for a whole site at once: proving a setting, and finding the best."""
+
+from collections.abc import Mapping
+
+from safewatt_model.errors import choose
+from safewatt_model.field import Field
+from safewatt_model.power_file import checked_power
+from safewatt_model.result import Result, judge
+from safewatt_model.site import Site
+from safewatt_planner.optimal import Plan, Progress, plan_optimal
+
+_METHODS = {"optimal": plan_optimal}
+
+
+def check(site: Site, power: Mapping[str, float] | None = None) -> Result:
+    """Prove a setting safe, or find where it is not. By default every charger is at full power."""
+    if power is None:
+        power = {charger.id: 1.0 for charger in site.chargers}
+    entries = [("", charger, fraction) for charger, fraction in power.items()]
+    return judge(Field(site), checked_power("power", entries, site))
+
+
+def plan(site: Site, *, method: str = "optimal", progress: Progress | None = None) -> Plan:
+    """Solve the whole site at once. `progress` is given a line of text now and then."""
+    return choose("method", method, _METHODS)(Field(site), progress)

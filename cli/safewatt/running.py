@@ -1,0 +1,62 @@
+"""The API for running agents on a simulated field."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import TextIO
+
+from safewatt_model.field import Field
+from safewatt_model.files import replacing, streaming
+from safewatt_model.site import Site
+from safewatt_planner.optimal import Progress
+from safewatt_sim import simulation
+from safewatt_sim.fleet import Setup
+from safewatt_sim.record import Run
+from safewatt_sim.scenario import Scenario
+from safewatt_sim.strategies import strategy_named
+
+FilePath = str | PathLike[str]
+
+
+def simulate(
+    site: Site,
+    *,
+    seed: int = 0,
+    scenario: Scenario | None = None,
+    strategy: str = "heads",
+    trace: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Run one agent per charger in virtual time, until they settle or the scenario ends."""
+    chosen = strategy_named(strategy)
+    setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress)
+    with _opened(trace, replacing) as file:
+        return simulation.simulate(setup, file)
+
+
+def up(
+    site: Site,
+    *,
+    broker: str | None = None,
+    until_settled: bool = True,
+    trace: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Run the same agents in real time, on the broker at a URL or on an embedded one.
+
+    Without `until_settled` it returns on Ctrl-C or SIGTERM.
+    """
+    # Only this function needs the broker's library, which is slow to load.
+    from safewatt_broker.address import parse_broker_url
+    from safewatt_sim.live import run_live
+
+    address = None if broker is None else parse_broker_url(broker)
+    setup = Setup(Field(site), progress=progress)
+    return run_live(setup, address, until_settled, lambda: _opened(trace, streaming))
+
+
+def _opened(
+    path: FilePath | None, opener: Callable[[Path], AbstractContextManager[TextIO]]
+) -> AbstractContextManager[TextIO | None]:
+    return nullcontext() if path is None else opener(Path(path))

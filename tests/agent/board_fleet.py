@@ -1,0 +1,80 @@
+"""Run on MicroPython: whole agents, shells and all, on a broker that is a list."""
+
+import asyncio
+import json
+import sys
+import time
+
+from safewatt_agent import wire
+from safewatt_agent.config import AgentConfig, Emitter
+from safewatt_agent.core import Agent
+from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.shell import Shell
+from safewatt_hardware.simulated import SimulatedTransmitter
+
+clients = []
+power = {}
+
+
+class Clock:
+    started = time.ticks_ms()
+
+    def now_ms(self):
+        return time.ticks_diff(time.ticks_ms(), self.started)
+
+    async def wait(self, event, timeout_ms):
+        async def ring():
+            await asyncio.sleep_ms(timeout_ms)
+            event.set()
+
+        timer = asyncio.create_task(ring())
+        await event.wait()
+        timer.cancel()
+
+
+class Client:
+    def __init__(self):
+        self.filters, self.inbox = set(), []
+        clients.append(self)
+
+    async def run(self, deliver):
+        while True:
+            await asyncio.sleep_ms(5)
+            while self.inbox:
+                deliver(*self.inbox.pop(0))
+
+    def subscribe(self, topic_filter):
+        self.filters.add(topic_filter)
+
+    def publish(self, topic, payload):
+        levels = topic.split("/")
+        levels[3] = "+"
+        for client in clients:
+            if topic in client.filters or "/".join(levels) in client.filters:
+                client.inbox.append((topic, payload))
+
+
+def shell_for(name, given, emitters):
+    def note(fraction):
+        power[name] = fraction
+        print(json.dumps([name, fraction]))
+
+    neighbours = {other: emitters[other] for other in given["neighbours"]}
+    config = AgentConfig(
+        "board", name, emitters[name], given["gain"], given["headroom"], neighbours
+    )
+    agent = Agent(config, 123456789012345 * (len(clients) + 1), HeadsStrategy)
+    return Shell(agent, Client(), Clock(), SimulatedTransmitter(note, lambda: 5, given["steps"]))
+
+
+async def main(site):
+    emitters = {name: wire.from_dict(Emitter, site[name]["emitter"]) for name in site}
+    shells = [shell_for(name, site[name], emitters) for name in site]
+    tasks = [asyncio.create_task(shell.run()) for shell in shells]
+    quiet = 0
+    while quiet < 5 and not any(task.done() for task in tasks):
+        await asyncio.sleep_ms(100)
+        quiet = quiet + 1 if all(shell.agent.is_idle for shell in shells) else 0
+
+
+asyncio.run(main(json.loads(sys.stdin.read())))

@@ -1,0 +1,119 @@
+"""The guard's rules, one story each. Chargers a and b stand so that 100% and 50% fit together."""
+
+import pytest
+
+from safewatt_agent.guard import SWITCH_OFF, Guard
+from safewatt_hardware.transmitter import FULL
+from support import configs_of, make_site
+
+BOOT = 7
+HALF = FULL // 2
+
+
+def new_guard(**model):
+    return Guard(configs_of(make_site([(0, 0), (1, 0)], **model))["a"], BOOT)
+
+
+def obey(guard):
+    command = guard.next_command()
+    guard.command_confirmed()
+    return command
+
+
+def ask(guard, level, answer=None):
+    guard.request(level)
+    if answer is not None:
+        guard.hear("b", BOOT, guard.intent.number, answer)
+    guard.decide(10**6)
+
+
+@pytest.fixture
+def guard():
+    guard = new_guard()
+    obey(guard)
+    return guard
+
+
+def test_rule_1_a_lowering_is_reported_only_once_confirmed(guard):
+    ask(guard, FULL, answer=0)
+    obey(guard)
+    guard.request(HALF)
+    assert (guard.next_command(), guard.answer()) == (HALF, FULL)
+    guard.command_confirmed()
+    assert guard.answer() == HALF
+
+
+def test_rule_1_the_hardware_gets_one_command_at_a_time(guard):
+    ask(guard, FULL, answer=0)
+    assert guard.next_command() == FULL
+    guard.request(0)
+    assert (guard.next_command(), guard.answer()) == (None, FULL)
+    guard.command_confirmed()
+    assert (guard.answer(), obey(guard), guard.answer()) == (FULL, 0, 0)
+
+
+def test_rule_2_going_back_up_during_a_lowering_is_a_raise(guard):
+    ask(guard, FULL, answer=0)
+    obey(guard)
+    guard.request(0)
+    guard.request(HALF)
+    assert (guard.intent.level, guard.next_command()) == (HALF, 0)
+
+
+def test_rule_3_the_answer_covers_the_intent(guard):
+    guard.request(HALF)
+    assert (guard.answer(), guard.next_command()) == (HALF, None)
+
+
+def test_rule_4_a_silent_neighbour_counts_at_full_whatever_it_said_before(guard):
+    ask(guard, HALF // 2, answer=0)
+    ask(guard, FULL)
+    assert guard.level == HALF // 2
+    ask(guard, HALF)
+    assert guard.level == HALF
+
+
+def test_rule_4_answers_to_other_questions_are_ignored(guard):
+    guard.request(FULL)
+    old_number = guard.intent.number
+    guard.request(FULL)
+    assert not guard.hear("b", BOOT, old_number, 0)
+    assert not guard.hear("b", BOOT + 1, guard.intent.number, 0)
+    assert guard.unanswered() == ["b"]
+
+
+def test_rule_5_a_proved_level_is_recorded_before_the_hardware_hears_of_it(guard):
+    ask(guard, FULL, answer=HALF)
+    assert (guard.intent, guard.answer(), guard.next_command()) == (None, FULL, FULL)
+
+
+def test_rule_5_a_refusal_drops_the_intent_and_names_the_spot(guard):
+    ask(guard, FULL, answer=FULL)
+    assert (guard.intent, guard.answer(), guard.next_command()) == (None, 0, None)
+    assert guard.refused.proof.failed_at is not None
+
+
+def test_rule_6_nothing_is_said_or_raised_until_the_hardware_is_off():
+    guard = new_guard()
+    guard.request(HALF)
+    assert (guard.intent, guard.answer(), guard.next_command()) == (None, None, SWITCH_OFF)
+    assert guard.answer() is None
+    guard.command_confirmed()
+    assert guard.answer() == 0
+
+
+def test_rule_6_after_a_failed_command_the_answer_is_full_until_it_is_off(guard):
+    ask(guard, HALF, answer=0)
+    guard.next_command()
+    guard.command_failed()
+    assert (guard.answer(), obey(guard), guard.answer()) == (FULL, SWITCH_OFF, 0)
+
+
+@pytest.mark.parametrize(
+    ("asked", "granted"), [(0.9 * FULL, HALF), (float("inf"), FULL), (float("nan"), 0), (-1, 0)]
+)
+def test_any_request_is_rounded_down_to_a_step(asked, granted):
+    guard = new_guard(levels=3, threshold=9)
+    obey(guard)
+    ask(guard, asked)
+    assert guard.level == granted

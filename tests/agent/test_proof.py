@@ -1,0 +1,72 @@
+"""The guard's proof against the referee's, with which it shares no code."""
+
+import random
+
+import numpy as np
+import pytest
+
+from safewatt_agent import exposure, proof
+from safewatt_agent.config import Emitter
+from safewatt_agent.proof import DiscProof
+from safewatt_hardware.transmitter import FULL
+from safewatt_model.field import Field
+from safewatt_model.search import highest_load
+from support import configs_of, make_site, transformed, varied_site
+
+
+def prove(config, levels, headroom):
+    others = [(emitter, levels[name]) for name, emitter in config.neighbours.items()]
+    attempt = DiscProof(config.emitter, levels[config.name], others, headroom)
+    attempt.advance(10**7)
+    return attempt
+
+
+def round_to_32_bits(monkeypatch, configs):
+    """numpy keeps 32 bits through arithmetic with plain numbers, as a board would."""
+    for function in (np.sqrt, np.sin, np.cos, np.radians):
+        monkeypatch.setattr(exposure, function.__name__, lambda x, f=function: f(np.float32(x)))
+    exact = Emitter.offset_m
+    monkeypatch.setattr(Emitter, "offset_m", lambda *both: tuple(np.float32(exact(*both))))
+    for config in configs.values():
+        for key, value in vars(config.emitter).items():
+            if isinstance(value, float):
+                setattr(config.emitter, key, np.float32(value))
+
+
+@pytest.mark.parametrize("bits", [64, 32])
+@pytest.mark.parametrize("seed", range(40))
+def test_it_refuses_just_over_the_limit_and_proves_just_under(seed, bits, monkeypatch):
+    site, chance = transformed(varied_site(seed), shift=5_400_000), random.Random(seed)
+    field, configs = Field(site), configs_of(site)
+    levels = {name: chance.randrange(1, FULL) for name in configs}
+    power = field.as_array(levels) / FULL
+    peak = highest_load(field, power)
+    lighters = [index for index in range(len(field)) if reaches(field, index, peak.place)]
+    config = configs[field.ids[chance.choice(lighters)]]
+    if bits == 32:
+        round_to_32_bits(monkeypatch, configs)
+    assert not prove(config, levels, config.headroom * peak.load * 0.99999).is_safe
+    assert prove(config, levels, config.headroom * peak.bound * 1.002).is_safe
+
+
+def reaches(field, index, place):
+    offset, chargers = (place - field.xy[index])[None, :], np.array([index])
+    return field.reaches(chargers, offset, field.clearance_m[chargers], 5e-7)[0]
+
+
+@pytest.mark.parametrize("bits", [64, 32])
+@pytest.mark.parametrize(("overlap_m", "is_safe"), [(1e-4, False), (0, False), (-0.01, True)])
+def test_discs_that_barely_meet_add_up(overlap_m, is_safe, bits, monkeypatch):
+    apart_m = 10 - overlap_m
+    configs = configs_of(make_site([(0, 0), (0.6 * apart_m, 0.8 * apart_m)], alpha=1e4, beta=100))
+    if bits == 32:
+        round_to_32_bits(monkeypatch, configs)
+    assert prove(configs["a"], {"a": FULL, "b": FULL}, 1.5).is_safe == is_safe
+
+
+def test_it_refuses_when_its_work_runs_out(monkeypatch):
+    config, levels = configs_of(make_site([(0, 0), (1, 0)]))["a"], {"a": FULL, "b": FULL // 2}
+    assert prove(config, levels, 1.42).is_safe
+    monkeypatch.setattr(proof, "MAX_BOXES", 3)
+    attempt = prove(config, levels, 1.42)
+    assert (attempt.is_safe, attempt.failed_at) == (False, None)

@@ -1,0 +1,68 @@
+import asyncio
+import random
+
+import pytest
+
+from safewatt_agent.core import Agent
+from safewatt_agent.cpython import LoopClock
+from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.shell import Shell
+from safewatt_hardware.transmitter import FULL, Transmitter, TransmitterError
+from safewatt_sim.network import SimulatedBroker
+from safewatt_sim.scenario import NetworkConditions
+from safewatt_sim.virtual_time import run_in_virtual_time
+from support import configs_of, make_site
+
+
+class Recorder(Transmitter):
+    def __init__(self, first_raise=None):
+        self.commands, self.first_raise = [], first_raise
+
+    async def switch_off(self):
+        self.commands.append("off")
+
+    async def set_level(self, level):
+        self.commands.append(level)
+        if self.first_raise and len(self.commands) == 2:
+            await self.first_raise()
+
+
+def run_alone(transmitter, strategy=HeadsStrategy):
+    async def run():
+        agent = Agent(configs_of(make_site([(0, 0)]))["a"], 1, strategy)
+        network = SimulatedBroker(NetworkConditions(), random.Random(0)).connect("a")
+        task = asyncio.create_task(Shell(agent, network, LoopClock(), transmitter).run())
+        await asyncio.wait([task], timeout=30)
+        task.cancel()
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+
+    run_in_virtual_time(run())
+    return transmitter.commands
+
+
+def test_it_switches_off_at_boot_and_when_stopped():
+    assert run_alone(Recorder()) == ["off", FULL, "off"]
+
+
+async def refuse():
+    raise TransmitterError
+
+
+@pytest.mark.parametrize("fault", [refuse, lambda: asyncio.sleep(999)], ids=["error", "timeout"])
+def test_after_a_failed_command_it_switches_off_and_starts_over(fault):
+    assert run_alone(Recorder(fault)) == ["off", FULL, "off", FULL, "off"]
+
+
+def test_a_bug_in_the_strategy_switches_off_and_is_raised():
+    class Buggy(HeadsStrategy):
+        def tick(self):
+            super().tick()
+            if self.controls.now_ms > 1000:
+                raise ZeroDivisionError
+
+    transmitter = Recorder()
+    with pytest.raises(ZeroDivisionError):
+        run_alone(transmitter, Buggy)
+    assert transmitter.commands == ["off", FULL, "off"]

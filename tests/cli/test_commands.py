@@ -1,0 +1,154 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+
+import safewatt
+from safewatt_sim import simulation
+from support import COMMAND, EXAMPLES, command, events_in, free_port, make_site
+
+OFFICE = EXAMPLES / "office" / "site.toml"
+BENCH = EXAMPLES / "bench" / "site.json"
+RESULT_KEYS = {"power", "utility", "peak", "peak_at", "safe"}
+RUN_KEYS = RESULT_KEYS | {"settled_s", "worst_peak", "messages", "bytes"}
+
+
+def as_json(*arguments, exit_code=0):
+    done = command(*arguments, "--json")
+    assert (done.returncode, done.stderr) == (exit_code, "")
+    return json.loads(done.stdout)
+
+
+def test_check_fails_full_power_and_passes_a_saved_plan(tmp_path):
+    assert as_json("check", OFFICE, exit_code=1)["safe"] is False
+    plan = as_json("plan", OFFICE)
+    assert plan.keys() >= RESULT_KEYS | {"upper_bound"}
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    assert as_json("check", OFFICE, "--power", tmp_path / "plan.json").items() <= plan.items()
+
+
+def test_sim_tells_people_what_they_need():
+    text = command("sim", OFFICE).stdout
+    for phrase in ("of the optimum", "of the limit of 20, at (", "Settled", "removed", "\nSAFE"):
+        assert phrase in text
+
+
+def test_the_same_seed_gives_the_same_trace_in_any_process(tmp_path, monkeypatch):
+    def trace(seed, hash_seed):
+        monkeypatch.setenv("PYTHONHASHSEED", hash_seed)
+        run = as_json("sim", OFFICE, "--seed", seed, "--trace", tmp_path / "trace")
+        assert run.keys() >= RUN_KEYS
+        return (tmp_path / "trace").read_bytes()
+
+    assert trace(1, "1") == trace(1, "2") != trace(2, "1")
+
+
+def test_a_run_that_never_settles_exits_1(monkeypatch):
+    from typer.testing import CliRunner
+
+    from safewatt.commands import app
+
+    monkeypatch.setattr(simulation, "GIVE_UP_S", 0.5)
+    done = CliRunner().invoke(app, ["sim", str(OFFICE), "--json"])
+    assert (done.exit_code, json.loads(done.stdout)["settled"]) == (1, False)
+
+
+@pytest.mark.parametrize("layout", ["random", "grid", "testbed"])
+def test_a_generated_site_can_be_planned(tmp_path, layout):
+    as_json("generate", layout, "--out", tmp_path / "site.toml")
+    assert safewatt.plan(safewatt.load_site(tmp_path / "site.toml")).utility > 0
+
+
+def test_up_settles_on_the_embedded_broker_whatever_the_ids(tmp_path):
+    site = make_site([(0, 0), (1, 0), (3, 0), (4, 1)])
+    ids = ["a/#", "a/+", "[bold]$SYS", "ü" * 300]
+    chargers = [c.model_copy(update={"id": i}) for c, i in zip(site.chargers, ids, strict=True)]
+    safewatt.save_site(site.model_copy(update={"chargers": tuple(chargers)}), tmp_path / "s.toml")
+    run = as_json("up", tmp_path / "s.toml", "--until-settled", "--trace", tmp_path / "trace")
+    assert run.keys() >= RUN_KEYS
+    assert list(run["power"]) == ids
+    assert run["utility"] >= 0.99 * safewatt.plan(site).upper_bound
+    assert events_in(tmp_path / "trace")[-1]["t"] == run["settled_s"]
+
+
+def test_up_settles_on_mosquitto(mosquitto):
+    site = safewatt.load_site(OFFICE)
+    run = safewatt.up(site, broker=mosquitto)
+    assert (run.safe, run.settled) == (True, True)
+    assert run.utility >= 0.99 * safewatt.plan(site).upper_bound
+
+
+def start(*arguments):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes)
+
+
+def wait_until(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.02)
+    pytest.fail("it never happened")
+
+
+@pytest.mark.parametrize(
+    ("stop", "flags", "exit_code"),
+    [(signal.SIGINT, [], 0), (signal.SIGTERM, [], 0), (signal.SIGINT, ["--until-settled"], 130)],
+)
+def test_stopping_up_switches_every_transmitter_off(tmp_path, stop, flags, exit_code):
+    trace = tmp_path / "trace"
+    with start("up", OFFICE, "--trace", trace, *flags) as process:
+        try:
+            wait_until(lambda: trace.exists() and trace.read_text().count("\n") > 5)
+            process.send_signal(stop)
+            _, errors = process.communicate(timeout=30)
+        finally:
+            process.kill()
+    assert (process.returncode, errors) == (exit_code, "")
+    assert set({event["charger"]: event["power"] for event in events_in(trace)}.values()) == {0}
+
+
+def test_an_interrupted_sim_leaves_the_old_trace(tmp_path):
+    (tmp_path / "long.toml").write_text("until_s = 1e6")
+    (tmp_path / "trace").write_text("old")
+    arguments = ["--scenario", tmp_path / "long.toml", "--trace", tmp_path / "trace"]
+    with start("sim", OFFICE, *arguments) as process:
+        try:
+            wait_until(lambda: len(os.listdir(tmp_path)) == 3)
+            process.send_signal(signal.SIGINT)
+            output = process.communicate(timeout=30)
+        finally:
+            process.kill()
+    assert (process.returncode, output) == (130, ("", ""))
+    assert (len(os.listdir(tmp_path)), (tmp_path / "trace").read_text()) == (2, "old")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["sim", "gone.toml"], "gone.toml: cannot be read (no such file or directory)"),
+        (["sim", BENCH, "--strategy", "head"], "unknown strategy 'head'; did you mean 'heads'?"),
+        (["sim", BENCH, "--trace", EXAMPLES / "gone" / "trace"], "trace: cannot be written"),
+        (["plan", BENCH, "--method", "magic"], "unknown method 'magic'"),
+        (["generate", "grid", "--side", "nan"], "--side: must be over 0"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(arguments, message):
+    done = command(*arguments, "--json")
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr
+
+
+@pytest.mark.parametrize("is_listening", [False, True], ids=["closed", "mute"])
+def test_an_unreachable_broker_exits_2_and_leaves_the_old_trace(tmp_path, is_listening):
+    (tmp_path / "trace").write_text("old")
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        url = f"mqtt://127.0.0.1:{mute.getsockname()[1] if is_listening else free_port()}"
+        done = command("up", BENCH, "--broker", url, "--trace", tmp_path / "trace")
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert f"{url}: the broker cannot be reached" in done.stderr
+    assert (tmp_path / "trace").read_text() == "old"

@@ -1,0 +1,78 @@
+"""How near the agents come to the optimum."""
+
+import pytest
+
+import safewatt
+from safewatt_agent import proof
+from support import EXAMPLES, events_in, make_site, reference, transformed, varied_site
+
+OFFICE = safewatt.load_site(EXAMPLES / "office" / "site.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "share"),
+    [
+        *[(name, 0.99) for name in ("intel-lab", "testbed", "scape-400", "rose-30")],
+        *[("dense-100", 0.98), ("grenoble", 0.98), ("scp-12", 0.97)],
+    ],
+)
+def test_the_reference_sites(name, share):
+    site, known = reference(name)
+    run = safewatt.simulate(site)
+    assert run.safe
+    assert run.settled
+    assert run.settled_s < 120
+    assert run.utility >= share * known["optimum_at_most"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sites_that_mix_everything(seed):
+    site = varied_site(seed, chargers=16)
+    run = safewatt.simulate(site, seed=seed)
+    assert (run.safe, run.settled) == (True, True)
+    assert run.utility >= 0.98 * safewatt.plan(site).upper_bound
+    for charger in site.chargers:
+        levels = site.model_of(charger).levels
+        assert levels is None or run.power[charger.id] in levels
+
+
+def test_a_ceiling_grid_of_sectors_whose_edges_line_up():
+    places = [(3 * (n % 4), 3 * (n // 4), 2.8, 90 * n + 45) for n in range(16)]
+    devices = [(n % 7 * 1.4, n // 7 * 1.4) for n in range(49)]
+    site = make_site(places, 1.6, devices, {"heights": [0, 2]}, beam_deg=90)
+    run = safewatt.simulate(site)
+    assert run.safe
+    assert run.utility >= 0.98 * safewatt.plan(site).upper_bound
+
+
+@pytest.mark.parametrize("change", [{"scale": 1e-9}, {"shift": 5_400_000}])
+@pytest.mark.parametrize("site", [OFFICE, varied_site(2, chargers=12)], ids=["office", "varied"])
+def test_units_and_origin_change_nothing(site, change):
+    power = safewatt.simulate(transformed(site, **change)).power
+    assert power == pytest.approx(safewatt.simulate(site).power, abs=1e-5)
+
+
+def test_the_heavier_device_gets_the_contested_power():
+    site = make_site([(0, 0), (8, 0)], devices=[(-1, 0), (9, 0)], alpha=1e4, beta=100)
+    for heavy, favoured, other in ((0, "a", "b"), (1, "b", "a")):
+        devices = [
+            d.model_copy(update={"weight": 1 + (n == heavy)}) for n, d in enumerate(site.devices)
+        ]
+        power = safewatt.simulate(site.model_copy(update={"devices": devices})).power
+        assert power[favoured] == 1 > power[other]
+
+
+def test_a_settled_fleet_changes_nothing_and_only_beats_its_heart(tmp_path):
+    short, long = (
+        safewatt.simulate(OFFICE, scenario=safewatt.Scenario(until_s=until_s), trace=tmp_path / "t")
+        for until_s in (50, 150)
+    )
+    assert events_in(tmp_path / "t")[-1]["t"] == short.settled_s < 50
+    assert 0 < long.messages - short.messages <= len(OFFICE.chargers) * 100 / 5
+
+
+def test_a_fleet_whose_proofs_run_out_of_work_still_settles_and_says_so(monkeypatch):
+    monkeypatch.setattr(proof, "MAX_BOXES", 30)
+    run = safewatt.simulate(OFFICE)
+    assert (run.safe, run.settled) == (True, True)
+    assert run.counts["held_back"] > 0
