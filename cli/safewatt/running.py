@@ -25,11 +25,12 @@ def simulate(
     seed: int = 0,
     scenario: Scenario | None = None,
     strategy: str = "heads",
+    epsilon: float | None = None,
     trace: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Run:
     """Run one agent per charger in virtual time, until they settle or the scenario ends."""
-    chosen = strategy_named(strategy)
+    chosen = strategy_named(strategy, epsilon)
     setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress)
     with _opened(trace, replacing) as file:
         return simulation.simulate(setup, file)

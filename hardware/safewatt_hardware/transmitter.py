@@ -24,3 +24,19 @@ class Transmitter:
         On the way the output may not pass both the old level and the new one.
         """
         raise NotImplementedError
+
+    async def refresh(self) -> None:
+        """Let the output run for another `cutoff_s`, on hardware that switches itself off.
+
+        Nothing else may put off that cut-off. It can be called while a command is under way.
+        """
+        raise NotImplementedError
+
+    async def verify(self) -> None:
+        """Raise TransmitterError if the hardware is not as it was last told.
+
+        Hardware that cannot be read is told again instead.
+        """
+
+    async def close(self) -> None:
+        """Let go of pins and sockets, leaving the output as it is."""

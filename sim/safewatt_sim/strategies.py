@@ -7,5 +7,5 @@ from safewatt_model.errors import choose
 _STRATEGIES = {"heads": HeadsStrategy}
 
 
-def strategy_named(name: str) -> type[Strategy]:
+def strategy_named(name: str, epsilon: float | None = None) -> type[Strategy]:
     return choose("strategy", name, _STRATEGIES)

@@ -4,6 +4,7 @@ from safewatt_agent.heads.member import PLEDGE_MS
 from safewatt_agent.heads.messages import LOWER, NO, POLL, RAISE, YES, End, Move, Poll
 from safewatt_agent.heads.problem import LocalProblem
 from safewatt_agent.heads.search import Chart
+from safewatt_agent.heads.solver import is_coarse
 from safewatt_agent.timing import Retry
 from safewatt_agent.wire import MAX_COUNT
 from safewatt_hardware.transmitter import FULL
@@ -168,7 +169,7 @@ def _teams(
     free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
     teams = [free[:MAX_MEMBERS]] if free else []
     # A search over steps is cut short in a large team, and can miss what a small one finds.
-    if len(free) > _SMALL_TEAM and any(cards[name].emitter.steps for name in teams[0]):
+    if len(free) > _SMALL_TEAM and any(is_coarse(cards[name].emitter.steps) for name in teams[0]):
         teams.append(free[:_SMALL_TEAM])
     return teams + [[head]] if head in useful and head not in free else teams
 

@@ -3,7 +3,7 @@
 from safewatt_agent.heads.constraint import Constraint, loads_at
 from safewatt_agent.heads.messages import MAX_SPOTS
 from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, TOLERATED_LOAD, hot_spots
-from safewatt_agent.heads.solver import Solver
+from safewatt_agent.heads.solver import Solver, is_coarse
 from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # A plan must add this share to what its members deliver, or the fleet would never fall quiet.
 LEAST_GAIN = 0.0005
+LEAST_FINE_GAIN = 0.003  # with fine steps, another rounding can nearly always add a little
 _MAX_SEARCHES = 25
 _LOOSENESS = 0.3
 _LEAST_RAISE = 0.001  # of a member's range of levels; less is not worth a proof
@@ -46,7 +47,9 @@ class LocalProblem:
             [step / top for step in cards[name].emitter.steps if step <= top]
             for name, top in zip(members, self._tops)
         ]
-        self._worth_moving = sum(g * v for g, v in zip(gains, self._present)) * (1 + LEAST_GAIN)
+        delivered = sum(gain * value for gain, value in zip(gains, self._present))
+        has_fine_steps = any(each and not is_coarse(each) for each in steps)
+        self._worth_moving = delivered * (1 + (LEAST_FINE_GAIN if has_fine_steps else LEAST_GAIN))
         self._solver = Solver(gains, steps)
         self._found: list[tuple[Constraint, float, float]] = []
         self._values = self._present

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 TOLERANCE = 2e-5  # within reach of 32-bit floats
 _LEAST_PIVOT = 1e-6
+_ROWS_PER_VARIABLE = 6
 _PIVOTS_BEFORE_RESTART = 500  # rounding errors gather in the edges
 
 
@@ -43,6 +44,15 @@ class Simplex:
     def add_row(self, row: "Row", limit: float) -> None:
         self._rows.append(row)
         self._limits.append(limit)
+
+    def drop_slack_rows(self) -> None:
+        """Once there are many rows, forget those that do not bind: each one slows every pivot."""
+        bounds = 2 * self._size
+        if len(self._rows) > _ROWS_PER_VARIABLE * self._size:
+            kept = list(range(bounds)) + [row for row in self._active if row >= bounds]
+            self._active = [kept.index(row) for row in self._active]
+            self._rows = [self._rows[row] for row in kept]
+            self._limits = [self._limits[row] for row in kept]
 
     def set_bounds(self, lows: "list[float]", highs: "list[float]") -> None:
         limits = highs + [-low for low in lows]

@@ -4,7 +4,7 @@ from safewatt_agent.heads.simplex import TOLERANCE, Simplex
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Generator, Sized
 
     from safewatt_agent.heads.constraint import Constraint
 
@@ -14,6 +14,10 @@ _MAX_CUT_ROUNDS = 50
 _CUTS_PER_ROUND = 8
 _CONSTRAINTS_PER_SLICE = 32
 _LEAST_IMPROVEMENT = 1.001  # of one stepped answer over the last
+
+
+def is_coarse(steps: "Sized") -> bool:
+    return 0 < len(steps) <= _COARSE_STEPS
 
 
 class Solver:
@@ -37,11 +41,13 @@ class Solver:
         simplex, best = self._simplex, None
         nodes = [([0.0] * len(self._steps), [1.0] * len(self._steps))]
         # With fine steps the first dive comes within a step of the optimum.
-        is_coarse = any(0 < len(steps) <= _COARSE_STEPS for steps in self._steps)
-        for _ in range(_MAX_NODES if is_coarse else 3 * len(self._steps) + 1):
+        for _ in range(
+            _MAX_NODES if any(map(is_coarse, self._steps)) else 3 * len(self._steps) + 1
+        ):
             if not nodes or (best and any_will_do):
                 break
             lows, highs = nodes.pop()
+            simplex.drop_slack_rows()
             simplex.set_bounds(lows, highs)
             if not (yield from self._relax(at_least)):
                 continue
