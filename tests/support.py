@@ -12,6 +12,9 @@ from statistics import NormalDist
 
 import pytest
 
+from safewatt_agent.core import Agent
+from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.memory import first_memory
 from safewatt_broker.configs import agent_configs
 from safewatt_model.field import Field
 from safewatt_model.site import Site
@@ -120,6 +123,23 @@ def transformed(site, scale=1.0, shift=0.0):
 
 def configs_of(site):
     return agent_configs(Field(site), "test")
+
+
+def booted_agent(config, strategy=HeadsStrategy, copies=None, has_joined=True, boot=5):
+    """An agent whose hardware is off and whose storage has been written."""
+    copies = copies or [first_memory(config, has_joined).pack()] * 2
+    agent = Agent(config, boot, strategy, copies)
+    agent.guard.next_command()
+    agent.guard.command_confirmed()
+    store(agent, list(copies))
+    return agent
+
+
+def store(agent, copies):
+    for copy, data in agent.standing.begin_write() if agent.standing.has_unstored else ():
+        copies[copy] = data
+    agent.standing.write_ended()
+    agent.review(0)
 
 
 def naive_exposure(site, power, x, y):

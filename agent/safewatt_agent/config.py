@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
 _place_um = wire.whole(-(10**14), 10**14)
-_size = wire.number(0, 1e100)
 _length_m = wire.number(0, 1e9)
 
 
@@ -26,9 +25,9 @@ class Emitter(wire.Record):
         ("range_m", wire.number(0.0009, 1e6)),
         ("heading_deg", wire.number(-180, 180)),
         ("beam_deg", wire.number(0, 360)),
-        ("alpha", _size),
+        ("alpha", wire.size),
         ("beta", _length_m),
-        ("jitter_alpha", _size),
+        ("jitter_alpha", wire.size),
         ("jitter_beta", _length_m),
         ("steps", wire.list_of(wire.level)),
     )
@@ -69,8 +68,20 @@ class Emitter(wire.Record):
         return max([0] + [step for step in self.steps if step <= most]) if self.steps else most
 
 
-class AgentConfig:
+class AgentConfig(wire.Record):
     """A charger, and the neighbours that can light a point with it."""
+
+    FIELDS = (
+        ("fleet", wire.name),
+        ("name", wire.name),
+        ("emitter", wire.record(Emitter)),
+        ("gain", wire.size),
+        ("headroom", wire.positive),
+        ("neighbours", wire.by_name(wire.record(Emitter))),
+        ("order_number", wire.count),
+        ("lease_ms", wire.count),
+        ("cutoff_ms", wire.count),
+    )
 
     def __init__(
         self,
@@ -80,6 +91,9 @@ class AgentConfig:
         gain: float,
         headroom: float,
         neighbours: "dict[str, Emitter]",
+        order_number: int = 0,
+        lease_ms: int = 0,
+        cutoff_ms: int = 0,
     ) -> None:
         self.fleet = fleet
         self.name = name
@@ -87,3 +101,11 @@ class AgentConfig:
         self.gain = gain  # the utility that devices get from it at full power
         self.headroom = headroom  # the threshold less the background
         self.neighbours = neighbours
+        self.order_number = order_number  # of the operator's order that set gain and headroom
+        self.lease_ms = lease_ms  # 0 for a transmitter that cannot switch itself off
+        self.cutoff_ms = cutoff_ms
+
+    def copy(self) -> "AgentConfig":
+        copy = AgentConfig(*[getattr(self, key) for key, _ in self.FIELDS])
+        copy.neighbours = dict(self.neighbours)
+        return copy

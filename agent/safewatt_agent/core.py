@@ -1,107 +1,215 @@
-"""The agent's core. Messages and time go in; messages and commands come out.
+"""The agent's core. Messages and time go in; messages, commands and writes come out.
 
-It does no I/O and reads no clock. It carries the guard's questions and answers, and gives the
-strategy its turn.
+It does no I/O and reads no clock. It hands each message to the part that it is for, and runs the
+strategy for as long as the guard is free to raise.
 """
 
-from safewatt_agent import wire
+from safewatt_agent import messages, wire
+from safewatt_agent.courier import Courier
 from safewatt_agent.guard import Guard
-from safewatt_agent.guard_messages import Answer, Question
 from safewatt_agent.outbox import Outbox
-from safewatt_agent.strategy import Controls
-from safewatt_agent.timing import NEVER, Retry
+from safewatt_agent.standing import Standing
+from safewatt_agent.strategy import Controls, Strategy
+from safewatt_agent.timing import Chance
+from safewatt_agent.topics import CHARGER, OPERATOR, REPORT, WITNESS
+from safewatt_agent.twins import Twins
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import AgentConfig
-    from safewatt_agent.guard import Intent
-    from safewatt_agent.strategy import Strategy
+    from collections.abc import Sequence
 
-_BOXES_PER_SLICE = 16
+    from safewatt_agent.config import AgentConfig
+
+RUNNING = "running"
+STATES = {
+    RUNNING: "running",
+    "booting": "starting, and off",
+    "hardware": "the transmitter's state is unknown; switching it off",
+    "storage": "off: its storage is missing, damaged or cannot be written",
+    "twin": "off: a second agent is using this charger's id",
+    "stopped": "off: stopped by the operator",
+    "joining": "off until every neighbour has welcomed it",
+    "lease": "off until the witness grants a lease",
+    "limit": "proving its level under a new limit",
+}
 
 
 class Agent:
-    """One boot of one charger's controller. `boot` must be drawn at random, from 53 bits."""
+    """One boot of one charger's controller.
 
-    def __init__(self, config: "AgentConfig", boot: int, strategy: "type[Strategy]") -> None:
-        self.config = config
+    `boot` must be drawn at random, from 53 bits. `copies` are what its storage holds.
+    """
+
+    def __init__(
+        self,
+        config: "AgentConfig",
+        boot: int,
+        strategy: "type[Strategy]",
+        copies: "Sequence[bytes]",
+    ) -> None:
+        self.config = config = config.copy()
         self.guard = Guard(config, boot)
         self.outbox = Outbox(config)
+        self.standing = Standing(self.guard, self.outbox, copies)
         self.dropped_count = 0  # messages that were malformed, oversized, stale or foreign
-        self._controls = Controls(self.guard, self.outbox)
-        self.strategy = strategy(self._controls)
-        self._kinds = {kind.KIND: kind for kind in strategy.MESSAGES + (Question, Answer)}
-        self._asked: Intent | None = None
-        self._retry = Retry(0, self.outbox.lag)
-        self._was_moving = True
+        self._courier = Courier(self.guard, self.outbox)
+        self._twins = Twins(boot, self.outbox)
+        self._controls = Controls(self.guard, self.outbox, Chance(boot))
+        self._confirmed_order = 0
+        self._confirmed_halt = messages.Halt(0, False)
+        self._seen: tuple[bool, float] | None = None  # what the strategy saw at its last tick
+        self._terms: tuple[float, int] | None = None  # under which the strategy was started
+        self.use_strategy(strategy)
+
+    def use_strategy(self, strategy: "type[Strategy]") -> None:
+        self._strategy_kind = strategy
+        self._kinds = wire.kinds(*strategy.MESSAGES)
+        self._kinds.update(messages.FROM_CHARGERS)
+        self._rest_strategy()
+
+    @property
+    def state(self) -> str:
+        """What keeps it from running its strategy, in a word, or else RUNNING."""
+        guard, standing = self.guard, self.standing
+        for word, holds in (
+            ("twin", self._twins.has_twin),
+            ("storage", not standing.can_store),
+            ("booting", guard.answer() is None or standing.stored is None),
+            ("hardware", not guard.is_ready),
+            ("stopped", standing.is_stopped),
+            ("joining", not standing.is_clear),
+            ("lease", not guard.is_leased),
+            ("limit", not guard.meets_limit),
+        ):
+            if holds:
+                return word
+        return RUNNING
+
+    @property
+    def waiting_for(self) -> "list[str]":
+        """The chargers whose silence holds it back."""
+        return self.standing.strangers or self.guard.unanswered() or self.strategy.missing
+
+    @property
+    def is_idle(self) -> bool:
+        is_at_work = self.guard.is_moving or not self.guard.meets_limit
+        return self.strategy.is_idle and not (is_at_work and self.guard.is_ready)
 
     @property
     def due_ms(self) -> int:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
-        guard = self.guard
-        if not guard.is_ready:
-            return NEVER
-        if self._was_moving != guard.is_moving:
+        if self._seen != (self.guard.is_moving, self.config.gain):
             return 0
-        if guard.intent is None:
-            return self.strategy.due_ms
-        if guard.intent is not self._asked or not guard.unanswered():
-            return 0
-        return min(self._retry.due_ms, self.strategy.due_ms)
-
-    @property
-    def is_idle(self) -> bool:
-        return not self.guard.is_moving and self.strategy.is_idle
+        parts = (self._courier, self.standing, self._twins, self.strategy)
+        return min(part.due_ms for part in parts)
 
     def tick(self, now_ms: int) -> None:
         """Do one short slice of whatever is due."""
-        if not self.guard.is_ready:
-            return
-        self._controls.now_ms = now_ms
-        self._pursue_intent(now_ms)
-        has_arrived = self._was_moving and not self.guard.is_moving
-        if has_arrived or self.strategy.due_ms <= now_ms:
+        self._advance(now_ms)
+        for part in (self._courier, self.standing, self._twins):
+            if part.due_ms <= now_ms:
+                part.tick(now_ms)
+                self.review(now_ms)
+        has_news = self._seen != (self.guard.is_moving, self.config.gain)
+        if has_news or self.strategy.due_ms <= now_ms:
             self.strategy.tick()
-        self._was_moving = self.guard.is_moving
+        self._seen = (self.guard.is_moving, self.config.gain)
+
+    def review(self, now_ms: int) -> None:
+        """Draw the consequences of a change in the guard or the standing."""
+        self._advance(now_ms)
+        guard, config = self.guard, self.config
+        is_barred = self._twins.has_twin or not self.standing.is_clear
+        if is_barred != guard.is_barred:
+            guard.bar(is_barred)
+        # A strategy starts afresh after any break, and with any new limit or neighbour.
+        terms = (config.headroom, len(config.neighbours))
+        if not (guard.may_raise and guard.meets_limit):
+            self._rest_strategy()
+        elif terms != self._terms:
+            self._terms = terms
+            self._controls.begin_run()
+            self.strategy = self._strategy_kind(self._controls)
+        self._confirm()
 
     def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
-        self._controls.now_ms = now_ms
-        sender = self.outbox.topics.sender(topic, self.config.name)
-        if sender == self.config.name:
-            self.outbox.lag.echoed(payload, now_ms)
-            return
+        self._advance(now_ms)
+        role, name = self.outbox.topics.parse(topic, self.config.name)
         try:
-            is_used = sender is not None and self._hear(sender, wire.decode(payload, self._kinds))
+            is_used = self._route(now_ms, role, name, payload)
         except wire.WireError:
             is_used = False
         if not is_used:
             self.dropped_count += 1
-        self._was_moving = self._was_moving or self.guard.is_moving
 
-    def _hear(self, sender: str, message: wire.Message) -> bool:
-        is_neighbour = sender in self.config.neighbours
-        if isinstance(message, Answer):
-            if sender not in self.guard.unanswered():
-                return False
-            self._retry.answered(self._controls.now_ms)
-            return self.guard.hear(sender, message.boot, message.number, message.level)
-        if isinstance(message, Question):
-            level = self.guard.answer()
-            if is_neighbour and level is not None and self.config.name in message.waiting:
-                self.outbox.send(sender, Answer(message.boot, message.number, level))
-            return is_neighbour
-        return self.guard.is_ready and self.strategy.hear(sender, message)
+    def _advance(self, now_ms: int) -> None:
+        self._controls.now_ms = now_ms
+        self.guard.advance(now_ms)
+        if self._terms and not self.guard.may_raise:
+            self._rest_strategy()
 
-    def _pursue_intent(self, now_ms: int) -> None:
-        intent = self.guard.intent
-        if intent is None:
-            return
-        if intent is not self._asked:
-            self._asked, self._retry = intent, Retry(now_ms, self.outbox.lag)
-        waiting = self.guard.unanswered()
-        is_due = self._retry.due_ms <= now_ms
-        if not waiting or (is_due and self._retry.is_spent):
-            self.guard.decide(_BOXES_PER_SLICE)
-        elif is_due:
-            self.outbox.ask(Question(self.guard.boot, intent.number, waiting))
-            self._retry.sent(now_ms)
+    def _rest_strategy(self) -> None:
+        self.strategy = Strategy(self._controls)  # which does nothing
+        self._terms = None
+
+    def _route(self, now_ms: int, role: str, name: str, payload: bytes) -> bool:
+        if role == CHARGER and name != self.config.name:
+            return self._hear_charger(now_ms, wire.name(name), wire.decode(payload, self._kinds))
+        is_used = True
+        if role == CHARGER:
+            if not self.outbox.lag.echoed(payload, now_ms):
+                self._twins.hear_own_topic(now_ms, payload)
+        elif role == WITNESS:
+            is_used = self._hear_witness(now_ms, name, wire.decode(payload, messages.FROM_WITNESS))
+        elif role == OPERATOR:
+            self._hear_operator(now_ms, wire.decode(payload, messages.FROM_OPERATOR))
+        else:
+            return False
+        self.review(now_ms)
+        return is_used
+
+    def _hear_charger(self, now_ms: int, sender: str, message: wire.Message) -> bool:
+        if message.KIND not in messages.FROM_CHARGERS:
+            return self.strategy.hear(sender, message)
+        if isinstance(message, messages.Question):
+            return self._courier.hear_question(sender, message)
+        if isinstance(message, messages.Answer):
+            boot, number = message.boot, message.number
+            return self._courier.hear_answer(now_ms, sender, boot, number, message.level)
+        if isinstance(message, messages.Introduction):
+            return self.standing.hear_introduction(sender, message)
+        return self.standing.hear_welcome([sender])
+
+    def _hear_witness(self, now_ms: int, about: str, message: wire.Message) -> bool:
+        if isinstance(message, messages.Grant):
+            return self.guard.hear_grant(now_ms, message.boot, message.number)
+        if isinstance(message, messages.Vouch):
+            boot, number, hear = message.boot, message.number, self._courier.hear_answer
+            return True in [hear(now_ms, name, boot, number, 0) for name in message.absent]
+        if isinstance(message, messages.Welcome):
+            return self.standing.hear_welcome(message.retired)
+        self.strategy.hear_absent(about)
+        return True
+
+    def _hear_operator(self, now_ms: int, message: wire.Message) -> None:
+        if isinstance(message, messages.Order):
+            self.standing.hear_order(message)
+        elif isinstance(message, messages.Halt):
+            self.standing.hear_halt(message)
+        self.review(now_ms)
+        self._report()
+
+    def _confirm(self) -> None:
+        """Tell the operator when an order or a halt is both stored and carried out."""
+        stored, before = self.standing.stored, (self._confirmed_order, self._confirmed_halt.number)
+        if stored and self.guard.meets_limit:
+            self._confirmed_order = stored.order.number
+        if stored and (self.guard.level == 0 or not stored.halt.is_stopped):
+            self._confirmed_halt = stored.halt
+        if before != (self._confirmed_order, self._confirmed_halt.number):
+            self._report()
+
+    def _report(self) -> None:
+        confirmed = (self._confirmed_order, self._confirmed_halt)
+        report = messages.Report(self.guard.level, self.state, self.waiting_for, *confirmed)
+        self.outbox.publish(REPORT, report)

@@ -26,11 +26,15 @@ class LoopClock(Clock):
         return round((self._loop.time() - self._zero_s) * 1000)
 
     async def wait(self, event: asyncio.Event, timeout_ms: int) -> None:
-        timer = self._loop.call_later(timeout_ms / 1000, event.set)
-        try:
-            await event.wait()
-        finally:
-            timer.cancel()
+        await wait_at_most(event, timeout_ms / 1000)
+
+
+async def wait_at_most(event: asyncio.Event, timeout_s: float) -> None:
+    timer = asyncio.get_running_loop().call_later(timeout_s, event.set)
+    try:
+        await event.wait()
+    finally:
+        timer.cancel()
 
 
 @dataclass(frozen=True)

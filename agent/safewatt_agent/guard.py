@@ -1,19 +1,24 @@
 """The guard: the only code that can raise a transmitter. Its rule is *announce, then read*.
 
-1. Lowering needs nobody's leave, but is reported only once the hardware has confirmed it.
-2. To raise, record the new level as the intent, then ask every neighbour under a fresh number.
-3. Asked, answer with the larger of level and intent.
-4. Use only answers to this very question. A silent neighbour counts at its most.
-5. Raise only if the disc is proved safe at those answers. Either way, drop the intent.
-6. At boot, answer nobody until the hardware is confirmed off. If its state is unknown, say "full".
+ 1. Lowering needs nobody's leave, but is reported only once the hardware has confirmed it.
+ 2. To raise, record the new level as the intent, then ask every neighbour under a fresh number.
+ 3. Asked, answer with the larger of level and intent.
+ 4. Use only answers to this very question. A silent neighbour counts at its most.
+ 5. Raise only if the disc is proved safe at those answers. Either way, drop the intent.
+ 6. At boot, answer nobody until the hardware is confirmed off. If its state is unknown, say "full".
+ 7. With a lease, raise and refresh only while it is live. When it lapses, intent and level are 0.
+ 8. The witness answers rule 3 with 0 for a retired charger, and for one long without a lease.
+ 9. A new charger is barred until every neighbour has stored its introduction.
+10. A stricter limit is confirmed only when the level is proved again under it, or is 0.
 
 Why that is enough: of the raises behind the levels that light some point, take the one announced
 last. Every answer that it read was at least that charger's present level, so it proved a setting
 at least as high as the real one. docs/safety.md has the whole argument.
 
-The guard needs no clock and trusts no caller: any order of calls is safe.
+Only a lease needs a clock. No order of calls is unsafe, so the guard need trust no strategy.
 """
 
+from safewatt_agent.lease import Lease
 from safewatt_agent.proof import DiscProof
 from safewatt_hardware.transmitter import FULL
 
@@ -38,12 +43,16 @@ class Guard:
     def __init__(self, config: "AgentConfig", boot: int) -> None:
         self.config = config
         self.boot = boot  # drawn at random, so that no question's number recurs after a reboot
+        self.lease = Lease(config.lease_ms) if config.lease_ms else None
         self.intent: Intent | None = None
         self.refused: Intent | None = None  # the last request, if it was a raise that failed
         self.is_ready = False  # whether the hardware's state is known
-        self._has_failed = False
+        self.is_barred = True
+        self.is_leased = self.lease is None  # also true where no lease is needed
+        self._is_booting = True
         self._question_count = 0
         self._permitted = 0  # proved safe; the hardware is brought to this
+        self._proved_headroom = 0.0  # the limit under which it was proved
         self._emitted = FULL  # the most that the hardware can be emitting
         self._command: int | None = None  # given to the hardware, and not yet confirmed
 
@@ -57,26 +66,38 @@ class Guard:
         has_work = self.intent is not None or self._command is not None
         return has_work or self._emitted != self._permitted
 
+    @property
+    def may_raise(self) -> bool:
+        return self.is_ready and self.is_leased and not self.is_barred
+
+    # Raising and lowering: rules 1 to 5.
+
     def request(self, level: float) -> None:
-        """Lower to `level` (rule 1), or announce a raise to it (rule 2)."""
+        """Lower to `level`, or announce a raise to it."""
         self.intent = self.refused = None
         wanted = self.config.emitter.level_at_most(level)
         if wanted <= self._permitted:
             self._permitted = wanted
-        elif self.is_ready:
+        elif self.meets_limit:
+            self._announce(wanted)
+
+    def _announce(self, level: int) -> None:
+        if self.may_raise:
             self._question_count += 1
-            self.intent = Intent(wanted, self._question_count)
+            self.intent = Intent(level, self._question_count)
 
     def answer(self) -> "int | None":
-        """Return what to tell a neighbour that asks (rule 3), or None for nothing (rule 6)."""
-        if not self.is_ready:
-            return FULL if self._has_failed else None
+        """Return what to tell a neighbour that asks, or None for nothing."""
+        if self._is_booting:
+            return None
         return max(self.level, self.intent.level if self.intent else 0)
 
     def hear(self, neighbour: str, boot: int, number: int, level: int) -> bool:
-        """Take a neighbour's answer, if it is to the open question (rule 4)."""
+        """Take the answer for a neighbour, if it is the first to the open question."""
         intent = self.intent
         if intent is None or intent.proof or (boot, number) != (self.boot, intent.number):
+            return False
+        if neighbour not in self.config.neighbours or neighbour in intent.answers:
             return False
         intent.answers[neighbour] = level
         return True
@@ -86,7 +107,7 @@ class Guard:
         return [name for name in self.config.neighbours if name not in answers]
 
     def decide(self, box_count: int) -> None:
-        """Stop listening, and work on the proof. Call again while there is an intent (rule 5)."""
+        """Stop listening, and work on the proof. Call it again while there is an intent."""
         intent, config = self.intent, self.config
         if intent is None:
             return
@@ -100,10 +121,12 @@ class Guard:
         if intent.proof.is_safe is None:
             return
         if intent.proof.is_safe:
-            self._permitted = intent.level
+            self._permitted, self._proved_headroom = intent.level, config.headroom
         else:
             self.refused = intent
         self.intent = None
+
+    # The hardware: rules 1 and 6.
 
     def next_command(self) -> "int | None":
         """Return a level for the hardware, or SWITCH_OFF. Report its end before the next one."""
@@ -114,13 +137,62 @@ class Guard:
         return self._command
 
     def command_confirmed(self) -> None:
-        if self._command is not None:
-            self._emitted = max(self._command, 0)
-            self._command = None
-            self.is_ready = True
+        if self._command == SWITCH_OFF:
+            self._emitted, self.is_ready, self._is_booting = 0, True, False
+        elif self._command is not None and self.is_ready:
+            self._emitted = self._command
+        self._command = None
 
     def command_failed(self) -> None:
-        """The command may have run, or may yet: count the most until the hardware is off."""
-        self._command = self.intent = None
-        self._permitted, self._emitted = 0, FULL
-        self.is_ready, self._has_failed = False, True
+        """The command may have run, or may yet."""
+        self._command, self._is_booting = None, False
+        self.distrust_hardware()
+
+    def distrust_hardware(self) -> None:
+        """Count the most, and want nothing, until the hardware has been switched off."""
+        self.request(0)
+        self._emitted, self.is_ready = FULL, False
+
+    # Leases: rule 7.
+
+    def advance(self, now_ms: int) -> None:
+        """Tell the guard the time. Do so before anything else, whenever time has passed."""
+        was_leased = self.is_leased
+        self.is_leased = self.lease is None or now_ms < self.lease.ends_ms
+        if was_leased and not self.is_leased:
+            # Switch off before any refresh, or the next lease would bring the old level back.
+            self.distrust_hardware()
+
+    def hear_grant(self, now_ms: int, boot: int, number: int) -> bool:
+        self.advance(now_ms)
+        is_taken = boot == self.boot and self.lease is not None and self.lease.extend(number)
+        self.advance(now_ms)
+        return is_taken
+
+    def may_refresh(self, now_ms: int) -> bool:
+        self.advance(now_ms)
+        return self.is_ready and self.is_leased
+
+    # Changes while running: rules 9 and 10.
+
+    def bar(self, is_barred: bool) -> None:
+        """Keep the transmitter off, or cease to."""
+        self.is_barred = is_barred
+        if is_barred:
+            self.request(0)
+
+    def set_limit(self, headroom: float) -> None:
+        """Take a limit that has been stored. Under a stricter one, lower in proportion."""
+        self.config.headroom = headroom
+        is_stricter = headroom < self._proved_headroom
+        self.request(self._permitted * (headroom / self._proved_headroom if is_stricter else 1))
+
+    def prove_again(self) -> None:
+        """Put the present level through rules 2 to 5, once the hardware has reached it."""
+        if not self.is_moving:
+            self._announce(self._permitted)
+
+    @property
+    def meets_limit(self) -> bool:
+        """Whether the present limit may be confirmed."""
+        return self.is_ready and (self.level == 0 or self._proved_headroom <= self.config.headroom)

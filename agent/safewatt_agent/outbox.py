@@ -2,7 +2,7 @@
 
 from safewatt_agent import wire
 from safewatt_agent.timing import Lag
-from safewatt_agent.topics import Topics
+from safewatt_agent.topics import ANYONE, ASK, GOSSIP, Topics
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,23 +11,38 @@ if TYPE_CHECKING:
 
 class Outbox:
     def __init__(self, config: "AgentConfig") -> None:
-        self.topics = Topics(config.fleet)
-        self.messages: list[tuple[str, bytes]] = []
+        self.topics = topics = Topics(config.fleet)
         self.lag = Lag()
-        self.subscriptions = [self.topics.inbox(config.name), self.topics.gossip(config.name)]
-        self.subscriptions += [self.topics.ask(name) for name in config.neighbours]
-        self._name = config.name
+        self.messages: list[tuple[str, bytes]] = []
+        self._name = name = config.name
+        self._followed: set[str] = set()
+        self.subscriptions = [
+            topics.direct(ANYONE, name),
+            topics.charger(name, GOSSIP),
+            topics.witness_to(name),
+            topics.operator_to(name),
+            topics.operator_to_all(),
+        ]
+        for neighbour in config.neighbours:
+            self.hear_questions(neighbour)
 
-    def ask(self, message: wire.Message) -> None:
-        self.messages.append((self.topics.ask(self._name), wire.encode(message)))
+    def publish(self, channel: str, message: wire.Message) -> None:
+        self.messages.append((self.topics.charger(self._name, channel), wire.encode(message)))
 
     def gossip(self, message: wire.Message, now_ms: int) -> None:
-        payload = wire.encode(message)
-        self.messages.append((self.topics.gossip(self._name), payload))
-        self.lag.sent(payload, now_ms)
+        self.publish(GOSSIP, message)
+        self.lag.sent(self.messages[-1][1], now_ms)
 
     def send(self, receiver: str, message: wire.Message) -> None:
         self.messages.append((self.topics.direct(self._name, receiver), wire.encode(message)))
 
+    def hear_questions(self, name: str) -> None:
+        self.subscriptions.append(self.topics.charger(name, ASK))
+
     def follow(self, name: str) -> None:
-        self.subscriptions.append(self.topics.gossip(name))
+        if name not in self._followed:
+            self._followed.add(name)
+            self.subscriptions += [
+                self.topics.charger(name, GOSSIP),
+                self.topics.witness_about(name),
+            ]

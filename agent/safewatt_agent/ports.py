@@ -1,9 +1,11 @@
-"""What the shell needs of the world, besides a transmitter."""
+"""What the shell needs of the world."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     import asyncio
     from collections.abc import Callable
+
+    from safewatt_hardware.transmitter import Transmitter
 
 
 class Network:
@@ -24,9 +26,31 @@ class Network:
 
 class Clock:
     def now_ms(self) -> int:
-        """Return a time that is never negative, never goes back and never wraps."""
+        """Return a time from 0 up, that never stands still, goes back or wraps."""
         raise NotImplementedError
 
     async def wait(self, event: "asyncio.Event", timeout_ms: int) -> None:
         """Wait for `event`, and set it if the time runs out first."""
         raise NotImplementedError
+
+
+class Storage:
+    """Numbered copies of a few hundred bytes. A power cut may ruin the one being written."""
+
+    def read(self, copy: int) -> bytes:
+        """Return a copy, or nothing if it cannot be read."""
+        raise NotImplementedError
+
+    async def write(self, copy: int, data: bytes) -> None:
+        """Return once the copy would survive a power cut, or raise OSError."""
+        raise NotImplementedError
+
+
+class Ports:
+    def __init__(
+        self, network: Network, clock: Clock, storage: Storage, transmitter: "Transmitter"
+    ) -> None:
+        self.network = network
+        self.clock = clock
+        self.storage = storage
+        self.transmitter = transmitter

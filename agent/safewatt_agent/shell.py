@@ -1,7 +1,8 @@
-"""The asyncio shell, which joins the core to a network, a clock and a transmitter."""
+"""The asyncio shell, which joins the core to its ports: network, clock, storage and transmitter."""
 
 import asyncio
 
+from safewatt_agent.core import STATES
 from safewatt_agent.guard import SWITCH_OFF
 from safewatt_hardware.transmitter import TransmitterError
 
@@ -10,46 +11,60 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Coroutine
 
     from safewatt_agent.core import Agent
-    from safewatt_agent.ports import Clock, Network
-    from safewatt_hardware.transmitter import Transmitter
+    from safewatt_agent.ports import Ports
 
-    Job = Callable[[], Coroutine[None, None, None]]
+    Work = Coroutine[None, None, None]
 
 _SLICE_MS = 5  # the longest that thinking keeps messages waiting, give or take one tick
 _LONGEST_SLEEP_MS = 60000
-_HARDWARE_REST_MS = 1000
+_VERIFY_EVERY_MS = 5000
+_REST_AFTER_FAILURE_MS = 1000
+_REFRESHES_PER_CUTOFF = 3
 
 
 class Shell:
+    """`log` is given one line for each change of state, and for each new trouble."""
+
     def __init__(
-        self, agent: "Agent", network: "Network", clock: "Clock", transmitter: "Transmitter"
+        self, agent: "Agent", ports: "Ports", log: "Callable[[str], None] | None" = None
     ) -> None:
         self.agent = agent
-        self._network = network
-        self._clock = clock
-        self._transmitter = transmitter
+        self._ports = ports
+        self._clock = ports.clock
+        self._log = log
+        self._logged_state = ""
+        self._troubles: dict[str, str] = {}
         self._alarm = asyncio.Event()
         self._alarm_ms = 0
         self._command: int | None = None
         self._has_command = asyncio.Event()
+        self._has_unstored = asyncio.Event()
         self._has_crashed = asyncio.Event()
         self._crash: Exception | None = None
 
     async def run(self) -> None:
         """Run until cancelled, or until anything raises. Either way, switch off."""
-        self._flush()
-        jobs = (self._listen, self._think, self._drive)
+        self.review()
+        jobs = [self._listen, self._think, self._drive, self._store]
+        if self.agent.guard.lease:
+            jobs.append(self._refresh)
         tasks = [asyncio.create_task(self._watch(job)) for job in jobs]
         try:
             await self._has_crashed.wait()
         finally:
             for task in tasks:
                 task.cancel()
-            await self._obey(SWITCH_OFF)
+            await asyncio.sleep(0)  # so that a command under way has let go of the hardware
+            await self._try_hardware(self._ports.transmitter.switch_off)
         if self._crash:
             raise self._crash
 
-    async def _watch(self, job: "Job") -> None:
+    def review(self) -> None:
+        """Let the core take in a change that came by no message."""
+        self.agent.review(self._clock.now_ms())
+        self._flush()
+
+    async def _watch(self, job: "Callable[[], Work]") -> None:
         try:
             await job()
         except Exception as error:
@@ -60,7 +75,7 @@ class Shell:
         self._has_crashed.set()
 
     async def _listen(self) -> None:
-        await self._network.run(self._deliver)
+        await self._ports.network.run(self._deliver)
 
     def _deliver(self, topic: str, payload: bytes) -> None:
         try:
@@ -82,57 +97,111 @@ class Shell:
             await clock.wait(self._alarm, max(0, min(self._alarm_ms - now_ms, _LONGEST_SLEEP_MS)))
 
     async def _drive(self) -> None:
-        guard = self.agent.guard
+        guard, transmitter = self.agent.guard, self._ports.transmitter
         while True:
-            await self._has_command.wait()
+            await self._clock.wait(self._has_command, _VERIFY_EVERY_MS)
             self._has_command.clear()
-            if self._command is not None and await self._obey(self._command):
+            command, self._command = self._command, None
+            if command is None:
+                if not await self._try_hardware(transmitter.verify):
+                    guard.distrust_hardware()
+            elif await self._obey(command):
                 guard.command_confirmed()
             else:
-                await self._rest_after_failure()
-            self._flush()
-
-    async def _rest_after_failure(self) -> None:
-        was_ready = self.agent.guard.is_ready
-        self.agent.guard.command_failed()
-        if not was_ready:  # the first attempt to switch off comes at once
-            await self._clock.wait(asyncio.Event(), _HARDWARE_REST_MS)
+                guard.command_failed()
+                if command == SWITCH_OFF:
+                    self.agent.review(self._clock.now_ms())
+                    await self._sleep(_REST_AFTER_FAILURE_MS)
+            self.review()
 
     async def _obey(self, command: int) -> bool:
-        """Give the transmitter one command, and tell whether it confirmed in time."""
+        transmitter = self._ports.transmitter
+        if command == SWITCH_OFF:
+            return await self._try_hardware(transmitter.switch_off)
+        return await self._try_hardware(lambda: transmitter.set_level(command))
+
+    async def _try_hardware(self, call: "Callable[[], Work]") -> bool:
+        """Make one call of the transmitter, and tell whether it confirmed in time."""
         ended = asyncio.Event()
-        is_confirmed = False
+        trouble = "it did not answer in time"
 
         async def attempt() -> None:
-            nonlocal is_confirmed
+            nonlocal trouble
             try:
-                if command == SWITCH_OFF:
-                    await self._transmitter.switch_off()
-                else:
-                    await self._transmitter.set_level(command)
-                is_confirmed = True
-            except TransmitterError:
-                pass
+                await call()
+                trouble = ""
+            except TransmitterError as error:
+                trouble = str(error) or "it failed"
             finally:
                 ended.set()
 
         task = asyncio.create_task(self._watch(attempt))
         try:
-            await self._clock.wait(ended, self._transmitter.timeout_ms)
+            await self._clock.wait(ended, self._ports.transmitter.timeout_ms)
         finally:
             task.cancel()
-        return is_confirmed
+        self._note_trouble("transmitter", trouble)
+        return not trouble
+
+    async def _refresh(self) -> None:
+        guard = self.agent.guard
+        while True:
+            try:
+                # Nothing may wait between the check and the pulse.
+                if guard.may_refresh(self._clock.now_ms()):
+                    await self._ports.transmitter.refresh()
+            except TransmitterError as error:
+                self._note_trouble("transmitter", str(error))
+                guard.distrust_hardware()
+            if not guard.is_ready:
+                self.review()
+            await self._sleep(self.agent.config.cutoff_ms // _REFRESHES_PER_CUTOFF + 1)
+
+    async def _store(self) -> None:
+        while True:
+            await self._has_unstored.wait()
+            is_stored = await self._write_copies()
+            self._has_unstored.clear()
+            self.review()
+            if not is_stored:
+                await self._sleep(_REST_AFTER_FAILURE_MS)
+
+    async def _write_copies(self) -> bool:
+        standing = self.agent.standing
+        for copy, data in standing.begin_write():
+            try:
+                await self._ports.storage.write(copy, data)
+            except OSError as error:
+                self._note_trouble("storage", str(error))
+                standing.write_failed(copy)
+                return False
+        self._note_trouble("storage", "")
+        standing.write_ended()
+        return True
+
+    async def _sleep(self, duration_ms: int) -> None:
+        await self._clock.wait(asyncio.Event(), duration_ms)
+
+    def _note_trouble(self, part: str, trouble: str) -> None:
+        if self._log and trouble and trouble != self._troubles.get(part):
+            self._log(f"{part}: {trouble}")
+        self._troubles[part] = trouble
 
     def _flush(self) -> None:
         """Carry out what the core has asked for."""
-        outbox = self.agent.outbox
-        while outbox.subscriptions:
-            self._network.subscribe(outbox.subscriptions.pop())
-        while outbox.messages:
-            self._network.publish(*outbox.messages.pop(0))
-        command = self.agent.guard.next_command()
+        agent, network = self.agent, self._ports.network
+        while agent.outbox.subscriptions:
+            network.subscribe(agent.outbox.subscriptions.pop())
+        while agent.outbox.messages:
+            network.publish(*agent.outbox.messages.pop(0))
+        command = agent.guard.next_command()
         if command is not None:
             self._command = command
             self._has_command.set()
-        if self.agent.due_ms < self._alarm_ms:
+        if agent.standing.has_unstored:
+            self._has_unstored.set()
+        if agent.due_ms < self._alarm_ms:
             self._alarm.set()
+        if self._log and agent.state != self._logged_state:
+            self._logged_state = agent.state
+            self._log(STATES[agent.state])

@@ -3,27 +3,31 @@
 A strategy proposes levels. It may be clever, slow, stale or wrong: safety never rests on it.
 """
 
-from safewatt_agent.guard_messages import Answer, Question
-from safewatt_agent.timing import NEVER, Chance
+from safewatt_agent.messages import FROM_CHARGERS
+from safewatt_agent.timing import NEVER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.guard import Guard, Intent
     from safewatt_agent.outbox import Outbox
+    from safewatt_agent.timing import Chance
     from safewatt_agent.wire import Message
 
 
 class Controls:
     """A strategy's whole view of its charger."""
 
-    def __init__(self, guard: "Guard", outbox: "Outbox") -> None:
+    def __init__(self, guard: "Guard", outbox: "Outbox", chance: "Chance") -> None:
         self.config = guard.config
-        self.boot = guard.boot
-        self.chance = Chance(guard.boot)
+        self.boot = guard.boot  # differs for each run of a strategy, and across reboots
+        self.chance = chance
         self.now_ms = 0
         self.lag = outbox.lag
         self._guard = guard
         self._outbox = outbox
+
+    def begin_run(self) -> None:
+        self.boot = (self.boot + 1) % (1 << 53)
 
     @property
     def level(self) -> int:
@@ -55,7 +59,11 @@ class Controls:
 
 
 class Strategy:
-    """The base of strategies. One runs only while the hardware's state is known."""
+    """The base of strategies, which does nothing.
+
+    One runs only while the guard is free to raise. After any break, and with any new limit or
+    neighbour, a new one takes its place, at whatever level the charger then has.
+    """
 
     MESSAGES: "tuple[type[Message], ...]" = ()
 
@@ -78,11 +86,14 @@ class Strategy:
         return []
 
     def tick(self) -> None:
-        """Do a short slice of work. It is also called when a request or a boot has ended."""
+        """Do a short slice of work. A move's start or end, or a new gain, also brings a tick."""
 
     def hear(self, sender: str, message: "Message") -> bool:
         """Take one of MESSAGES. Return False if it was of no use: stale, or from a stranger."""
         return False
+
+    def hear_absent(self, name: str) -> None:
+        """Take the witness's word that a followed charger is off, and can be counted at 0."""
 
     def counts(self) -> "dict[str, int]":
         """Return figures about its work, which add up over a fleet."""
@@ -90,6 +101,6 @@ class Strategy:
 
 
 def _not_the_guards(message: "Message") -> "Message":
-    if message.KIND in (Question.KIND, Answer.KIND):
-        raise ValueError("only the guard may ask or answer")
+    if message.KIND in FROM_CHARGERS:
+        raise ValueError("only the guard may send that")
     return message

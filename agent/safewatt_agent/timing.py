@@ -21,11 +21,14 @@ class Lag:
         at_ms = now_ms if len(others) == len(self._sent) else None
         self._sent = (others + [(payload, at_ms)])[-self._TIMED_AT_ONCE :]
 
-    def echoed(self, payload: bytes, now_ms: int) -> None:
+    def echoed(self, payload: bytes, now_ms: int) -> bool:
+        """Time a message that has come back, and tell whether it is one of the latest."""
         for index, (sent, at_ms) in enumerate(self._sent):
-            if sent == payload and at_ms is not None:
-                self.ms = now_ms - at_ms
+            if sent == payload:
+                self.ms = self.ms if at_ms is None else now_ms - at_ms
                 self._sent[index] = (sent, None)
+                return True
+        return False
 
 
 class Retry:

@@ -1,32 +1,56 @@
-"""MQTT topics. A charger publishes only under its own name, so a broker can enforce who speaks.
+"""MQTT topics. Each party publishes only under its own name, so a broker can enforce who speaks.
 
-safewatt/<fleet>/charger/<name>/ask         the guard's questions, for its neighbours
-safewatt/<fleet>/charger/<name>/gossip      the strategy's news, for two hops
-safewatt/<fleet>/charger/<name>/to/<other>  anything meant for one charger
+Under safewatt/<fleet>/ they are:
+
+    charger/<name>/ask         the guard's questions, for its neighbours and the witness
+    charger/<name>/gossip      the strategy's news, for two hops
+    charger/<name>/to/<other>  anything meant for one charger
+    charger/<name>/witness     anything meant for the witness
+    charger/<name>/report      anything meant for the operator
+    witness/to/<name>          grants, and answers on behalf of the absent
+    witness/about/<name>       word that a charger is absent, for two hops
+    operator/to/<name>         a limit and a gain
+    operator/to-all            stop, resume, and calls for a report
 """
+
+CHARGER, WITNESS, OPERATOR = "charger", "witness", "operator"
+ASK, GOSSIP, REPORT = "ask", "gossip", "report"
+ANYONE = "+"
 
 
 class Topics:
     def __init__(self, fleet: str) -> None:
-        self._chargers = f"safewatt/{fleet}/charger/"
+        self.root = f"safewatt/{fleet}/"
 
-    def ask(self, name: str) -> str:
-        return f"{self._chargers}{name}/ask"
-
-    def gossip(self, name: str) -> str:
-        return f"{self._chargers}{name}/gossip"
+    def charger(self, name: str, channel: str) -> str:
+        return f"{self.root}{CHARGER}/{name}/{channel}"
 
     def direct(self, sender: str, receiver: str) -> str:
-        return f"{self._chargers}{sender}/to/{receiver}"
+        return self.charger(sender, "to/" + receiver)
 
-    def inbox(self, name: str) -> str:
-        return self.direct("+", name)
+    def witness_to(self, name: str) -> str:
+        return f"{self.root}{WITNESS}/to/{name}"
 
-    def sender(self, topic: str, receiver: str) -> "str | None":
-        """Return who published `topic`, unless it is not one that `receiver` should hear."""
-        if not topic.startswith(self._chargers):
-            return None
-        parts = topic[len(self._chargers) :].split("/", 1)
-        if len(parts) == 2 and parts[1] in ("gossip", "ask", "to/" + receiver):
-            return parts[0]
-        return None
+    def witness_about(self, name: str) -> str:
+        return f"{self.root}{WITNESS}/about/{name}"
+
+    def operator_to(self, name: str) -> str:
+        return f"{self.root}{OPERATOR}/to/{name}"
+
+    def operator_to_all(self) -> str:
+        return f"{self.root}{OPERATOR}/to-all"
+
+    def parse(self, topic: str, receiver: str = "") -> "tuple[str, str]":
+        """Return the role of the publisher, and the charger that it is or speaks of.
+
+        Both are empty for a topic of another fleet, or one that is addressed to someone else.
+        """
+        parts = topic[len(self.root) :].split("/") if topic.startswith(self.root) else [""]
+        if parts[0] == CHARGER:
+            is_open = len(parts) == 3
+            return (CHARGER, parts[1]) if is_open or parts[2:] == ["to", receiver] else ("", "")
+        if parts[0] == WITNESS and len(parts) == 3 and parts[1] == "about":
+            return WITNESS, parts[2]
+        if parts[1:] in (["to", receiver], ["to-all"]):
+            return parts[0], receiver
+        return "", ""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any, TypeVar
 
     Check = Callable[[Any], Any]
+    Fields = tuple[tuple[str, Check], ...]
     RecordT = TypeVar("RecordT", bound="Record")
 
 VERSION = 1
@@ -30,11 +31,15 @@ class WireError(Exception):
 class Record:
     """Named fields. FIELDS lists each name with its check, in the order of the constructor."""
 
-    FIELDS: "tuple[tuple[str, Check], ...]" = ()
+    FIELDS: "Fields" = ()
 
 
 class Message(Record):
     KIND = ""
+
+
+def kinds(*classes: "type[Message]") -> "dict[str, type[Message]]":
+    return {each.KIND: each for each in classes}
 
 
 def encode(message: Message) -> bytes:
@@ -59,8 +64,13 @@ def decode(payload: bytes, kinds: "dict[str, type[Message]]") -> Message:
 
 
 def as_dict(record: Record) -> "dict[str, Any]":
-    values = [(key, getattr(record, key)) for key, _ in record.FIELDS]
-    return {key: as_dict(value) if isinstance(value, Record) else value for key, value in values}
+    return {key: _plain(getattr(record, key)) for key, _ in record.FIELDS}
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return as_dict(value) if isinstance(value, Record) else value
 
 
 def from_dict(kind: "type[RecordT]", fields: object) -> "RecordT":
@@ -126,5 +136,20 @@ def name(value: object) -> str:
     raise WireError("not a name")
 
 
+def flag(value: object) -> bool:
+    if type(value) is bool:
+        return value
+    raise WireError("not true or false")
+
+
+def positive(value: object) -> float:
+    checked: float = size(value)
+    if checked == 0:
+        raise WireError("not above 0")
+    return checked
+
+
+size = number(0, 1e100)
+names = list_of(name)
 count = whole(0, MAX_COUNT)
 level = whole(0, FULL)

@@ -35,6 +35,8 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
             gain=float(field.gains[index]),
             headroom=site.limit.headroom,
             neighbours={names[other]: emitters[other] for other in field.neighbours[index]},
+            lease_ms=math.ceil(1000 * (site.model_of(charger).lease_s or 0)),
+            cutoff_ms=math.ceil(1000 * site.model_of(charger).cutoff_s),
         )
         for index, charger in enumerate(site.chargers)
     }

@@ -13,7 +13,7 @@ from safewatt_planner.optimal import Progress
 from safewatt_sim import simulation
 from safewatt_sim.fleet import Setup
 from safewatt_sim.record import Run
-from safewatt_sim.scenario import Scenario
+from safewatt_sim.scenario import NetworkConditions, Scenario
 from safewatt_sim.strategies import strategy_named
 
 FilePath = str | PathLike[str]
@@ -41,19 +41,26 @@ def up(
     *,
     broker: str | None = None,
     until_settled: bool = True,
+    seed: int = 0,
+    scenario: Scenario | None = None,
+    strategy: str = "heads",
+    epsilon: float | None = None,
     trace: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Run:
     """Run the same agents in real time, on the broker at a URL or on an embedded one.
 
-    Without `until_settled` it returns on Ctrl-C or SIGTERM.
+    Without `until_settled` it returns when the scenario ends, or on Ctrl-C or SIGTERM.
     """
     # Only this function needs the broker's library, which is slow to load.
     from safewatt_broker.address import parse_broker_url
     from safewatt_sim.live import run_live
 
     address = None if broker is None else parse_broker_url(broker)
-    setup = Setup(Field(site), progress=progress)
+    scenario = scenario or Scenario()
+    if "network" not in scenario.model_fields_set:  # the real one has delays of its own
+        scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
+    setup = Setup(Field(site), scenario, seed, strategy_named(strategy, epsilon), progress)
     return run_live(setup, address, until_settled, lambda: _opened(trace, streaming))
 
 

@@ -1,6 +1,6 @@
 """Results as plain text for people."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from safewatt import Result, Run, Site
@@ -9,6 +9,7 @@ Rows = list[tuple[str, str]]
 
 _MOST_LEVELS_LISTED = 16
 _LEVELS_WIDTH = 66
+_MOST_REPLAYS_LISTED = 10
 _REASONS = {
     "constraints_safe_at_full_power": "safe at full power",
     "constraints_dominated": "dominated",
@@ -30,22 +31,41 @@ def of_result(site: "Site", result: "Result", upper_bound: float | None = None) 
     return _page(site, _result_rows(result, upper_bound), verdict)
 
 
-def of_run(site: "Site", run: "Run", upper_bound: float) -> str:
+def of_run(run: "Run", upper_bound: float) -> str:
     settling = f"after {run.settled_s:.1f} s" if run.settled else f"not in {run.duration_s:.1f} s"
     rows = [
         *_result_rows(run, upper_bound),
-        ("Worst peak", f"{_against_limit(run.worst_peak, run.threshold)}, over the whole run"),
+        ("Worst peak", f"{run.worst_peak:.6g}, over the whole run"),
         ("Settled", settling),
         ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
         *_strategy_rows(run.counts),
     ]
+    if run.unconfirmed:
+        names = ", ".join(run.unconfirmed)
+        rows.append(("Unconfirmed", f"{names}: where they light, an earlier limit still applies"))
     verdict = "SAFE: proved under the limit at every point and every instant."
     if breach := run.breach:
         verdict = (
-            f"UNSAFE: at {breach.at_s:.3f} s {breach.charger} rose, "
-            f"and exposure reached {breach.exposure:.6g} at {_place(breach.place)}."
+            f"UNSAFE: at {breach.at_s:.3f} s exposure reached {breach.exposure:.6g} "
+            f"at {_place(breach.place)}, through a change at {breach.charger}."
         )
-    return _page(site, rows, verdict)
+    return _page(run.site, rows, verdict)
+
+
+def of_campaign(site: "Site", report: dict[str, Any]) -> str:
+    rows = [
+        ("Runs", f"{report['runs']:,}{', then interrupted' if report['interrupted'] else ''}"),
+        ("Unsafe", f"{report['unsafe']:,}"),
+        ("Unrecovered", f"{report['unrecovered']:,}"),
+    ]
+    if report["least_share"] is not None:
+        rows.append(
+            ("Least share", f"{report['least_share']:.2%} of the optimum, after the faults")
+        )
+    rows += [("Replay", failure["replay"]) for failure in report["failures"][:_MOST_REPLAYS_LISTED]]
+    if report["failures"]:
+        return _page(site, rows, f"FAILED: {_count(len(report['failures']), 'run')}.")
+    return _page(site, rows, "PASSED: every run was safe throughout, and recovered.")
 
 
 def _result_rows(result: "Result", upper_bound: float | None) -> Rows:

@@ -73,5 +73,13 @@ def streaming(path: Path) -> Iterator[TextIO]:
         raise InputError(path, "", f"cannot be written ({_reason(error)})") from None
 
 
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(path, "", f"cannot be made a folder ({_reason(error)})") from None
+    return path
+
+
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()

@@ -1,11 +1,11 @@
 """Loading and saving site files."""
 
 import json
-import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from safewatt_model import toml_text
 from safewatt_model.errors import InputError
 from safewatt_model.files import replacing
 from safewatt_model.schema import Location, check_version, read_document, validate
@@ -59,25 +59,15 @@ def site_as_json(site: Site) -> str:
 
 def site_as_toml(site: Site) -> str:
     document = _document(site)
-    lines = _assignments({"version": SITE_VERSION, "name": site.name})
+    lines = toml_text.assignments({"version": SITE_VERSION, "name": site.name})
     for key in _LAYOUTS:
-        rows = [f"  {{ {', '.join(_assignments(entry))} }}," for entry in document.get(key, [])]
+        rows = [f"  {toml_text.literal(entry)}," for entry in document.get(key, [])]
         lines += ["", f"{key} = [", *rows, "]"]
-    lines += ["", "[limit]", *_assignments(document["limit"])]
+    lines += ["", "[limit]", *toml_text.assignments(document["limit"])]
     for name, model in document["models"].items():
-        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _literal(name)
-        lines += ["", f"[models.{key}]", *_assignments(model)]
+        lines += ["", f"[models.{toml_text.key(name)}]", *toml_text.assignments(model)]
     return "\n".join(lines) + "\n"
 
 
 def _document(site: Site) -> dict[str, Any]:
     return {"version": SITE_VERSION, "name": site.name} | site.model_dump(exclude_defaults=True)
-
-
-def _assignments(entry: dict[str, Any]) -> list[str]:
-    return [f"{key} = {_literal(value)}" for key, value in entry.items()]
-
-
-def _literal(value: object) -> str:
-    # Finite numbers, lists of them and text without control characters read alike in both.
-    return json.dumps(value, ensure_ascii=False)

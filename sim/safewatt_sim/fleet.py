@@ -1,36 +1,34 @@
 """One agent and one simulated transmitter per charger, under the referee's eye.
 
-`sim` and `up` both run this. They differ only in the event loop and in the network.
+`sim` and `up` both run this. They differ only in the event loop and in the broker.
 """
 
 import asyncio
 import random
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TextIO
+from functools import cached_property, partial
+from typing import Any, TextIO
 
-from safewatt_agent.core import Agent
-from safewatt_agent.cpython import LoopClock
-from safewatt_agent.heads.gossip import HEARTBEAT_MS
+from safewatt_agent import wire
+from safewatt_agent.config import AgentConfig
 from safewatt_agent.heads.strategy import HeadsStrategy
-from safewatt_agent.ports import Network
-from safewatt_agent.shell import Shell
+from safewatt_agent.messages import Report
 from safewatt_agent.strategy import Strategy
+from safewatt_agent.topics import REPORT
 from safewatt_broker.configs import agent_configs
-from safewatt_hardware.simulated import SimulatedTransmitter
 from safewatt_model.field import Field
 from safewatt_model.referee import Referee
 from safewatt_model.result import judge
+from safewatt_model.site import Charger, Site
+from safewatt_sim.centre import Centre
+from safewatt_sim.controller import Controller, Surroundings
+from safewatt_sim.links import Link, Links
+from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
-
-GIVE_UP_S = 1800.0
-_OBEY_MS = (5, 40)
-_LOOK_EVERY_S = 0.25
-# A fleet has settled when it stays idle through a heartbeat, which would mend a stale view.
-_QUIET_S = HEARTBEAT_MS / 1000 + 1
+from safewatt_sim.timeline import Step, timeline
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,13 @@ class Setup:
     strategy: type[Strategy] = HeadsStrategy
     progress: Callable[[str], None] | None = None
 
+    def __post_init__(self) -> None:
+        _ = self.steps  # so that a bad scenario is refused before anything starts
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return timeline(self.field.site, self.scenario)
+
     def chance(self, purpose: str) -> random.Random:
         """Return a stream for one purpose, so that its draws never shift another's."""
         return random.Random(f"{self.seed} {purpose}")
@@ -49,34 +54,33 @@ class Setup:
 class Fleet:
     """`async with` starts the agents, and on leaving switches every transmitter off."""
 
-    def __init__(
-        self, setup: Setup, name: str, connect: Callable[[str], Network], trace: TextIO | None
-    ) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, name: str, exchange: Exchange, trace: TextIO | None) -> None:
+        self.setup = setup
+        self.field = setup.field  # of the site as it now stands
+        self.trace = Trace(trace, self.field.site.name)
+        self.links = Links(exchange, setup.scenario.network, setup.chance("network"))
+        self.controllers: dict[str, Controller] = {}
+        self.changed_s = 0.0
+        self._name = name
         self._loop = asyncio.get_running_loop()
         self._started_s = self._loop.time()
-        self._referee = Referee(setup.field)
-        self.trace = Trace(trace, setup.field.site.name)
-        self._traffic: Counter[str] = Counter()
-        self._changed_s = 0.0
-        self._busy_s = 0.0
-        self._tasks: list[asyncio.Task[None]] = []
-        self._shells = []
-        site, boots = setup.field.site, setup.chance("boots")
-        obey_ms = partial(setup.chance("hardware").uniform, *_OBEY_MS)
-        configs = agent_configs(setup.field, name)
-        for charger in site.chargers:
-            config, steps = configs[charger.id], site.model_of(charger).levels or ()
-            agent = Agent(config, boots.getrandbits(53), setup.strategy)
-            network = _Metered(connect(config.name), self._traffic)
-            transmitter = SimulatedTransmitter(partial(self._observe, charger.id), obey_ms, steps)
-            self._shells.append(Shell(agent, network, LoopClock(), transmitter))
+        self._tasks: dict[asyncio.Task[None], None] = {}
+        self._failure: BaseException | None = None
+        self._controller_chance = setup.chance("controllers")
+        self._referee = Referee(_with_every_charger(setup))
+        self._thresholds = [self.field.site.limit.threshold]  # by the number of the order
+        self.centre = Centre(name, self.links, self.spawn)
 
     async def __aenter__(self) -> "Fleet":
-        self._tasks = [asyncio.create_task(shell.run()) for shell in self._shells]
+        configs = agent_configs(self.field, self._name)
+        for charger in self.field.site.chargers:
+            self._install(charger, configs[charger.id], has_joined=True)
+        self.centre.start_witness()
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        for controller in self.controllers.values():
+            controller.cut_power()
         for task in self._tasks:
             task.cancel()
         await asyncio.wait(self._tasks)
@@ -86,66 +90,100 @@ class Fleet:
         return round(self._loop.time() - self._started_s, 6)
 
     @property
-    def is_settled(self) -> bool:
-        return self.now_s - max(self._busy_s, self._changed_s) >= _QUIET_S
+    def utility(self) -> float:
+        return float(self.field.gains @ self.field.as_array(self._referee.power))
 
-    async def watch(self, until_s: float, until_settled: bool) -> None:
-        """Let the fleet run. An error in any agent is raised here."""
-        while self.now_s < until_s and not (until_settled and self.is_settled):
-            await asyncio.sleep(min(_LOOK_EVERY_S, until_s - self.now_s))
-            for task in self._tasks:
-                if task.done():
-                    task.result()
-            busy_count = sum(self._is_busy(shell.agent) for shell in self._shells)
-            if busy_count:
-                self._busy_s = self.now_s
-            if self._setup.progress:
-                self._setup.progress(
-                    f"{self.now_s:.1f} s: utility {self._referee.utility:.6g}, "
-                    f"{busy_count} of {len(self._shells)} agents at work"
-                )
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        def end(task: asyncio.Task[None]) -> None:
+            del self._tasks[task]
+            self._failure = self._failure or (None if task.cancelled() else task.exception())
 
-    def result(self) -> Run:
+        task = asyncio.create_task(work)
+        task.add_done_callback(end)
+        self._tasks[task] = None
+        return task
+
+    def raise_any_failure(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def change_site(self, site: Site) -> None:
+        """Follow a new charger, a new limit, or a change of devices."""
+        before, self.field = self.field.site, Field(site)
+        configs = agent_configs(self.field, self._name)
+        if len(site.chargers) > len(before.chargers):
+            self._install(site.chargers[-1], configs[site.chargers[-1].id], has_joined=False)
+            return
+        self._thresholds.append(site.limit.threshold)
+        for charger in self.controllers:
+            allowed = max(self._referee.allowed(charger), site.limit.threshold)
+            self._referee.allow(self.now_s, charger, allowed)
+        self.centre.order(list(configs.values()), site.limit != before.limit)
+
+    def result(self, is_settled: bool) -> Run:
         counts: Counter[str] = Counter()
-        for shell in self._shells:
-            counts.update(shell.agent.strategy.counts(), dropped_messages=shell.agent.dropped_count)
-        final = judge(self._setup.field, self._referee.power)
+        for controller in self.controllers.values():
+            if agent := controller.agent:
+                counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
+        final, site = judge(self.field, self._referee.power), self.field.site
         worst_peak = max(self._referee.worst_peak(), final.peak)
+        in_service = [each for each in site.chargers if not self.controllers[each.id].is_retired]
         return Run(
-            **vars(replace(final, safe=final.safe and self._referee.breach is None)),
-            settled=self.is_settled,
-            settled_s=self._changed_s,
+            **vars(replace(final, safe=self._referee.breach is None)),
+            settled=is_settled,
+            settled_s=self.changed_s,
             duration_s=self.now_s,
             worst_peak=worst_peak,
             breach=self._referee.breach,
-            messages=self._traffic["messages"],
-            bytes=self._traffic["bytes"],
+            unconfirmed=[
+                charger
+                for charger, controller in self.controllers.items()
+                if not self.centre.has_confirmed_limit(controller.config.name)
+            ],
+            messages=self.links.traffic["messages"],
+            bytes=self.links.traffic["bytes"],
             counts=dict(counts),
+            site=site.model_copy(update={"chargers": tuple(in_service)}),
         )
 
-    def _is_busy(self, agent: Agent) -> bool:
-        """An idle agent has not settled while it misses someone whom it is yet to hear."""
-        can_hear = self._setup.scenario.network.loss < 1
-        return not agent.is_idle or (can_hear and bool(agent.strategy.missing))
+    def _install(self, charger: Charger, config: AgentConfig, has_joined: bool) -> None:
+        def connect() -> Link:
+            link = self.links.connect(config.name, f"charger-{config.name}")
+            link.tap = partial(self._overhear, charger.id)
+            return link
+
+        self.centre.enrol(config)
+        self._referee.allow(self.now_s, charger.id, self._thresholds[-1])
+        surroundings = Surroundings(
+            connect=connect,
+            spawn=lambda shell: self.spawn(shell.run()),
+            on_power=partial(self._observe, charger.id),
+            chance=self._controller_chance,
+        )
+        steps = self.field.site.model_of(charger).levels or ()
+        controller = Controller(config, steps, has_joined, self.setup.strategy, surroundings)
+        self.controllers[charger.id] = controller
+        controller.restart()
 
     def _observe(self, charger: str, power: float) -> None:
-        self._changed_s = now_s = self.now_s
+        self.changed_s = now_s = self.now_s
         self._referee.observe(now_s, charger, power)
         self.trace.write(now_s, "power", charger=charger, power=power)
 
+    def _overhear(self, charger: str, topic: str, payload: bytes) -> None:
+        """Hold a charger to a limit from the moment that it confirms it, heard or not."""
+        if topic.endswith(f"/{REPORT}"):
+            report = wire.decode(payload, wire.kinds(Report))
+            allowed = max(self._thresholds[report.order :]) if isinstance(report, Report) else 0
+            if allowed < self._referee.allowed(charger):
+                self._referee.allow(self.now_s, charger, allowed)
+                self.trace.write(self.now_s, "confirm", charger=charger, threshold=allowed)
 
-class _Metered(Network):
-    def __init__(self, network: Network, traffic: Counter[str]) -> None:
-        self._network = network
-        self._traffic = traffic
 
-    async def run(self, deliver: Callable[[str, bytes], None]) -> None:
-        await self._network.run(deliver)
-
-    def subscribe(self, topic_filter: str) -> None:
-        self._network.subscribe(topic_filter)
-
-    def publish(self, topic: str, payload: bytes) -> None:
-        self._traffic["messages"] += 1
-        self._traffic["bytes"] += len(payload)
-        self._network.publish(topic, payload)
+def _with_every_charger(setup: Setup) -> Field:
+    """Return the first site's field, with the chargers that are yet to join."""
+    site = setup.field.site
+    chargers = setup.steps[-1].site.chargers if setup.steps else site.chargers
+    if len(chargers) == len(site.chargers):
+        return setup.field
+    return Field(site.model_copy(update={"chargers": chargers}))

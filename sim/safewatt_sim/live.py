@@ -1,7 +1,6 @@
 """A fleet in real time, over real MQTT."""
 
 import asyncio
-import math
 import secrets
 import signal
 import sys
@@ -14,8 +13,10 @@ from safewatt_agent.cpython import BrokerAddress, MqttNetwork
 from safewatt_agent.ports import Network
 from safewatt_broker.address import require_reachable
 from safewatt_broker.embedded import EmbeddedBroker
-from safewatt_sim.fleet import GIVE_UP_S, Fleet, Setup
+from safewatt_sim.fleet import Fleet, Setup
+from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run
+from safewatt_sim.watch import Watch
 
 OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]
 
@@ -23,7 +24,7 @@ OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]
 def run_live(
     setup: Setup, broker: BrokerAddress | None, until_settled: bool, open_trace: OpenTrace
 ) -> Run:
-    """Run until the fleet settles, or without `until_settled`, until SIGINT or SIGTERM.
+    """Run until the scenario ends or the fleet settles; with neither, until SIGINT or SIGTERM.
 
     A signal that cuts the run short raises KeyboardInterrupt, once every transmitter is off.
     The trace is opened only when the broker has answered.
@@ -44,21 +45,36 @@ async def _run(
     name = f"sim-{secrets.token_hex(4)}"
     _cancel_on_sigterm()
     async with AsyncExitStack() as stack:
-        address = broker or await stack.enter_async_context(EmbeddedBroker())
+        embedded = EmbeddedBroker()
+        address = broker or await stack.enter_async_context(embedded)
         await require_reachable(address, name)
         trace = stack.enter_context(open_trace())
-
-        def connect(charger: str) -> Network:
-            return MqttNetwork(address, f"{name}-{charger}")
-
-        fleet = await stack.enter_async_context(Fleet(setup, name, connect, trace))
+        exchange = _MqttExchange(address, name, None if broker else embedded)
+        watch = Watch(await stack.enter_async_context(Fleet(setup, name, exchange, trace)))
         try:
-            await fleet.watch(GIVE_UP_S if until_settled else math.inf, until_settled)
-            fleet.trace.end(fleet.now_s)
+            await watch.run(until_settled)
         except asyncio.CancelledError:
-            if until_settled:
+            if until_settled or setup.scenario.until_s is not None:
                 raise
-        return fleet.result()
+        return watch.result()
+
+
+class _MqttExchange(Exchange):
+    """The user's broker is never stopped. The fleet's links to it are cut instead."""
+
+    def __init__(self, address: BrokerAddress, fleet: str, embedded: EmbeddedBroker | None) -> None:
+        self._address = address
+        self._fleet = fleet
+        self._embedded = embedded
+
+    def connect(self, name: str) -> Network:
+        return MqttNetwork(self._address, f"{self._fleet}-{name}-{secrets.token_hex(2)}")
+
+    async def switch(self, is_up: bool) -> None:
+        if self._embedded and is_up:
+            await self._embedded.start()
+        elif self._embedded:
+            self._embedded.stop()
 
 
 def _cancel_on_sigterm() -> None:

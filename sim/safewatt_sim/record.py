@@ -1,11 +1,12 @@
 """What a run leaves behind: its trace, and its result."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, TextIO
 
 from safewatt_model.referee import Breach
 from safewatt_model.result import Result
+from safewatt_model.site import Site
 
 TRACE_VERSION = 1
 
@@ -19,12 +20,16 @@ class Run(Result):
     duration_s: float
     worst_peak: float  # a proved upper bound on exposure, at any point and instant
     breach: Breach | None
+    unconfirmed: list[str]  # the chargers that have not confirmed the latest limit
     messages: int
     bytes: int  # of payloads, as published
     counts: dict[str, int]  # of the agents' work; its keys may change between releases
+    site: Site = field(repr=False)  # as it stands at the end, less its retired chargers
 
     def as_json(self) -> dict[str, Any]:
-        return super().as_json() | {"breach": self.breach and asdict(self.breach)}
+        fields = super().as_json() | {"breach": self.breach and asdict(self.breach)}
+        del fields["site"]
+        return fields
 
 
 class Trace:

@@ -9,27 +9,18 @@ from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.core import Agent
 from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.board.clock import TickClock
+from safewatt_agent.memory import first_memory
+from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell
 from safewatt_hardware.simulated import SimulatedTransmitter
 
 clients = []
-power = {}
 
 
-class Clock:
-    started = time.ticks_ms()
-
-    def now_ms(self):
-        return time.ticks_diff(time.ticks_ms(), self.started)
-
-    async def wait(self, event, timeout_ms):
-        async def ring():
-            await asyncio.sleep_ms(timeout_ms)
-            event.set()
-
-        timer = asyncio.create_task(ring())
-        await event.wait()
-        timer.cancel()
+class Disk:
+    async def write(self, copy, data):
+        pass
 
 
 class Client:
@@ -56,15 +47,16 @@ class Client:
 
 def shell_for(name, given, emitters):
     def note(fraction):
-        power[name] = fraction
         print(json.dumps([name, fraction]))
 
     neighbours = {other: emitters[other] for other in given["neighbours"]}
     config = AgentConfig(
         "board", name, emitters[name], given["gain"], given["headroom"], neighbours
     )
-    agent = Agent(config, 123456789012345 * (len(clients) + 1), HeadsStrategy)
-    return Shell(agent, Client(), Clock(), SimulatedTransmitter(note, lambda: 5, given["steps"]))
+    copies = [first_memory(config, True).pack()]
+    agent = Agent(config, 123456789012345 * (len(clients) + 1), HeadsStrategy, copies)
+    transmitter = SimulatedTransmitter(note, lambda: 5, given["steps"])
+    return Shell(agent, Ports(Client(), TickClock(), Disk(), transmitter))
 
 
 async def main(site):

@@ -11,7 +11,9 @@ HALF = FULL // 2
 
 
 def new_guard(**model):
-    return Guard(configs_of(make_site([(0, 0), (1, 0)], **model))["a"], BOOT)
+    guard = Guard(configs_of(make_site([(0, 0), (1, 0)], **model))["a"], BOOT)
+    guard.bar(False)
+    return guard
 
 
 def obey(guard):
@@ -117,3 +119,64 @@ def test_any_request_is_rounded_down_to_a_step(asked, granted):
     obey(guard)
     ask(guard, asked)
     assert guard.level == granted
+
+
+@pytest.fixture
+def leased():
+    guard = new_guard(lease_s=10)
+    obey(guard)
+    return guard
+
+
+def test_rule_7_a_lease_runs_from_when_its_request_was_sent(leased):
+    leased.request(HALF)
+    assert (leased.intent, leased.may_refresh(0)) == (None, False)
+    leased.hear_grant(4000, BOOT, leased.lease.request(1000))
+    assert [leased.may_refresh(now_ms) for now_ms in (10_999, 11_000)] == [True, False]
+
+
+def test_rule_7_a_grant_for_another_boot_or_request_is_no_grant(leased):
+    number = leased.lease.request(0)
+    assert not leased.hear_grant(0, BOOT + 1, number)
+    assert not leased.hear_grant(0, BOOT, number + 1)
+    assert not leased.is_leased
+
+
+def test_rule_7_a_lapse_counts_even_if_the_next_grant_is_the_first_sign_of_it(leased):
+    leased.hear_grant(0, BOOT, leased.lease.request(0))
+    ask(leased, HALF, answer=0)
+    obey(leased)
+    leased.request(FULL)
+    leased.hear_grant(10_500, BOOT, leased.lease.request(9000))
+    assert (leased.intent, leased.may_refresh(10_500)) == (None, False)
+    assert (obey(leased), leased.level, leased.may_refresh(10_600)) == (SWITCH_OFF, 0, True)
+
+
+def test_rule_9_a_barred_guard_goes_off_and_stays_off(guard):
+    ask(guard, HALF, answer=0)
+    obey(guard)
+    guard.bar(True)
+    guard.request(FULL)
+    assert (guard.intent, obey(guard), guard.answer()) == (None, 0, 0)
+
+
+def test_rule_10_a_stricter_limit_is_met_only_by_a_new_proof(guard):
+    ask(guard, FULL, answer=0)
+    obey(guard)
+    guard.set_limit(0.75)
+    assert (obey(guard), guard.meets_limit) == (HALF, False)
+    for answer, is_met in ((HALF, False), (0, True)):
+        guard.prove_again()
+        guard.hear("b", BOOT, guard.intent.number, answer)
+        guard.decide(10**6)
+        assert guard.meets_limit == is_met
+
+
+def test_rule_10_a_looser_limit_needs_nothing(guard):
+    ask(guard, HALF, answer=0)
+    guard.set_limit(3)
+    assert (guard.level, guard.meets_limit) == (HALF, True)
+
+
+def test_rule_10_no_limit_is_met_while_the_last_boots_level_may_stand():
+    assert not new_guard().meets_limit

@@ -6,6 +6,8 @@ import pytest
 from safewatt_agent.core import Agent
 from safewatt_agent.cpython import LoopClock
 from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.memory import first_memory
+from safewatt_agent.ports import Network, Ports, Storage
 from safewatt_agent.shell import Shell
 from safewatt_hardware.transmitter import FULL, Transmitter, TransmitterError
 from safewatt_sim.network import SimulatedBroker
@@ -27,11 +29,32 @@ class Recorder(Transmitter):
             await self.first_raise()
 
 
-def run_alone(transmitter, strategy=HeadsStrategy):
+class Nowhere(Network):
+    async def run(self, deliver):
+        await asyncio.Future()
+
+    def subscribe(self, topic_filter):
+        pass
+
+    def publish(self, topic, payload):
+        pass
+
+
+class Disk(Storage):
+    def __init__(self, is_full=False):
+        self.is_full = is_full
+
+    async def write(self, copy, data):
+        if self.is_full:
+            raise OSError("no space left on device")
+
+
+def run_alone(transmitter, strategy=HeadsStrategy, disk=None, log=None):
     async def run():
-        agent = Agent(configs_of(make_site([(0, 0)]))["a"], 1, strategy)
-        network = SimulatedBroker(NetworkConditions(), random.Random(0)).connect("a")
-        task = asyncio.create_task(Shell(agent, network, LoopClock(), transmitter).run())
+        config = configs_of(make_site([(0, 0)]))["a"]
+        agent = Agent(config, 1, strategy, [first_memory(config, True).pack()])
+        ports = Ports(Nowhere(), LoopClock(), disk or Disk(), transmitter)
+        task = asyncio.create_task(Shell(agent, ports, log).run())
         await asyncio.wait([task], timeout=30)
         task.cancel()
         await asyncio.wait([task])
@@ -66,3 +89,20 @@ def test_a_bug_in_the_strategy_switches_off_and_is_raised():
     with pytest.raises(ZeroDivisionError):
         run_alone(transmitter, Buggy)
     assert transmitter.commands == ["off", FULL, "off"]
+
+
+def test_hardware_that_changes_by_itself_is_switched_off_and_named():
+    class Wayward(Recorder):
+        async def verify(self):
+            if len(self.commands) == 2:
+                raise TransmitterError("it is at 10 dBm")
+
+    lines = []
+    assert run_alone(Wayward(), log=lines.append) == ["off", FULL, "off", FULL, "off"]
+    assert "transmitter: it is at 10 dBm" in lines
+
+
+def test_with_a_full_disk_it_stays_off_and_says_so_once():
+    lines = []
+    assert run_alone(Recorder(), disk=Disk(is_full=True), log=lines.append) == ["off", "off"]
+    assert lines.count("storage: no space left on device") == 1

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from safewatt_agent import wire
 from safewatt_agent.core import Agent
-from safewatt_agent.guard_messages import Answer, Question
+from safewatt_agent.messages import Answer, Halt, Order, Question, Vouch
 from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
 from safewatt_agent.heads.strategy import HeadsStrategy
-from support import configs_of, make_site
+from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))
 MESSAGES = [
@@ -37,13 +37,6 @@ def damaged(draw):
     target = fields["emitter"] if "emitter" in fields and draw(st.booleans()) else fields
     target[draw(st.sampled_from(sorted(target)))] = draw(JSON)
     return json.dumps(fields).encode()
-
-
-def booted_agent():
-    agent = Agent(CONFIGS["a"], 5, HeadsStrategy)
-    agent.guard.next_command()
-    agent.guard.command_confirmed()
-    return agent
 
 
 @pytest.mark.parametrize("message", MESSAGES, ids=KINDS)
@@ -79,7 +72,7 @@ def test_any_bytes_decode_or_raise_the_one_error(payload):
 
 @given(st.lists(damaged() | st.sampled_from(MESSAGES).map(wire.encode), max_size=8))
 def test_no_message_makes_an_agent_raise_or_speak_as_another(payloads):
-    agent = booted_agent()
+    agent = booted_agent(CONFIGS["a"])
     for second, payload in enumerate([wire.encode(MESSAGES[3]), *payloads, b"", b""]):
         agent.receive(4000 * second, "safewatt/test/charger/b/gossip", payload)
         for _ in range(300):
@@ -95,10 +88,12 @@ def test_no_message_makes_an_agent_raise_or_speak_as_another(payloads):
         "safewatt/test/charger/b/to/c",
         "safewatt/other/charger/b/to/a",
         "safewatt/test/charger/b",
+        "safewatt/test/witness/to/a",
+        "safewatt/test/operator/to/a",
     ],
 )
 def test_a_foreign_answer_is_counted_and_dropped(topic):
-    agent = booted_agent()
+    agent = booted_agent(CONFIGS["a"])
     agent.guard.request(1000)
     agent.receive(0, topic, wire.encode(Answer(5, 1, 0)))
     assert (agent.dropped_count, agent.guard.unanswered()) == (1, ["b"])
@@ -106,4 +101,13 @@ def test_a_foreign_answer_is_counted_and_dropped(topic):
 
 def test_a_strategy_cannot_answer_for_the_guard():
     with pytest.raises(ValueError, match="only the guard"):
-        booted_agent().strategy.controls.send("b", Answer(5, 1, 0))
+        booted_agent(CONFIGS["a"]).strategy.controls.send("b", Answer(5, 1, 0))
+
+
+def test_a_charger_cannot_speak_for_the_witness_or_the_operator():
+    agent = booted_agent(CONFIGS["a"])
+    agent.guard.request(1000)
+    for message in (Vouch(5, 1, ["b"]), Order(9, 1e9, 1), Halt(9, True)):
+        agent.receive(0, "safewatt/test/charger/b/to/a", wire.encode(message))
+    assert (agent.dropped_count, agent.guard.unanswered()) == (3, ["b"])
+    assert not agent.standing.has_unstored

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import safewatt
-from safewatt_sim import simulation
+from safewatt_sim import watch
 from support import COMMAND, EXAMPLES, command, events_in, free_port, make_site
 
 OFFICE = EXAMPLES / "office" / "site.toml"
@@ -52,7 +52,7 @@ def test_a_run_that_never_settles_exits_1(monkeypatch):
 
     from safewatt.commands import app
 
-    monkeypatch.setattr(simulation, "GIVE_UP_S", 0.5)
+    monkeypatch.setattr(watch, "GIVE_UP_S", 0.5)
     done = CliRunner().invoke(app, ["sim", str(OFFICE), "--json"])
     assert (done.exit_code, json.loads(done.stdout)["settled"]) == (1, False)
 
@@ -152,3 +152,19 @@ def test_an_unreachable_broker_exits_2_and_leaves_the_old_trace(tmp_path, is_lis
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert f"{url}: the broker cannot be reached" in done.stderr
     assert (tmp_path / "trace").read_text() == "old"
+
+
+def test_up_lives_through_a_crash_and_a_restart_of_its_broker(tmp_path):
+    events = [
+        {"at_s": 1, "do": "power_cut", "chargers": ["north"], "for_s": 1},
+        {"at_s": 1.5, "do": "broker_down", "for_s": 1},
+    ]
+    (tmp_path / "faults.json").write_text(json.dumps({"events": events}))
+    run = as_json("up", BENCH, "--scenario", tmp_path / "faults.json", "--until-settled")
+    assert run["utility"] == pytest.approx(safewatt.plan(safewatt.load_site(BENCH)).utility)
+
+
+def test_the_report_says_who_has_not_confirmed_a_limit():
+    done = command("sim", OFFICE, "--scenario", EXAMPLES / "scenarios" / "stricter-limit.toml")
+    assert done.returncode == 0
+    assert "Unconfirmed  a1: " in done.stdout

@@ -10,23 +10,12 @@ from safewatt_agent.strategy import Strategy
 from safewatt_hardware.transmitter import FULL
 from safewatt_model.field import Field
 from safewatt_sim.fleet import Setup
+from safewatt_sim.rogues import Erratic, Greedy
 from safewatt_sim.scenario import Scenario
 from safewatt_sim.simulation import simulate
 from support import EXAMPLES, events_in, make_site, naive_exposure, varied_site
 
 CROWD = make_site([(0, 0), (1, 0), (0, 1), (1, 1)])
-
-
-class Erratic(Strategy):
-    """Asks for anything at any time, without waiting for the last request to end."""
-
-    due_ms = 0
-
-    def tick(self):
-        below = self.controls.chance.below
-        if self.controls.now_ms >= self.due_ms:
-            self.controls.request((0, FULL, below(FULL), below(FULL // 3), 2 * FULL)[below(5)])
-            self.due_ms = self.controls.now_ms + 1 + below((30, 300, 3000)[below(3)])
 
 
 def run_erratic(site, seed, **network):
@@ -45,6 +34,11 @@ def test_no_strategy_and_no_network_can_cause_a_breach(seed, **network):
     run = run_erratic(site, seed, **network)
     assert run.safe
     assert run.worst_peak <= site.limit.threshold
+
+
+def test_a_strategy_that_always_asks_for_full_power_causes_no_breach():
+    run = simulate(Setup(Field(CROWD), Scenario(until_s=60), 1, Greedy))
+    assert (run.safe, sorted(run.power.values())) == (True, [0, 0, 0, 1])
 
 
 def test_that_check_can_fail(monkeypatch):

@@ -14,6 +14,7 @@ _CARD_DELAY_MS = 100  # lets changes gather, and new followers subscribe
 _WANT_EVERY_MS = 700
 _WANT_TRIES = 4
 _WANTS_AT_ONCE = 8
+_ABSENCE_MS = 3 * HEARTBEAT_MS + 1000  # a witness that stops saying so may not answer either
 _MAX_PEERS = 2000
 
 
@@ -22,6 +23,7 @@ class Peer:
         self.card: Card | None = None
         self.status: Status | None = None
         self.missed_poll = False  # cleared by its next status
+        self.absent_until_ms = 0  # on the witness's word; cleared likewise
         self.wants_left = _WANT_TRIES
 
     @property
@@ -77,6 +79,16 @@ class Gossip:
         peers = self.peers.items()
         return {name: p.status.level for name, p in peers if p.status and not p.is_silent}
 
+    def absent(self) -> "list[str]":
+        now_ms = self._controls.now_ms
+        return [name for name, peer in self.peers.items() if now_ms < peer.absent_until_ms]
+
+    def known_levels(self) -> "dict[str, int]":
+        """Return the levels of the live and of the absent. Any other may be at full power."""
+        levels = self.live_levels()
+        levels.update(dict.fromkeys(self.absent(), 0))
+        return levels
+
     def revise_card(self) -> None:
         """Publish the card soon, after a change to it."""
         self.card.revision += 1
@@ -105,12 +117,18 @@ class Gossip:
         if status:
             self._controls.send(sender, status)
 
+    def hear_absent(self, name: str) -> None:
+        peer, now_ms = self.peers[name], self._controls.now_ms
+        if peer.absent_until_ms <= now_ms:
+            self.change_count += 1
+        peer.absent_until_ms, peer.missed_poll, peer.wants_left = now_ms + _ABSENCE_MS, True, 0
+
     def hear_card(self, sender: str, card: Card) -> bool:
         peer = self.peers[sender]
         old = peer.card
         if old and old.boot == card.boot and old.revision >= card.revision:
             return False
-        if not old or (old.gain, old.ceiling) != (card.gain, card.ceiling):
+        if not old or (old.boot, old.gain, old.ceiling) != (card.boot, card.gain, card.ceiling):
             self.change_count += 1
         peer.card = card
         self._has_met_someone |= old is None
@@ -126,7 +144,7 @@ class Gossip:
             return False
         if not old or old.level != status.level or peer.missed_poll:
             self.change_count += 1
-        peer.status, peer.missed_poll = status, False
+        peer.status, peer.missed_poll, peer.absent_until_ms = status, False, 0
         self._has_met_someone |= old is None
         # A card may be just behind its first status. By the second one, it was lost.
         if peer.is_outdated and old and old.revision == status.revision:

@@ -50,10 +50,10 @@ class Head:
 
     def take_turn(self, priority: int) -> "Generator[int | None, None, bool]":
         """Improve the neighbourhood if that can be done. Return False to be given another turn."""
-        cards, levels = self._gossip.cards(), self._gossip.live_levels()
+        cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
         chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
-        for members in _teams(config.name, cards, levels, chart):
+        for members in _teams(config.name, cards, self._gossip.live_levels(), levels, chart):
             problem = yield from _problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
                 outcome = yield from self._lead(priority, chart, cards, members, problem)
@@ -73,7 +73,7 @@ class Head:
         self._round += 1
         self.is_standing, self._has_repeated = True, False
         live = self._gossip.live_levels()
-        voters = [name for name in problem.levels if name in live]
+        voters = [name for name in problem.levels if name in live or name in members]
         outcome: bool | None = False
         spots: list[Spot] = []
 
@@ -82,8 +82,9 @@ class Head:
 
         if (yield from self._call(POLL, voters, poll)):
             self.round_count += 1
-            levels = {name: self._replies[name].level for name in voters}
-            if any(levels[name] != problem.levels[name] for name in voters):
+            levels = dict(problem.levels)
+            levels.update({name: self._replies[name].level for name in voters})
+            if levels != problem.levels:
                 problem = yield from _problem(chart, cards, members, levels)
             moves = yield from self._keeping_votes(problem.solve(), poll([]))
             spots = problem.found_spots()
@@ -137,7 +138,8 @@ class Head:
                 yield retry.due_ms
             elif retry.is_spent:
                 for name in waiting:
-                    self._gossip.peers[name].missed_poll = name not in replies
+                    if name not in replies:
+                        self._gossip.peers[name].missed_poll = True
                 return False
             else:
                 self._has_repeated |= retry.tries > 0 and any(n not in replies for n in waiting)
@@ -157,15 +159,19 @@ class Head:
 
 
 def _teams(
-    head: str, cards: "dict[str, Card]", live: "dict[str, int]", chart: Chart
+    head: str,
+    cards: "dict[str, Card]",
+    live: "dict[str, int]",
+    known: "dict[str, int]",
+    chart: Chart,
 ) -> "list[list[str]]":
     """Return the sets of members to try, in order.
 
-    A charger can be a member if all its neighbours are known and alive. Next to a silent one it
+    A charger can be a member if each of its neighbours is live or absent. Next to a silent one it
     might never win back what it gave up. There it can only rise, alone, as its own head.
     """
     useful = [name for name in live if cards[name].gain > 0]
-    free = [name for name in useful if all(other in live for other in cards[name].neighbours)]
+    free = [name for name in useful if all(other in known for other in cards[name].neighbours)]
     free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
     teams = [free[:MAX_MEMBERS]] if free else []
     # A search over steps is cut short in a large team, and can miss what a small one finds.
@@ -175,13 +181,13 @@ def _teams(
 
 
 def _problem(
-    chart: Chart, cards: "dict[str, Card]", members: "list[str]", live: "dict[str, int]"
+    chart: Chart, cards: "dict[str, Card]", members: "list[str]", known: "dict[str, int]"
 ) -> "Generator[None, None, LocalProblem]":
     """Set up a problem in which the silent count at full power, as they do for a guard."""
     levels = {}
     for member in members:
         for name in [member] + cards[member].neighbours:
-            levels[name] = live.get(name, FULL)
+            levels[name] = known.get(name, FULL)
     problem = LocalProblem(chart, cards, members, levels)
     yield from problem.add_gossiped_spots()
     return problem

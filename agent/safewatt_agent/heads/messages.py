@@ -2,7 +2,7 @@
 
 from safewatt_agent import wire
 from safewatt_agent.config import Emitter
-from safewatt_agent.guard_messages import boot_id
+from safewatt_agent.messages import boot_id
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ MAX_SPOTS = 32
 POLL, LOWER, RAISE = 0, 1, 2
 YES, WAIT, NO = 0, 1, 2
 
-_names = wire.list_of(wire.name)
 _spots = wire.list_of(wire.list_of(wire.number(-1e7, 1e7), 2, 2), 0, MAX_SPOTS)
 
 
@@ -28,9 +27,9 @@ class Card(wire.Message):
         ("boot", boot_id),
         ("revision", wire.count),
         ("emitter", wire.record(Emitter)),
-        ("gain", wire.number(0, 1e100)),
+        ("gain", wire.size),
         ("ceiling", wire.level),
-        ("neighbours", _names),
+        ("neighbours", wire.names),
         ("spots", _spots),
     )
 
@@ -84,8 +83,8 @@ class Poll(wire.Message):
     FIELDS = (
         ("round", wire.count),
         ("priority", wire.count),
-        ("members", _names),
-        ("waiting", _names),
+        ("members", wire.names),
+        ("waiting", wire.names),
     )
 
     def __init__(

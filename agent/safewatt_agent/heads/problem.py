@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A plan must add this share to what its members deliver, or the fleet would never fall quiet.
 LEAST_GAIN = 0.0005
-LEAST_FINE_GAIN = 0.003  # with fine steps, another rounding can nearly always add a little
+LEAST_FINE_GAIN = 0.002  # with fine steps, another rounding can nearly always add a little
 _MAX_SEARCHES = 25
 _LOOSENESS = 0.3
 _LEAST_RAISE = 0.001  # of a member's range of levels; less is not worth a proof

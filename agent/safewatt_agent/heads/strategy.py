@@ -64,7 +64,8 @@ class HeadsStrategy(Strategy):
 
     @property
     def missing(self) -> "list[str]":
-        return [name for name, peer in self._gossip.peers.items() if peer.is_silent]
+        known = self._gossip.known_levels()
+        return [name for name in self._gossip.peers if name not in known and name != self._name]
 
     def counts(self) -> "dict[str, int]":
         counts = {"constraints_" + key: count for key, count in self._reduction.counts.items()}
@@ -74,10 +75,14 @@ class HeadsStrategy(Strategy):
 
     def tick(self) -> None:
         controls, change_count = self.controls, self._gossip.change_count
+        if controls.config.gain == 0 and controls.level > 0 and not controls.is_moving:
+            controls.request(0)  # it serves nobody, whatever a head last believed
         if self._has_started and not controls.is_moving:
             self._learn_from_refusal()
             self._gossip.report_level()
             self._member.tick()
+        if controls.config.gain != self._gossip.card.gain:
+            self._take_gain(controls.config.gain)
         if self._held_until_ms <= controls.now_ms:
             self._set_ceiling(FULL, NEVER)
         self._gossip.tick()
@@ -93,6 +98,13 @@ class HeadsStrategy(Strategy):
         if self._gossip.change_count != change_count:
             self._stir()
         return is_used
+
+    def hear_absent(self, name: str) -> None:
+        change_count = self._gossip.change_count
+        if name in self._gossip.peers and name != self._name:
+            self._gossip.hear_absent(name)
+        if self._gossip.change_count != change_count:
+            self._stir()
 
     def _dispatch(self, sender: str, message: "Message") -> bool:
         if isinstance(message, Status):
@@ -169,8 +181,10 @@ class HeadsStrategy(Strategy):
         self._offer([(spot.x, spot.y) for spot in spots])
         yield from self._adopt_spots()
         peak = max([0.0] + [max(spot.bound, spot.load) for spot in spots])
-        if self.controls.config.gain > 0:
-            self.controls.request(FULL if peak <= PROVED_LOAD else FULL * AIMED_LOAD / peak)
+        fair_level = FULL if peak <= PROVED_LOAD else FULL * AIMED_LOAD / peak
+        # A level from an earlier run is not given up.
+        if self.controls.config.gain > 0 and self.controls.level == 0:
+            self.controls.request(fair_level)
         while self.controls.is_moving:
             yield NEVER
         self._has_started, self._seen_refusal = True, self.controls.refused
@@ -220,11 +234,17 @@ class HeadsStrategy(Strategy):
         self._seen_refusal = refused
         if refused.proof.failed_at:
             self._offer([refused.proof.failed_at])
-        if len(refused.answers) == len(self.controls.config.neighbours):
-            self._refusal_count += 1
+        known, neighbours = self._gossip.known_levels(), self.controls.config.neighbours
+        if all(refused.answers.get(name, FULL) <= known.get(name, FULL) for name in neighbours):
+            self._refusal_count += 1  # no surprise in the answers explains it
         if not refused.proof.failed_at or self._refusal_count >= _REFUSALS_BEFORE_HOLDING_BACK:
             halfway = (self.controls.level + refused.level) // 2
             self._set_ceiling(halfway, self.controls.now_ms + self._hold_ms)
+
+    def _take_gain(self, gain: float) -> None:
+        self._gossip.card.gain = gain
+        self._gossip.change_count += 1
+        self._gossip.revise_card()
 
     def _set_ceiling(self, ceiling: int, until_ms: int) -> None:
         if ceiling == FULL:

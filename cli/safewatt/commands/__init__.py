@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from safewatt.commands import generate, planning, running
+from safewatt.commands import generate, planning, running, testing
 
 app = typer.Typer(
     add_completion=False,
@@ -13,7 +13,15 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for command in (running.sim, running.up, planning.check, planning.plan, generate.generate):
+for command in (
+    running.sim,
+    running.up,
+    planning.check,
+    planning.plan,
+    generate.generate,
+    testing.campaign,
+    testing.explore,
+):
     app.command()(command)
 
 

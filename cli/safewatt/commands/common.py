@@ -15,9 +15,6 @@ if TYPE_CHECKING:
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON site file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same outcome.")]
-TracePath = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write every change of power as JSON Lines.")
-]
 
 
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:

@@ -7,32 +7,49 @@ import typer
 
 import safewatt
 from safewatt import summary
-from safewatt.commands.common import AsJson, Seed, SitePath, TracePath, finish, keep_inputs
+from safewatt.commands.common import AsJson, Seed, SitePath, finish, keep_inputs
 from safewatt.progress import progress_line
 
 if TYPE_CHECKING:
-    from safewatt import Run, Site
+    from safewatt import Run
+
+ScenarioPath = Annotated[
+    Path | None,
+    typer.Option("--scenario", metavar="FILE", help="The run's length, network and faults."),
+]
+StrategyName = Annotated[str, typer.Option(metavar="NAME", help="How levels are chosen.")]
+Epsilon = Annotated[
+    float | None, typer.Option(metavar="E", help="The accuracy of a paper's strategy.")
+]
+TracePath = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write every change of power as JSON Lines.")
+]
 
 
 def sim(
     site_path: SitePath,
     seed: Seed = 0,
-    scenario: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The run's length, network and faults.")
-    ] = None,
-    strategy: Annotated[str, typer.Option(metavar="NAME", help="How levels are chosen.")] = "heads",
+    scenario_path: ScenarioPath = None,
+    strategy: StrategyName = "heads",
+    epsilon: Epsilon = None,
     trace: TracePath = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one agent per charger in virtual time."""
     site = safewatt.load_site(site_path)
-    story = safewatt.load_scenario(scenario) if scenario else safewatt.Scenario()
-    keep_inputs(trace, site_path, scenario)
+    scenario = safewatt.load_scenario(scenario_path) if scenario_path else safewatt.Scenario()
+    keep_inputs(trace, site_path, scenario_path)
     with progress_line() as progress:
         run = safewatt.simulate(
-            site, seed=seed, scenario=story, strategy=strategy, trace=trace, progress=progress
+            site,
+            seed=seed,
+            scenario=scenario,
+            strategy=strategy,
+            epsilon=epsilon,
+            trace=trace,
+            progress=progress,
         )
-    _finish_run(site, run, as_json, must_settle=story.until_s is None)
+    _finish_run(run, as_json, must_settle=scenario.until_s is None)
 
 
 def up(
@@ -44,22 +61,36 @@ def up(
     until_settled: Annotated[
         bool, typer.Option("--until-settled", help="Stop then, rather than on Ctrl-C.")
     ] = False,
+    seed: Seed = 0,
+    scenario_path: ScenarioPath = None,
+    strategy: StrategyName = "heads",
+    epsilon: Epsilon = None,
     trace: TracePath = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the agents in real time over MQTT, on a simulated field."""
     site = safewatt.load_site(site_path)
-    keep_inputs(trace, site_path)
+    scenario = safewatt.load_scenario(scenario_path) if scenario_path else None
+    keep_inputs(trace, site_path, scenario_path)
     with progress_line() as progress:
         run = safewatt.up(
-            site, broker=broker, until_settled=until_settled, trace=trace, progress=progress
+            site,
+            broker=broker,
+            until_settled=until_settled,
+            seed=seed,
+            scenario=scenario,
+            strategy=strategy,
+            epsilon=epsilon,
+            trace=trace,
+            progress=progress,
         )
-    _finish_run(site, run, as_json, must_settle=until_settled)
+    _finish_run(run, as_json, must_settle=until_settled)
 
 
-def _finish_run(site: "Site", run: "Run", as_json: bool, must_settle: bool) -> None:
+def _finish_run(run: "Run", as_json: bool, must_settle: bool) -> None:
     text = None
     if not as_json:
         with progress_line("Finding the optimum to compare with") as progress:
-            text = summary.of_run(site, run, safewatt.plan(site, progress=progress).upper_bound)
+            best = safewatt.plan(run.site, progress=progress) if run.site.chargers else None
+        text = summary.of_run(run, best.upper_bound if best else 0)
     finish(run, text, has_failed=must_settle and not run.settled)

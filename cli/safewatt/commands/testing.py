@@ -1,0 +1,98 @@
+"""Commands that try to break the guard, and report what they tried."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import safewatt
+from safewatt import summary
+from safewatt.commands.common import AsJson, SitePath
+from safewatt.main import EXIT_INTERRUPTED, EXIT_UNSAFE
+from safewatt.progress import progress_line
+
+if TYPE_CHECKING:
+    from safewatt import Site
+    from safewatt_sim.campaign.trial import Trial
+
+_MOST_SHRUNK = 3
+
+
+def campaign(
+    site_path: SitePath,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, help="How many seeds to try.")] = 100,
+    seed: Annotated[int, typer.Option(metavar="N", help="The first of them.")] = 0,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster. Default: all cores.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the scenarios of failures go.")
+    ] = Path("failures"),
+    as_json: AsJson = False,
+) -> None:
+    """Run many times under random faults, checking safety throughout and recovery at the end."""
+    from safewatt_sim.campaign.runner import on_all_cores, on_cluster, run_campaign
+    from safewatt_sim.campaign.trial import Verdict
+
+    site = safewatt.load_site(site_path)
+    workers = on_cluster(scheduler) if scheduler else on_all_cores(most=runs)
+    with workers as spread, progress_line() as progress:
+        done = run_campaign(site, range(seed, seed + runs), spread, progress)
+    unsafe, unrecovered = done.failures(Verdict.UNSAFE), done.failures(Verdict.UNRECOVERED)
+    shares = [trial.share for trial in done.trials if trial.verdict != Verdict.UNSAFE]
+    report = {
+        "runs": len(done.trials),
+        "unsafe": len(unsafe),
+        "unrecovered": len(unrecovered),
+        "least_share": min(shares, default=None),
+        "interrupted": done.is_interrupted,
+        "failures": [
+            _save_failure(site, site_path, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
+            for n, trial in enumerate(unsafe + unrecovered)
+        ],
+    }
+    print(json.dumps(report) if as_json else summary.of_campaign(site, report))
+    if unsafe or unrecovered or done.is_interrupted:
+        raise typer.Exit(EXIT_UNSAFE if unsafe or unrecovered else EXIT_INTERRUPTED)
+
+
+def _save_failure(
+    site: "Site", site_path: Path, folder: Path, trial: "Trial", should_shrink: bool
+) -> dict[str, object]:
+    from safewatt_model.files import make_folder
+    from safewatt_sim.campaign.mix import draw_scenario
+    from safewatt_sim.campaign.trial import shrink
+    from safewatt_sim.scenario import save_scenario
+
+    with progress_line(f"Shrinking the scenario of seed {trial.seed}"):
+        scenario = shrink(site, trial) if should_shrink else draw_scenario(site, trial.seed)
+    path = make_folder(folder) / f"seed-{trial.seed}.toml"
+    replay = shlex.join(
+        ["safewatt", "sim", str(site_path), "--scenario", str(path), f"--seed={trial.seed}"]
+    )
+    save_scenario(scenario, path, f"This run was {trial.verdict}. To replay it:\n{replay}")
+    return {"seed": trial.seed, "verdict": trial.verdict, "scenario": str(path), "replay": replay}
+
+
+def explore(
+    requests: Annotated[int, typer.Option(metavar="N", min=1, help="For a level, in all.")] = 3,
+    faults: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Crashes, timeouts, lapses and new limits.")
+    ] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Search every order of events among three real guards, within these bounds."""
+    from safewatt_sim.exhaustive import search
+
+    with progress_line() as progress:
+        found = search.explore(requests, faults, progress=progress)
+    if as_json:
+        print(json.dumps({"requests": requests, "faults": faults} | vars(found)))
+    elif found.breach:
+        print("UNSAFE: these steps lead to a breach.", *found.breach, sep="\n  ")
+    else:
+        print(f"SAFE: no breach in any of {found.states:,} states.")
+    if found.breach:
+        raise typer.Exit(EXIT_UNSAFE)

@@ -1,0 +1,21 @@
+"""Writing TOML values, for files that people will go on to edit."""
+
+import json
+import re
+from collections.abc import Mapping
+
+
+def assignments(entry: Mapping[str, object]) -> list[str]:
+    """Return `key = value` for each value but None, which TOML lacks."""
+    return [f"{key(name)} = {literal(value)}" for name, value in entry.items() if value is not None]
+
+
+def key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else literal(name)
+
+
+def literal(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(assignments(value))} }}"
+    # Finite numbers, lists of them and text without control characters read alike in JSON.
+    return json.dumps(value, ensure_ascii=False)

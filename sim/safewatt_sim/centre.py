@@ -1,0 +1,86 @@
+"""What stands beside a simulated fleet's broker: the witness, and an operator."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from safewatt_agent.config import AgentConfig
+from safewatt_agent.cpython import LoopClock
+from safewatt_agent.messages import Order
+from safewatt_broker.operator_client import Operator
+from safewatt_broker.witness import Witness, silence_ms
+from safewatt_sim.links import CENTRE, Link, Links
+
+Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
+
+
+class Centre:
+    def __init__(self, fleet: str, links: Links, spawn: Spawn) -> None:
+        self._fleet = fleet
+        self._links = links
+        self._spawn = spawn
+        self._clock = LoopClock()
+        self._configs: dict[str, AgentConfig] = {}
+        self._retired: list[str] = []
+        self._witness: tuple[Witness, Link, asyncio.Task[None]] | None = None
+        self._operator = Operator(fleet)
+        self.order_number = 0
+        self._limit_number = 0
+        spawn(self._operator.serve(links.connect(CENTRE, "operator"), self._clock))
+
+    @property
+    def has_witness(self) -> bool:
+        return self._witness is not None
+
+    def is_vouched_for(self, name: str) -> bool:
+        return bool(self._witness and self._witness[0].is_absent(self._clock.now_ms(), name))
+
+    def awaited(self) -> list[str]:
+        """Return the chargers that have yet to confirm an order."""
+        return self._operator.awaiting_order()
+
+    def has_confirmed_limit(self, name: str) -> bool:
+        report = self._operator.reports.get(name)
+        confirmed = report.order if report else self._configs[name].order_number
+        return name in self._retired or confirmed >= self._limit_number
+
+    def start_witness(self) -> None:
+        self.stop_witness()
+        witness, link = Witness(self._fleet), self._links.connect(CENTRE, "witness")
+        witness.retire(self._retired)
+        for name, config in self._configs.items():
+            witness.enrol(self._clock.now_ms(), name, silence_ms(config))
+        self._witness = witness, link, self._spawn(witness.serve(link, self._clock))
+
+    def stop_witness(self) -> None:
+        if self._witness:
+            _, link, task = self._witness
+            link.is_closed = True
+            task.cancel()
+        self._witness = None
+
+    def enrol(self, config: AgentConfig) -> None:
+        """Take a charger into service, under the orders that stand."""
+        config.order_number = self.order_number
+        self._configs[config.name] = config
+        self._operator.orders[config.name] = Order(self.order_number, config.headroom, config.gain)
+        if self._witness:
+            self._witness[0].enrol(self._clock.now_ms(), config.name, silence_ms(config))
+
+    def retire(self, name: str) -> None:
+        self._retired.append(name)
+        self._operator.orders.pop(name, None)
+        if self._witness:
+            self._witness[0].retire([name])
+
+    def order(self, configs: list[AgentConfig], is_new_limit: bool) -> None:
+        """Send a new order to each charger whose limit or gain is no longer as it was told."""
+        self.order_number += 1
+        if is_new_limit:
+            self._limit_number = self.order_number
+        orders = self._operator.orders
+        for config in configs:
+            old = orders.get(config.name)
+            if old and (is_new_limit or old.gain != config.gain):
+                orders[config.name] = Order(self.order_number, config.headroom, config.gain)
+        self._operator.command(orders)

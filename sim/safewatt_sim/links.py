@@ -1,0 +1,104 @@
+"""What happens to a message on its way: latency, loss, duplicates and cuts.
+
+They act where a message arrives, so they work alike on a simulated broker and on a real one.
+"""
+
+import asyncio
+import random
+from collections import Counter
+from collections.abc import Callable
+
+from safewatt_agent.ports import Network
+from safewatt_agent.topics import CHARGER
+from safewatt_sim.network import Deliver, Exchange
+from safewatt_sim.scenario import NetworkConditions
+
+CENTRE = ""  # the name of the witness and the operator, which stand beside the broker
+
+# Tells whether a message from a sender to a receiver is dropped.
+Cut = Callable[[str, str], bool]
+
+
+class Links:
+    def __init__(
+        self, exchange: Exchange, conditions: NetworkConditions, chance: random.Random
+    ) -> None:
+        self.exchange = exchange
+        self.conditions = conditions
+        self.chance = chance
+        self.cuts: list[Cut] = []
+        self.outage: Cut | None = None  # of the broker, which healing the links does not end
+        self.traffic: Counter[str] = Counter()
+
+    @property
+    def are_whole(self) -> bool:
+        return not self.cuts and not self.outage and self.conditions.loss < 1
+
+    def connect(self, name: str, client_id: str) -> "Link":
+        return Link(self, name, self.exchange.connect(client_id))
+
+    def delays_s(self, topic: str, receiver: str) -> list[float]:
+        """Return when each copy of a message arrives. There may be none."""
+        if self.cuts or self.outage:
+            _, _, role, name, *_ = topic.split("/")
+            sender = name if role == CHARGER else CENTRE
+            if any(cut and cut(sender, receiver) for cut in (self.outage, *self.cuts)):
+                return []
+        conditions, draw = self.conditions, self.chance.random
+        least_ms, most_ms = conditions.latency_ms
+        return [
+            (least_ms + draw() * (most_ms - least_ms)) / 1000
+            for _ in range(2 if draw() < conditions.duplicate else 1)
+            if draw() >= conditions.loss
+        ]
+
+
+class Link(Network):
+    """One party's connection. `tap` sees all that it publishes."""
+
+    def __init__(self, links: Links, name: str, network: Network) -> None:
+        self.tap: Deliver | None = None
+        self.is_closed = False
+        self._links = links
+        self._name = name
+        self._network = network
+        self._backlog: list[tuple[str, bytes]] | None = None
+
+    async def run(self, deliver: Deliver) -> None:
+        self._deliver = deliver
+        call_later = asyncio.get_running_loop().call_later
+
+        def set_off(topic: str, payload: bytes) -> None:
+            for delay_s in self._links.delays_s(topic, self._name):
+                call_later(delay_s, self._arrive, topic, payload)
+
+        try:
+            await self._network.run(set_off)
+        finally:
+            self.is_closed = True
+
+    def subscribe(self, topic_filter: str) -> None:
+        self._network.subscribe(topic_filter)
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        if not self.is_closed:
+            self._links.traffic["messages"] += 1
+            self._links.traffic["bytes"] += len(payload)
+            if self.tap:
+                self.tap(topic, payload)
+            self._network.publish(topic, payload)
+
+    def hold(self) -> None:
+        """Keep arrivals waiting, as a socket does for a process that is paused."""
+        self._backlog = self._backlog or []
+
+    def release(self) -> None:
+        backlog, self._backlog = self._backlog or [], None
+        for topic, payload in backlog:
+            self._arrive(topic, payload)
+
+    def _arrive(self, topic: str, payload: bytes) -> None:
+        if self._backlog is not None:
+            self._backlog.append((topic, payload))
+        elif not self.is_closed:
+            self._deliver(topic, payload)

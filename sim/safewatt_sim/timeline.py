@@ -1,0 +1,68 @@
+"""A scenario's events, checked against the site and put in order, before anything runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from safewatt_model.errors import InputError, suggestion
+from safewatt_model.schema import validate
+from safewatt_model.site import Site
+from safewatt_sim.scenario import Event, Scenario
+
+
+@dataclass(frozen=True)
+class Step:
+    event: Event
+    site: Site  # as it stands after the event, with retired chargers still on its list
+
+
+def timeline(site: Site, scenario: Scenario) -> list[Step]:
+    """Raises InputError, naming the entry, for an event that cannot happen when it is due."""
+    steps = []
+    retired: set[str] = set()
+    for number, event in sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at_s):
+        try:
+            _check_chargers(event, site, retired)
+            site = _after(event, site)
+        except InputError as error:
+            place = f"events, entry {number} ({event.do} at {event.at_s:g} s)"
+            raise InputError(scenario.source, place, error.cause) from None
+        if event.do == "retire":
+            retired.update(event.chargers)
+        steps.append(Step(event, site))
+    return steps
+
+
+def _check_chargers(event: Event, site: Site, retired: set[str]) -> None:
+    _require_known("charger", event.chargers + event.to, [each.id for each in site.chargers])
+    for charger in event.chargers:
+        if event.do == "restart" and charger in retired:
+            cause = f"{charger!r} was retired; it can come back only by joining under a new id"
+            raise InputError("", "", cause)
+
+
+def _require_known(kind: str, ids: tuple[str, ...], known: list[str]) -> None:
+    for each in ids:
+        if each not in known:
+            raise InputError("", "", f"unknown {kind} {each!r}{suggestion(each, known)}")
+
+
+def _after(event: Event, site: Site) -> Site:
+    change: dict[str, Any]
+    if event.charger:
+        change = {"chargers": (*site.chargers, event.charger)}
+    elif event.threshold:
+        change = {"limit": site.limit.model_dump() | {"threshold": event.threshold}}
+    elif event.do == "add_device":
+        change = {"devices": (*site.devices, event.device)}
+    elif moved := event.device:
+        _require_known("device", (moved.id,), [each.id for each in site.devices])
+        given = moved.model_dump(exclude_unset=True)
+        devices = [d.model_copy(update=given) if d.id == moved.id else d for d in site.devices]
+        change = {"devices": devices}
+    elif event.devices:
+        _require_known("device", event.devices, [each.id for each in site.devices])
+        change = {"devices": [each for each in site.devices if each.id not in event.devices]}
+    else:
+        return site
+    return validate(Site, dict(site) | change, Path())

@@ -1,0 +1,83 @@
+"""Letting a fleet run through its scenario, and telling when it has settled."""
+
+import asyncio
+import math
+
+from safewatt_agent.core import RUNNING, Agent
+from safewatt_agent.heads.gossip import HEARTBEAT_MS
+from safewatt_broker.witness import silence_ms
+from safewatt_sim.faults import Director
+from safewatt_sim.fleet import Fleet
+from safewatt_sim.record import Run
+
+GIVE_UP_S = 1800.0  # after the last event
+_LOOK_EVERY_S = 0.5
+# A fleet has settled when it stays idle through a heartbeat, which would mend a stale view.
+_QUIET_S = HEARTBEAT_MS / 1000 + 1
+
+
+class Watch:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._busy_s = 0.0
+
+    async def run(self, until_settled: bool) -> None:
+        """Run to the scenario's end, or `until_settled`. An error in any agent is raised here."""
+        fleet, scenario = self._fleet, self._fleet.setup.scenario
+        give_up_s = scenario.last_event_s + GIVE_UP_S if until_settled else math.inf
+        until_s = give_up_s if scenario.until_s is None else scenario.until_s
+        calm_from_s = self._calm_from_s()
+        fleet.spawn(Director(fleet).run())
+        while fleet.now_s < until_s:
+            await asyncio.sleep(min(_LOOK_EVERY_S, until_s - fleet.now_s))
+            fleet.raise_any_failure()
+            busy_count = self._busy_count()
+            if busy_count:
+                self._busy_s = fleet.now_s
+            if fleet.setup.progress:
+                fleet.setup.progress(
+                    f"{fleet.now_s:.1f} s: utility {fleet.utility:.6g}, "
+                    f"{busy_count} of {len(fleet.controllers)} agents at work"
+                )
+            if until_settled and self._is_settled and fleet.now_s >= calm_from_s + _QUIET_S:
+                break
+        fleet.trace.end(fleet.now_s)
+
+    def result(self) -> Run:
+        return self._fleet.result(self._is_settled)
+
+    @property
+    def _is_settled(self) -> bool:
+        return self._fleet.now_s - max(self._busy_s, self._fleet.changed_s) >= _QUIET_S
+
+    def _calm_from_s(self) -> float:
+        """Return when the last event has had its effect, which for a lease comes late."""
+        setup = self._fleet.setup
+        silences_ms = [silence_ms(each.config) or 0 for each in self._fleet.controllers.values()]
+        return setup.scenario.last_event_s + max(silences_ms) / 1000 if setup.steps else 0.0
+
+    def _busy_count(self) -> int:
+        fleet = self._fleet
+        agents = [each.agent for each in fleet.controllers.values() if each.agent]
+        is_troubled = not fleet.links.are_whole or not fleet.centre.has_witness
+        if is_troubled or any(each.is_hindered for each in fleet.controllers.values()):
+            free = [each.agent for each in fleet.controllers.values() if not each.is_hindered]
+            return sum(not agent.is_idle for agent in free if agent)
+        running = {agent.config.name for agent in agents if agent.state == RUNNING}
+        awaited = set(fleet.centre.awaited())
+        return sum(
+            not agent.is_idle or agent.config.name in awaited or self._expects_news(agent, running)
+            for agent in agents
+        )
+
+    def _expects_news(self, agent: Agent, running: set[str]) -> bool:
+        """Tell whether an idle agent is waiting for something that whole links will bring."""
+        fleet = self._fleet
+        if agent.state == "joining":
+            by_name = {each.config.name: each for each in fleet.controllers.values()}
+            return all(
+                by_name[name].agent or by_name[name].is_retired for name in agent.waiting_for
+            )
+        missing = agent.strategy.missing
+        is_missing = any(name in running or fleet.centre.is_vouched_for(name) for name in missing)
+        return is_missing or agent.state != RUNNING
