@@ -1,1 +1,1 @@
-"""Transmitters: the interface that the agent drives, and a simulated one."""
+"""Transmitters: the interface that the agent drives, real drivers, and a simulated one."""

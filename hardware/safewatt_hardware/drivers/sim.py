@@ -1,0 +1,26 @@
+"""sim://, a transmitter that only holds a number, for trying a deployment with no hardware."""
+
+from safewatt_hardware.drivers.spec import DriverSpec, board_modules
+from safewatt_hardware.transmitter import Transmitter, TransmitterError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_hardware.drivers.url import DriverUrl
+
+
+def describe(url: "DriverUrl") -> DriverSpec:
+    return DriverSpec(NumberTransmitter, modules=board_modules("sim"))
+
+
+class NumberTransmitter(Transmitter):
+    def __init__(self) -> None:
+        self.level = 0
+
+    async def switch_off(self) -> None:
+        self.level = 0
+
+    async def set_level(self, level: int) -> None:
+        self.level = level
+
+    async def refresh(self) -> None:
+        raise TransmitterError("sim:// has no cut-off timer to refresh")

@@ -1,0 +1,36 @@
+"""What a driver says of its hardware before anything is opened."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from safewatt_hardware.transmitter import Transmitter
+
+
+class DriverSpec:
+    """A level is a share of `overshoot` times the model's full power, and bounds the output."""
+
+    def __init__(
+        self,
+        open_transmitter: "Callable[[], Transmitter]",
+        *,
+        error_mdb: int = 0,
+        steps: "Sequence[int]" = (),
+        can_cut_off: bool = False,
+        endpoint: "str | None" = None,
+        modules: "Sequence[str] | None" = None,
+    ) -> None:
+        self.open = open_transmitter
+        # The most that the top setting can really emit, over the model's full power.
+        self.overshoot: float = 10 ** (error_mdb / 10000)
+        self.steps = steps  # the levels that it can take, rising from 0; none, if it takes any
+        self.can_cut_off = can_cut_off  # whether it goes off by itself when refreshes stop
+        self.endpoint = endpoint  # a network instrument, which no two chargers may share
+        self.modules = modules  # what a board needs to run it; None, if a board cannot
+
+
+def board_modules(*names: str) -> "list[str]":
+    """Return the full names of these modules of this package, and of those that all drivers use."""
+    package = "safewatt_hardware.drivers"
+    common = ["safewatt_hardware", "safewatt_hardware.transmitter", package]
+    return common + [f"{package}.{name}" for name in ("spec", "url") + names]
