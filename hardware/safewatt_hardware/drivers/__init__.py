@@ -11,7 +11,6 @@ from safewatt_hardware.drivers.url import DriverUrl, DriverUrlError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from safewatt_hardware.transmitter import Transmitter
@@ -34,7 +33,7 @@ _MODULE_BY_SCHEME = {
 def describe(url: str) -> DriverSpec:
     """Check a driver's URL and say what its hardware can do, without touching that hardware."""
     parsed = DriverUrl(url)
-    spec = _driver(parsed.scheme)(parsed)
+    spec: DriverSpec = _driver(parsed.scheme)(parsed)
     parsed.refuse_unread()
     return spec
 
@@ -44,22 +43,19 @@ def open_transmitter(url: str) -> "Transmitter":
     return describe(url).open()
 
 
-def _driver(scheme: str) -> "Callable[[DriverUrl], DriverSpec]":
-    driver: Callable[[DriverUrl], DriverSpec]
+def _driver(scheme: str) -> "Any":
     if scheme in _MODULE_BY_SCHEME:
         name = f"{__name__}.{_MODULE_BY_SCHEME[scheme]}"
         __import__(name)
-        driver = sys.modules[name].describe
-        return driver
+        return sys.modules[name].describe
     plugins = _plugins()
     if scheme not in plugins:
         choices = ", ".join(sorted(set(_MODULE_BY_SCHEME) | set(plugins)))
         raise DriverUrlError(f"unknown driver '{scheme}'; the drivers are {choices}")
     try:
-        driver = plugins[scheme].load()
+        return plugins[scheme].load()
     except Exception as error:
         raise DriverUrlError(f"the driver '{scheme}' does not load: {error}") from error
-    return driver
 
 
 def _plugins() -> "dict[str, Any]":

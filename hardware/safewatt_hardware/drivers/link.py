@@ -93,4 +93,4 @@ class Link:
 def _hang_up(streams: "Streams") -> None:
     # On MicroPython a stream's close() does nothing: its socket, `s`, is what must be closed.
     writer = streams[1]
-    getattr(writer, "s", writer).close()
+    (writer.s if hasattr(writer, "s") else writer).close()
