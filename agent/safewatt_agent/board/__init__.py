@@ -1,0 +1,1 @@
+"""The ports for MicroPython, and what else keeps a board running."""

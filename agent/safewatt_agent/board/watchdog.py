@@ -1,0 +1,16 @@
+"""Resets a board whose event loop has stopped turning."""
+
+import asyncio
+
+_TIMEOUT_MS = 8000  # the RP2040 takes at most 8388, and a TLS handshake can block for seconds
+_FEED_MS = 500
+
+
+async def keep_fed() -> None:
+    """Start the watchdog, which nothing can stop: once this ends, the board resets."""
+    from machine import WDT
+
+    watchdog = WDT(timeout=_TIMEOUT_MS)
+    while True:
+        watchdog.feed()
+        await asyncio.sleep_ms(_FEED_MS)
