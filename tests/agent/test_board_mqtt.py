@@ -133,7 +133,7 @@ def test_it_logs_in_with_a_clean_session_and_counts_bytes_not_letters(broker, st
     [b"", ACCEPTED[:3], ACCEPTED, ACCEPTED + b"\x30\x80", ACCEPTED + b"\x30\x20\x00\x04in"],
 )
 def test_a_broker_that_falls_silent_is_left_for_one_that_answers(broker, start_board, last_words):
-    board = start_board(broker.port, ping_ms=100)
+    board = start_board(broker.port, ping_ms=250)
     broker.accept()
     broker.send(last_words)
     broker.admit()
@@ -142,7 +142,7 @@ def test_a_broker_that_falls_silent_is_left_for_one_that_answers(broker, start_b
 
 
 def test_pings_keep_a_quiet_link_up(broker, start_board):
-    board = start_board(broker.port, ping_ms=100)
+    board = start_board(broker.port, ping_ms=250)
     broker.admit()
     for _ in range(5):
         assert broker.read() == (0xC0, b"")

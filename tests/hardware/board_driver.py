@@ -27,12 +27,14 @@ def tell(*event):
     sys.stdin.readline()
 
 
-async def main(url, levels):
+async def main(url, levels, patience_ms):
     sys.modules["machine"] = Machine
     from safewatt_hardware import drivers
     from safewatt_hardware.transmitter import TransmitterError
 
     tell("steps", list(drivers.describe(url).steps))
+    if hasattr(drivers, "link"):
+        drivers.link._NETWORK_DELAY_MS = patience_ms
     transmitter = drivers.open_transmitter(url)
     try:
         await transmitter.switch_off()
@@ -46,4 +48,4 @@ async def main(url, levels):
     tell("modules", [name for name in sys.modules if name.startswith("safewatt")])
 
 
-asyncio.run(main(sys.argv[1], json.loads(sys.argv[2])))
+asyncio.run(main(sys.argv[1], json.loads(sys.argv[2]), int(sys.argv[3])))

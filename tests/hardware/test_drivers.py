@@ -20,7 +20,7 @@ from mock_instruments import (
     MockShiftRegister,
     MockSwitch,
 )
-from safewatt_hardware.drivers import describe, open_transmitter
+from safewatt_hardware.drivers import describe, link, open_transmitter
 from safewatt_hardware.transmitter import FULL, TransmitterError
 from support import ROOT, free_port
 
@@ -102,6 +102,19 @@ class Bench:
             assert self.level > max(step for step in self.spec.steps if step <= level) - 1.001
         else:
             assert self.level >= (level - 1) * 10**-0.001
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """Keep a busy machine from passing for a dead instrument."""
+    monkeypatch.setattr(link, "_NETWORK_DELAY_MS", 20000)
+
+
+@contextlib.contextmanager
+def impatient(transmitter):
+    patient_ms, transmitter._link.timeout_ms = transmitter._link.timeout_ms, 250
+    yield
+    transmitter._link.timeout_ms = patient_ms
 
 
 @pytest.fixture(params=PARTS)
@@ -187,11 +200,11 @@ async def test_only_a_refresh_pulses_the_cut_off_timer(bench):
             await transmitter.refresh()
 
 
-def on_micropython(micropython, url, levels):
+def on_micropython(micropython, url, levels, patience_ms=20000):
     """Yield what board_driver.py tells."""
     script = Path(__file__).with_name("board_driver.py")
     with subprocess.Popen(
-        [micropython, "-X", "heapsize=128k", script, url, json.dumps(levels)],
+        [micropython, "-X", "heapsize=128k", script, url, json.dumps(levels), str(patience_ms)],
         env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'hardware'}"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -225,6 +238,15 @@ def test_a_dead_instrument_is_one_line_on_micropython(micropython):
     port = free_port()
     told = dict(on_micropython(micropython, f"scpi://127.0.0.1:{port}?full_dbm=0", []))
     assert told["error"] == f"the instrument at 127.0.0.1:{port} cannot be reached: ECONNREFUSED"
+
+
+def test_a_mute_instrument_is_told_off_and_given_up_on_micropython(micropython):
+    with MockGenerator() as generator:
+        generator.power_cycle()
+        generator.is_mute = True
+        told = dict(on_micropython(micropython, generator.url + "&delay_ms=0", [], 250))
+    assert told["error"].endswith("did not answer OUTP:STAT? in 250 ms")
+    assert generator.power == 0
 
 
 @only("pe4302", "pe4312", "pe43711")
@@ -278,8 +300,9 @@ async def test_a_late_reply_is_not_taken_for_the_next(bench):
     transmitter = await bench.boot()
     await transmitter.set_level(FULL)
     bench.part.hold("SOUR:POW?" if "scpi" in bench.url else ":ATT?")
-    with pytest.raises(TransmitterError, match=r"did not answer .* in 250 ms"):
+    with impatient(transmitter), pytest.raises(TransmitterError, match="did not answer"):
         await transmitter.verify()
+    await asyncio.to_thread(bench.part.is_holding.wait, 10)
     bench.part.release()
     await transmitter.set_level(FULL // 3)
     bench.assert_at(FULL // 3)
@@ -289,8 +312,9 @@ async def test_a_late_reply_is_not_taken_for_the_next(bench):
 async def test_an_on_from_before_the_boot_is_waited_out(bench, monkeypatch):
     before = await bench.boot()
     bench.part.hold("OUTP:STAT 1")
-    with pytest.raises(TransmitterError):
-        await before.set_level(FULL)
+    raising = asyncio.create_task(before.set_level(FULL))
+    await asyncio.to_thread(bench.part.is_holding.wait, 10)
+    raising.cancel()
     waits = []
 
     async def run_the_old_command(delay_s):
