@@ -55,6 +55,7 @@ class Agent:
         self._courier = Courier(self.guard, self.outbox)
         self._twins = Twins(boot, self.outbox)
         self._controls = Controls(self.guard, self.outbox, Chance(boot))
+        self._reported: tuple[int, int] | None = None
         self._confirmed_order = 0
         self._confirmed_halt = messages.Halt(0, False)
         self._seen: tuple[bool, float] | None = None  # what the strategy saw at its last tick
@@ -201,12 +202,15 @@ class Agent:
 
     def _confirm(self) -> None:
         """Tell the operator when an order or a halt is both stored and carried out."""
-        stored, before = self.standing.stored, (self._confirmed_order, self._confirmed_halt.number)
-        if stored and self.guard.meets_limit:
+        stored, guard = self.standing.stored, self.guard
+        if stored is None or not guard.is_ready:
+            return
+        if guard.meets_limit:
             self._confirmed_order = stored.order.number
-        if stored and (self.guard.level == 0 or not stored.halt.is_stopped):
+        if guard.level == 0 or not stored.halt.is_stopped:
             self._confirmed_halt = stored.halt
-        if before != (self._confirmed_order, self._confirmed_halt.number):
+        if self._reported != (self._confirmed_order, self._confirmed_halt.number):
+            self._reported = (self._confirmed_order, self._confirmed_halt.number)
             self._report()
 
     def _report(self) -> None:

@@ -29,6 +29,7 @@ class Shell:
         self, agent: "Agent", ports: "Ports", log: "Callable[[str], None] | None" = None
     ) -> None:
         self.agent = agent
+        self.has_switched_off = False  # on its way out
         self._ports = ports
         self._clock = ports.clock
         self._log = log
@@ -55,7 +56,7 @@ class Shell:
             for task in tasks:
                 task.cancel()
             await asyncio.sleep(0)  # so that a command under way has let go of the hardware
-            await self._try_hardware(self._ports.transmitter.switch_off)
+            self.has_switched_off = await self._obey(SWITCH_OFF)
         if self._crash:
             raise self._crash
 

@@ -33,12 +33,17 @@ class Standing:
         self.stored: Memory | None = None
         self.can_store = self._wanted is not None
         self.strangers: list[str] = []  # neighbours that have yet to welcome it
-        self.due_ms = NEVER
+        self._due_ms = NEVER
         self._introduction_count = 0
         if self._wanted:
             self.hear_order(Order(config.order_number, config.headroom, config.gain))
             if not self._wanted.has_joined:
-                self.strangers, self.due_ms = sorted(config.neighbours), 0
+                self.strangers, self._due_ms = sorted(config.neighbours), 0
+
+    @property
+    def due_ms(self) -> int:
+        # The witness takes an introduction as proof that a moved charger's old self is off.
+        return self._due_ms if self._guard.is_ready else NEVER
 
     @property
     def is_stopped(self) -> bool:
@@ -58,7 +63,7 @@ class Standing:
     def tick(self, now_ms: int) -> None:
         """Introduce this charger to those that have not welcomed it."""
         if not self.strangers:
-            self.due_ms = NEVER
+            self._due_ms = NEVER
             if self._wanted:
                 self._wanted.has_joined = True
                 self._wanted.sequence += 1
@@ -69,7 +74,7 @@ class Standing:
         self._outbox.publish(WITNESS, Introduction(emitter, self.strangers))
         self._introduction_count += 1
         wait_ms = _INTRODUCE_EVERY_MS * self._introduction_count
-        self.due_ms = now_ms + min(wait_ms, _MOST_INTRODUCTION_WAIT_MS)
+        self._due_ms = now_ms + min(wait_ms, _MOST_INTRODUCTION_WAIT_MS)
 
     def hear_welcome(self, names: "list[str]") -> bool:
         strangers = [name for name in self.strangers if name not in names]
@@ -77,7 +82,7 @@ class Standing:
             return False
         self.strangers = strangers
         if not strangers:
-            self.due_ms = 0
+            self._due_ms = 0
         return True
 
     def hear_introduction(self, name: str, introduction: Introduction) -> bool:

@@ -136,6 +136,12 @@ def name(value: object) -> str:
     raise WireError("not a name")
 
 
+def text(value: object) -> str:
+    if type(value) is str:
+        return value
+    raise WireError("not text")
+
+
 def flag(value: object) -> bool:
     if type(value) is bool:
         return value

@@ -1,37 +1,52 @@
-"""The user's own broker: its URL, and whether it is there."""
+"""A broker's URL, and whether anything is there."""
 
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
-from safewatt_agent.cpython import BrokerAddress
+from safewatt_agent.cpython.mqtt import new_client, trouble
+from safewatt_agent.deployment import Login
 from safewatt_model.errors import InputError
 
-_DEFAULT_PORT = 1883
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _PROBE_TIMEOUT_S = 5.0
 
 
-def parse_broker_url(url: str) -> BrokerAddress:
-    """Read `mqtt://[USER:PASSWORD@]HOST[:PORT]`. No error repeats the password."""
+class BrokerUrl(NamedTuple):
+    host: str
+    port: int
+    username: str
+    password: str
+    uses_tls: bool
+
+
+def split_broker_url(url: str, schemes: tuple[str, ...]) -> BrokerUrl:
+    """Read `SCHEME://[USER:PASSWORD@]HOST[:PORT]`. No error repeats the password."""
     try:
         parts = urlsplit(url)
-        host, port = parts.hostname, parts.port
-        (host or "").encode("idna")
+        host, port = parts.hostname or "", parts.port
+        is_plain = bool(host.encode("idna")) and len(host.split()) == 1 and not parts.query
+        is_valid = is_plain and port != 0 and parts.scheme in schemes and not parts.path.strip("/")
     except ValueError:
-        host = None
-    if not host or port == 0 or parts.scheme != "mqtt" or parts.path.strip("/") or parts.query:
-        shown = url.rpartition("@")[2]
-        raise InputError("broker", "", f"expected mqtt://HOST:PORT, not {shown!r}")
-    username, password = (text and unquote(text) for text in (parts.username, parts.password))
-    return BrokerAddress(host, port or _DEFAULT_PORT, username, password)
+        is_valid = False
+    if not is_valid:
+        expected = " or ".join(f"{scheme}://HOST:PORT" for scheme in schemes)
+        raise InputError("broker", "", f"expected {expected}, not {url.rpartition('@')[2]!r}")
+    username, password = (unquote(text or "") for text in (parts.username, parts.password))
+    port = port or _DEFAULT_PORTS[parts.scheme]
+    return BrokerUrl(host, port, username, password, parts.scheme == "mqtts")
 
 
-async def require_reachable(broker: BrokerAddress, identifier: str) -> None:
+def parse_broker_url(url: str) -> Login:
+    host, port, username, password, _ = split_broker_url(url, schemes=("mqtt",))
+    return Login(host, port, username, password)
+
+
+async def require_reachable(broker: Login, identifier: str) -> None:
     """Log in and out again, so that a wrong address is an error and not an endless wait."""
     try:
-        async with broker.client(identifier, _PROBE_TIMEOUT_S):
+        async with new_client(broker, identifier, _PROBE_TIMEOUT_S):
             pass
-    except aiomqtt.MqttCodeError as error:
-        raise InputError(str(broker), "", f"the broker refused the login: {error}") from None
     except aiomqtt.MqttError as error:
-        raise InputError(str(broker), "", f"the broker cannot be reached: {error}") from None
+        raise InputError(str(broker), "", f"the broker {trouble(error)}") from None

@@ -7,7 +7,7 @@ import re
 from safewatt_agent import wire
 from safewatt_agent.config import FULL, AgentConfig, Emitter
 from safewatt_model.field import Field
-from safewatt_model.site import Charger, Site
+from safewatt_model.site import Charger, Model, Site
 
 
 def wire_name(text: str) -> str:
@@ -26,7 +26,8 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     """Return each charger's configuration, by its id in the site."""
     site = field.site
     names = [wire_name(charger.id) for charger in site.chargers]
-    emitters = [_emitter(site, charger) for charger in site.chargers]
+    emitters = [emitter_of(site, charger) for charger in site.chargers]
+    times_ms = {name: lease_times_ms(model) for name, model in site.models.items()}
     return {
         charger.id: AgentConfig(
             fleet=fleet,
@@ -35,14 +36,21 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
             gain=float(field.gains[index]),
             headroom=site.limit.headroom,
             neighbours={names[other]: emitters[other] for other in field.neighbours[index]},
-            lease_ms=math.ceil(1000 * (site.model_of(charger).lease_s or 0)),
-            cutoff_ms=math.ceil(1000 * site.model_of(charger).cutoff_s),
+            lease_ms=times_ms[charger.model][0],
+            cutoff_ms=times_ms[charger.model][1],
         )
         for index, charger in enumerate(site.chargers)
     }
 
 
-def _emitter(site: Site, charger: Charger) -> Emitter:
+def lease_times_ms(model: Model) -> tuple[int, int]:
+    """Return a model's lease and cut-off, which are both 0 if it has no lease."""
+    if not model.lease_s:
+        return 0, 0
+    return math.ceil(1000 * model.lease_s), math.ceil(1000 * model.cutoff_s)
+
+
+def emitter_of(site: Site, charger: Charger) -> Emitter:
     model = site.model_of(charger)
     return Emitter(
         x_um=round(charger.x * 1e6),

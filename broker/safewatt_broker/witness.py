@@ -6,7 +6,6 @@ It needs no storage. Having just started, it takes every leased charger to have 
 from collections.abc import Iterable
 
 from safewatt_agent import wire
-from safewatt_agent.config import AgentConfig
 from safewatt_agent.messages import Absent, Grant, Introduction, Question, Renewal, Vouch, Welcome
 from safewatt_agent.topics import ASK, WITNESS
 from safewatt_broker.service import Service
@@ -18,11 +17,9 @@ DRIFT_MARGIN = 1.1
 _NOTICE_EVERY_MS = 5000
 
 
-def silence_ms(config: AgentConfig) -> int | None:
+def silence_ms(lease_ms: int, cutoff_ms: int) -> int | None:
     """Return how long after its last renewal a charger is surely off. Without a lease, never."""
-    if not config.lease_ms:
-        return None
-    return round((config.lease_ms + config.cutoff_ms + REFRESH_DELAY_MS) * DRIFT_MARGIN)
+    return round((lease_ms + cutoff_ms + REFRESH_DELAY_MS) * DRIFT_MARGIN) if lease_ms else None
 
 
 class Witness(Service):
@@ -31,9 +28,10 @@ class Witness(Service):
 
     def __init__(self, fleet: str) -> None:
         super().__init__(fleet)
+        self.successions: dict[str, tuple[str, ...]] = {}  # a moved charger, and its old names
         self._silence_ms: dict[str, int] = {}
         self._heard_ms: dict[str, int] = {}
-        self._retired: dict[str, None] = {}
+        self.retired: dict[str, None] = {}
         self._noticed_ms: dict[str, int] = {}
 
     def enrol(self, now_ms: int, name: str, silence_ms: int | None) -> None:
@@ -43,16 +41,16 @@ class Witness(Service):
 
     def retire(self, names: Iterable[str]) -> None:
         """Take the operator's word that these are unplugged for good."""
-        self._retired |= dict.fromkeys(names)
+        self.retired |= dict.fromkeys(names)
 
     def is_absent(self, now_ms: int, name: str) -> bool:
-        if name in self._retired:
+        if name in self.retired:
             return True
         return name in self._silence_ms and now_ms > self._heard_ms[name] + self._silence_ms[name]
 
     def hear(self, now_ms: int, sender: str, message: wire.Message) -> None:
         reply: wire.Message | None = None
-        if sender in self._retired:
+        if sender in self.retired:
             return
         if isinstance(message, Renewal) and sender in self._silence_ms:
             self._heard_ms[sender] = now_ms
@@ -61,14 +59,15 @@ class Witness(Service):
             absent = [name for name in message.waiting if self.is_absent(now_ms, name)]
             reply = Vouch(message.boot, message.number, absent) if absent else None
         elif isinstance(message, Introduction):
+            self.retire(self.successions.get(sender, ()))
             # One that is only absent will come back, and must know its new neighbour when it does.
-            retired = [name for name in message.waiting if name in self._retired]
+            retired = [name for name in message.waiting if name in self.retired]
             reply = Welcome(retired) if retired else None
         if reply:
             self.outbox.append((self.topics.witness_to(sender), reply))
 
     def tick(self, now_ms: int) -> None:
-        for name in self._silence_ms | self._retired:
+        for name in self._silence_ms | self.retired:
             noticed_ms = self._noticed_ms.get(name, -_NOTICE_EVERY_MS)
             if now_ms >= noticed_ms + _NOTICE_EVERY_MS and self.is_absent(now_ms, name):
                 self._noticed_ms[name] = now_ms

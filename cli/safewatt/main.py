@@ -19,6 +19,12 @@ def main() -> None:
 
 
 def _run() -> None:
+    match sys.argv[1:]:
+        case ["agent", folder] if not folder.startswith("-"):
+            # A controller may have nothing installed but aiomqtt.
+            from safewatt_agent.cpython.main import run_agent
+
+            sys.exit(run_agent(folder))
     # Imported here, so that Ctrl-C is quiet even while they load.
     from safewatt.commands import app
     from safewatt_model.errors import InputError

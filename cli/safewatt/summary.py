@@ -1,9 +1,11 @@
 """Results as plain text for people."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from safewatt import Result, Run, Site
+    from safewatt_broker.console import ChargerStatus
 
 Rows = list[tuple[str, str]]
 
@@ -14,6 +16,19 @@ _REASONS = {
     "constraints_safe_at_full_power": "safe at full power",
     "constraints_dominated": "dominated",
     "constraints_implied": "implied",
+}
+
+
+_CHANGES = {
+    "added": ("Added", ""),
+    "moved": ("Moved", "Each joins anew. Its old self is retired when its new one is first heard."),
+    "rewritten": (
+        "Rewritten",
+        "Copy config.json to the controller if its driver or broker changed.",
+    ),
+    "retired": ("Retired", "These stay retired. To bring one back, give it a new id."),
+    "unlisted": ("Not in site", "These still count. Unplug them, then use safewatt retire."),
+    "without_driver": ("No driver", "These agents will drive no hardware."),
 }
 
 
@@ -66,6 +81,48 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
     if report["failures"]:
         return _page(site, rows, f"FAILED: {_count(len(report['failures']), 'run')}.")
     return _page(site, rows, "PASSED: every run was safe throughout, and recovered.")
+
+
+def of_provisioning(
+    site: "Site", changes: dict[str, list[str]], has_new_orders: bool, out: Path
+) -> str:
+    rows = [
+        (label, f"{_some(changes[key])}\n{advice}".strip())
+        for key, (label, advice) in _CHANGES.items()
+        if changes[key]
+    ]
+    if has_new_orders:
+        rows.append(("New orders", "A running broker delivers the new limit and gains."))
+    has_changed = any(changes[key] for key in ("added", "moved", "rewritten"))
+    return _page(site, rows, f"Wrote {out}" if has_changed else f"Nothing changed in {out}")
+
+
+def of_statuses(statuses: list["ChargerStatus"], unconfirmed: list[str], what: str) -> str:
+    from safewatt_agent.core import STATES
+
+    table = [("Charger", "Level", "Last seen", "State")]
+    for each in statuses:
+        level = "unknown" if each.level is None else f"{each.level:.1%}"
+        ago_s = each.last_seen_s
+        seen = "not known" if ago_s is None else f"{ago_s:,.0f} s ago" if ago_s else "now"
+        state = STATES.get(each.state, each.state)
+        if each.waiting_for:
+            state += f"; held back by the silence of {_some(each.waiting_for)}"
+        table.append((each.id, level, seen, state))
+    widths = [max(len(row[column]) for row in table) for column in range(3)]
+    lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d}" for a, b, c, d in table]
+    if unconfirmed and what:
+        lines.append(
+            f"NOT CONFIRMED by {', '.join(unconfirmed)}. The broker goes on sending {what}."
+        )
+    elif what:
+        lines.append(f"Every charger has confirmed {what}.")
+    return "\n".join(lines)
+
+
+def _some(ids: list[str]) -> str:
+    more = len(ids) - _MOST_LEVELS_LISTED
+    return ", ".join(ids[:_MOST_LEVELS_LISTED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _result_rows(result: "Result", upper_bound: float | None) -> Rows:

@@ -4,7 +4,8 @@ import codecs
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
@@ -46,14 +47,19 @@ def _likely_encodings(raw: bytes) -> list[str]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
+def replacing(path: Path, mode: int = 0o666) -> Iterator[TextIO]:
     """Open a file that takes the place of `path` only if the block ends without an error."""
     is_stream = path.exists() and not path.is_file()  # such as /dev/null or a pipe
     target = path if is_stream else path.resolve()
     draft = target if is_stream else target.with_name(f".{target.name}.{secrets.token_hex(4)}")
     try:
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
+        with open(
+            draft, "w", encoding="utf-8", newline="\n", opener=partial(os.open, mode=mode)
+        ) as file:
             yield file
+            if not is_stream:
+                file.flush()
+                os.fsync(file.fileno())
         if not is_stream:
             os.replace(draft, target)
     except OSError as error:
@@ -73,9 +79,20 @@ def streaming(path: Path) -> Iterator[TextIO]:
         raise InputError(path, "", f"cannot be written ({_reason(error)})") from None
 
 
-def make_folder(path: Path) -> Path:
+def write_private(path: Path, text: str) -> bool:
+    """Make a file hold `text`, for its owner alone to read. Tell whether that changed it."""
+    with suppress(OSError, ValueError):
+        if path.read_text(encoding="utf-8") == text:
+            path.chmod(0o600)
+            return False
+    with replacing(path, 0o600) as file:
+        file.write(text)
+    return True
+
+
+def make_folder(path: Path, is_private: bool = False) -> Path:
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        path.mkdir(0o700 if is_private else 0o777, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(path, "", f"cannot be made a folder ({_reason(error)})") from None
     return path

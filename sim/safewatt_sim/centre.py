@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from safewatt_agent.config import AgentConfig
-from safewatt_agent.cpython import LoopClock
+from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.messages import Order
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.witness import Witness, silence_ms
@@ -49,7 +49,7 @@ class Centre:
         witness, link = Witness(self._fleet), self._links.connect(CENTRE, "witness")
         witness.retire(self._retired)
         for name, config in self._configs.items():
-            witness.enrol(self._clock.now_ms(), name, silence_ms(config))
+            witness.enrol(self._clock.now_ms(), name, silence_ms(config.lease_ms, config.cutoff_ms))
         self._witness = witness, link, self._spawn(witness.serve(link, self._clock))
 
     def stop_witness(self) -> None:
@@ -65,7 +65,9 @@ class Centre:
         self._configs[config.name] = config
         self._operator.orders[config.name] = Order(self.order_number, config.headroom, config.gain)
         if self._witness:
-            self._witness[0].enrol(self._clock.now_ms(), config.name, silence_ms(config))
+            self._witness[0].enrol(
+                self._clock.now_ms(), config.name, silence_ms(config.lease_ms, config.cutoff_ms)
+            )
 
     def retire(self, name: str) -> None:
         self._retired.append(name)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
-from safewatt_agent.cpython import wait_at_most
+from safewatt_agent.cpython.clock import wait_at_most
 from safewatt_agent.memory import COPIES, first_memory
 from safewatt_agent.ports import Clock, Ports, Storage
 from safewatt_agent.shell import Shell
@@ -46,7 +46,7 @@ class Controller:
         self.slowness_ms: list[Callable[[], float]] = []  # each adds to the hardware's delay
         self.chance = surroundings.chance
         self.transmitter = SimulatedTransmitter(
-            surroundings.on_power, self._obey_ms, steps, config.lease_ms and config.cutoff_ms
+            surroundings.on_power, self._obey_ms, steps, config.cutoff_ms
         )
         self._strategy = strategy
         self._surroundings = surroundings

@@ -2,14 +2,14 @@
 
 import asyncio
 import secrets
-import signal
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, AsyncExitStack, suppress
 from typing import TextIO
 
-from safewatt_agent.cpython import BrokerAddress, MqttNetwork
+from safewatt_agent.cpython.mqtt import MqttNetwork
+from safewatt_agent.cpython.process import run_until_signalled
+from safewatt_agent.deployment import Login
 from safewatt_agent.ports import Network
 from safewatt_broker.address import require_reachable
 from safewatt_broker.embedded import EmbeddedBroker
@@ -21,29 +21,21 @@ from safewatt_sim.watch import Watch
 OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]
 
 
-def run_live(
-    setup: Setup, broker: BrokerAddress | None, until_settled: bool, open_trace: OpenTrace
-) -> Run:
+def run_live(setup: Setup, broker: Login | None, until_settled: bool, open_trace: OpenTrace) -> Run:
     """Run until the scenario ends or the fleet settles; with neither, until SIGINT or SIGTERM.
 
     A signal that cuts the run short raises KeyboardInterrupt, once every transmitter is off.
     The trace is opened only when the broker has answered.
     """
     _allow_many_sockets()
-    # aiomqtt needs a selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        try:
-            return runner.run(_run(setup, broker, until_settled, open_trace))
-        except asyncio.CancelledError:
-            raise KeyboardInterrupt from None
+    return run_until_signalled(_run(setup, broker, until_settled, open_trace))
 
 
 async def _run(
-    setup: Setup, broker: BrokerAddress | None, until_settled: bool, open_trace: OpenTrace
+    setup: Setup, broker: Login | None, until_settled: bool, open_trace: OpenTrace
 ) -> Run:
     # A name of its own, so that a real fleet on the same broker never takes its answers.
     name = f"sim-{secrets.token_hex(4)}"
-    _cancel_on_sigterm()
     async with AsyncExitStack() as stack:
         embedded = EmbeddedBroker()
         address = broker or await stack.enter_async_context(embedded)
@@ -62,7 +54,7 @@ async def _run(
 class _MqttExchange(Exchange):
     """The user's broker is never stopped. The fleet's links to it are cut instead."""
 
-    def __init__(self, address: BrokerAddress, fleet: str, embedded: EmbeddedBroker | None) -> None:
+    def __init__(self, address: Login, fleet: str, embedded: EmbeddedBroker | None) -> None:
         self._address = address
         self._fleet = fleet
         self._embedded = embedded
@@ -75,12 +67,6 @@ class _MqttExchange(Exchange):
             await self._embedded.start()
         elif self._embedded:
             self._embedded.stop()
-
-
-def _cancel_on_sigterm() -> None:
-    task = asyncio.current_task()
-    if task and sys.platform != "win32" and threading.current_thread() is threading.main_thread():
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
 
 
 def _allow_many_sockets() -> None:

@@ -53,7 +53,8 @@ class Watch:
     def _calm_from_s(self) -> float:
         """Return when the last event has had its effect, which for a lease comes late."""
         setup = self._fleet.setup
-        silences_ms = [silence_ms(each.config) or 0 for each in self._fleet.controllers.values()]
+        configs = [each.config for each in self._fleet.controllers.values()]
+        silences_ms = [silence_ms(each.lease_ms, each.cutoff_ms) or 0 for each in configs]
         return setup.scenario.last_event_s + max(silences_ms) / 1000 if setup.steps else 0.0
 
     def _busy_count(self) -> int:

@@ -3,13 +3,12 @@
 import asyncio
 import json
 import sys
-import time
 
 from safewatt_agent import wire
+from safewatt_agent.board.clock import TickClock
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.core import Agent
 from safewatt_agent.heads.strategy import HeadsStrategy
-from safewatt_agent.board.clock import TickClock
 from safewatt_agent.memory import first_memory
 from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell

@@ -31,7 +31,7 @@ def test_every_module_of_the_firmware_imports(micropython):
         ".".join(path.relative_to(folder).with_suffix("").parts)
         for folder in FOLDERS
         for path in folder.rglob("*.py")
-        if path.stem not in ("__init__", "cpython")
+        if path.stem != "__init__" and path.parent.name != "cpython"
     ]
     assert "safewatt_agent.guard" in modules
     assert run(micropython, "-c", f"import {', '.join(modules)}; print('ok')") == "ok\n"
@@ -54,4 +54,4 @@ def test_a_fleet_settles_near_the_optimum(micropython):
     for order, line in enumerate(output.splitlines()):
         referee.observe(order, *json.loads(line))
     assert referee.worst_peak() <= site.limit.threshold
-    assert referee.utility >= 0.98 * safewatt.plan(site).upper_bound
+    assert safewatt.check(site, referee.power).utility >= 0.98 * safewatt.plan(site).upper_bound

@@ -1,17 +1,14 @@
 import asyncio
-import random
 
 import pytest
 
 from safewatt_agent.core import Agent
-from safewatt_agent.cpython import LoopClock
+from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.heads.strategy import HeadsStrategy
 from safewatt_agent.memory import first_memory
 from safewatt_agent.ports import Network, Ports, Storage
 from safewatt_agent.shell import Shell
 from safewatt_hardware.transmitter import FULL, Transmitter, TransmitterError
-from safewatt_sim.network import SimulatedBroker
-from safewatt_sim.scenario import NetworkConditions
 from safewatt_sim.virtual_time import run_in_virtual_time
 from support import configs_of, make_site
 

@@ -41,7 +41,7 @@ def test_a_newcomer_is_welcomed_only_once_every_copy_is_written():
     assert not said(agent, "welcome")
     store(agent, copies)
     assert said(agent, "welcome")
-    assert all("c" in booted_agent(OLD, copies=[copy]).config.neighbours for copy in copies)
+    assert all("c" in booted_agent(OLD, copies=[copy, b""]).config.neighbours for copy in copies)
 
 
 def test_a_newcomer_found_in_one_copy_alone_is_not_yet_welcomed():
@@ -65,7 +65,9 @@ def test_a_copy_cut_at_any_length_loses_nothing_that_was_acknowledged():
         assert recall("a", [cut, cut])[0] is None
 
 
-@pytest.mark.parametrize("copy", [b"", first_memory(CONFIGS["b"], True).pack()], ids=["none", "b's"])
+@pytest.mark.parametrize(
+    "copy", [b"", first_memory(CONFIGS["b"], True).pack()], ids=["none", "b's"]
+)
 def test_without_its_own_memory_it_stays_off_and_says_why(copy):
     agent = booted_agent(OLD, copies=[copy, copy])
     agent.guard.request(1)

@@ -5,10 +5,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from safewatt_agent import wire
-from safewatt_agent.core import Agent
-from safewatt_agent.messages import Answer, Halt, Order, Question, Vouch
 from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
-from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.messages import Answer, Halt, Order, Question, Vouch
 from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))

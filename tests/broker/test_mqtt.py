@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from safewatt_agent.cpython import MqttNetwork
+from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_broker.embedded import EmbeddedBroker
 
 

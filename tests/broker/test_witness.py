@@ -6,7 +6,7 @@ from safewatt_broker.witness import Witness, silence_ms
 from support import configs_of, make_site
 
 CONFIG = configs_of(make_site([(0, 0)], lease_s=10))["a"]
-SILENCE_MS = silence_ms(CONFIG)
+SILENCE_MS = silence_ms(CONFIG.lease_ms, CONFIG.cutoff_ms)
 
 
 @pytest.fixture

@@ -1,7 +1,4 @@
 import json
-import signal
-import subprocess
-import time
 
 import pytest
 from typer.testing import CliRunner
@@ -16,7 +13,7 @@ from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.campaign.runner import on_all_cores, on_cluster, run_campaign
 from safewatt_sim.campaign.trial import Verdict, run_trial
 from safewatt_sim.scenario import EVENT_KEYS, save_scenario
-from support import COMMAND, EXAMPLES, command, free_port, make_site, varied_site
+from support import EXAMPLES, command, make_site, varied_site
 
 CROWD = make_site([(0, 0), (1, 0), (0, 1), (1, 1)], threshold=2)
 
@@ -66,7 +63,12 @@ def test_a_cluster_gives_the_same_trials_as_this_machine():
     from distributed import LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(host="127.0.0.1", worker_dashboard_address="127.0.0.1:0", **options) as cluster, on_cluster(cluster.scheduler_address) as spread:
+    with (
+        LocalCluster(
+            host="127.0.0.1", worker_dashboard_address="127.0.0.1:0", **options
+        ) as cluster,
+        on_cluster(cluster.scheduler_address) as spread,
+    ):
         there = run_campaign(CROWD, range(8), spread)
     with on_all_cores() as spread:
         assert there == run_campaign(CROWD, range(8), spread)

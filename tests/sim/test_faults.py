@@ -88,7 +88,10 @@ def test_retirement_frees_a_share_without_a_lease():
 
 
 def test_a_newcomer_waits_for_a_neighbour_that_is_down():
-    events = [(5, "crash", on("b", for_s=40)), (6, "join", {"charger": {"id": "e", "x": 7, "y": 0}})]
+    events = [
+        (5, "crash", on("b", for_s=40)),
+        (6, "join", {"charger": {"id": "e", "x": 7, "y": 0}}),
+    ]
     site = make_site(ROW, devices=[(0, 0), (9, 0)])
     assert run(site, *events, until_s=44).power["e"] == 0
     assert run(site, *events).power["e"] > 0.9
@@ -131,7 +134,10 @@ def test_a_change_of_limit_in_the_midst_of_each_fault(fault, lease_s):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('do = "crash"\nchargers = ["b22"]', "entry 2 (crash at 9 s): unknown charger 'b22'; did you"),
+        (
+            'do = "crash"\nchargers = ["b22"]',
+            "entry 2 (crash at 9 s): unknown charger 'b22'; did you",
+        ),
         ('do = "crush"', "entry 2, do: unknown event 'crush'; did you mean 'crash'?"),
         ('do = "crash"', "entry 2, chargers: is missing"),
         ('do = "heal"\nloss = 0.5', "entry 2, loss: does not apply to heal"),
@@ -145,7 +151,9 @@ def test_a_change_of_limit_in_the_midst_of_each_fault(fault, lease_s):
 )
 def test_a_bad_scenario_is_refused_by_its_entry(tmp_path, text, message):
     path = tmp_path / "faults.toml"
-    path.write_text(f'[[events]]\nat_s = 1\ndo = "retire"\nchargers = ["a1"]\n[[events]]\nat_s = 9\n{text}')
+    path.write_text(
+        f'[[events]]\nat_s = 1\ndo = "retire"\nchargers = ["a1"]\n[[events]]\nat_s = 9\n{text}'
+    )
     with pytest.raises(safewatt.InputError, match=r"faults\.toml: ") as refusal:
         safewatt.simulate(OFFICE, scenario=safewatt.load_scenario(path))
     assert message in str(refusal.value)

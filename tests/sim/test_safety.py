@@ -6,8 +6,6 @@ from hypothesis import strategies as st
 
 import safewatt
 from safewatt_agent.guard import Guard
-from safewatt_agent.strategy import Strategy
-from safewatt_hardware.transmitter import FULL
 from safewatt_model.field import Field
 from safewatt_sim.fleet import Setup
 from safewatt_sim.rogues import Erratic, Greedy

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from safewatt.commands import generate, planning, running, testing
+from safewatt.commands import deploying, generate, operating, planning, running, testing
 
 app = typer.Typer(
     add_completion=False,
@@ -14,13 +14,10 @@ app = typer.Typer(
 )
 
 for command in (
-    running.sim,
-    running.up,
-    planning.check,
-    planning.plan,
-    generate.generate,
-    testing.campaign,
-    testing.explore,
+    *(running.sim, running.up, planning.check, planning.plan, generate.generate),
+    *(testing.campaign, testing.explore),
+    *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
+    *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
 ):
     app.command()(command)
 

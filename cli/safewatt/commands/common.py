@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from safewatt import Result
 
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON site file.")]
+FleetPath = Annotated[Path, typer.Argument(metavar="DIR", help="A provisioned fleet's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same outcome.")]
 

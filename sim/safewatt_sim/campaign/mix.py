@@ -64,7 +64,9 @@ class _Mix:
         event |= {key: self._draw(key, kind) for key in EVENT_KEYS[kind][0]}
         if "for_s" in EVENT_KEYS[kind][1]:
             # As many last a blink as outlast a lease.
-            event["for_s"] = round(chance.choice((0.2, 3, self._span_s, self._span_s)) * chance.random(), 3)
+            event["for_s"] = round(
+                chance.choice((0.2, 3, self._span_s, self._span_s)) * chance.random(), 3
+            )
         if kind == "restart" and chance.random() < 0.5:  # the moments after a boot, drawn out
             return [event | {"do": "slow_hardware", "delay_ms": 1500, "for_s": 1}, event]
         if kind == "cut_write":  # a boot always writes

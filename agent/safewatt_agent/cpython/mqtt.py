@@ -1,76 +1,67 @@
-"""The ports for CPython: the event loop's clock, and MQTT through aiomqtt."""
+"""The network port, through aiomqtt."""
 
 import asyncio
+import logging
 import socket
+import ssl
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import aiomqtt
 
-from safewatt_agent.ports import Clock, Network
+from safewatt_agent.deployment import Login
+from safewatt_agent.ports import Network
 
 _TIMEOUT_S = 10.0
+_KEEP_ALIVE_S = 20
 _RECONNECT_S = 1.0
 _MAX_WAITING_MESSAGES = 2000
 
-
-class LoopClock(Clock):
-    """The time of the running event loop, since this clock was made."""
-
-    def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._zero_s = self._loop.time()
-
-    def now_ms(self) -> int:
-        return round((self._loop.time() - self._zero_s) * 1000)
-
-    async def wait(self, event: asyncio.Event, timeout_ms: int) -> None:
-        await wait_at_most(event, timeout_ms / 1000)
+# paho would print each dropped socket. We say what matters ourselves, once.
+_logger = logging.getLogger(__name__)
+_logger.addHandler(logging.NullHandler())
 
 
-async def wait_at_most(event: asyncio.Event, timeout_s: float) -> None:
-    timer = asyncio.get_running_loop().call_later(timeout_s, event.set)
-    try:
-        await event.wait()
-    finally:
-        timer.cancel()
+def new_client(
+    broker: Login,
+    identifier: str,
+    timeout_s: float = _TIMEOUT_S,
+    queue_type: type[asyncio.Queue[aiomqtt.Message]] | None = None,
+) -> aiomqtt.Client:
+    return aiomqtt.Client(
+        broker.host,
+        broker.port,
+        username=broker.username or None,
+        password=broker.password or None,
+        tls_context=ssl.create_default_context(cadata=broker.ca_pem) if broker.ca_pem else None,
+        identifier=identifier,
+        timeout=timeout_s,
+        keepalive=_KEEP_ALIVE_S,
+        logger=_logger,
+        queue_type=queue_type,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
 
 
-@dataclass(frozen=True)
-class BrokerAddress:
-    host: str
-    port: int
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-
-    def __str__(self) -> str:
-        return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
-
-    def client(
-        self,
-        identifier: str,
-        timeout_s: float = _TIMEOUT_S,
-        queue_type: type[asyncio.Queue[aiomqtt.Message]] | None = None,
-    ) -> aiomqtt.Client:
-        return aiomqtt.Client(
-            self.host,
-            self.port,
-            username=self.username,
-            password=self.password,
-            identifier=identifier,
-            timeout=timeout_s,
-            queue_type=queue_type,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
+def trouble(error: BaseException) -> str:
+    """Say why a connection failed, as the end of a sentence about the broker."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    if isinstance(error, aiomqtt.exceptions.MqttConnectError):
+        return f"refused the login; check the user name and password ({error})"
+    return f"cannot be reached: {error}"
 
 
 class MqttNetwork(Network):
-    """One client of a broker, at QoS 0. It reconnects for ever."""
+    """One client of a broker, at QoS 0. It reconnects for ever, and reports each problem once."""
 
-    def __init__(self, broker: BrokerAddress, identifier: str) -> None:
+    def __init__(
+        self, broker: Login, identifier: str, report: Callable[[str], None] | None = None
+    ) -> None:
         self._broker = broker
         self._identifier = identifier
+        self._report = report
+        self._reported: set[str] = set()
         self._filters: list[str] = []
         self._unsent: deque[tuple[str, bytes]] = deque(maxlen=_MAX_WAITING_MESSAGES)
         self._has_work = asyncio.Event()
@@ -93,15 +84,21 @@ class MqttNetwork(Network):
         while not _is_cancelled():
             try:
                 # A new client each time: one whose connection timed out never connects again.
-                await self._converse(self._broker.client(self._identifier, queue_type=Delivery))
-            except* aiomqtt.MqttError:
+                await self._converse(
+                    new_client(self._broker, self._identifier, queue_type=Delivery)
+                )
+            except* aiomqtt.MqttError as error:
                 self._unsent.clear()
+                self._say(trouble(error))
             if not _is_cancelled():
                 await asyncio.sleep(_RECONNECT_S)
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         client.pending_calls_threshold = _MAX_WAITING_MESSAGES
         async with client, asyncio.TaskGroup() as group:
+            if self._reported:
+                self._say("is reached again")
+                self._reported.clear()
             group.create_task(_until_disconnected(client))
             subscribed = 0
             while not _is_cancelled():
@@ -115,6 +112,11 @@ class MqttNetwork(Network):
                 if not _is_cancelled():
                     await self._has_work.wait()
             raise asyncio.CancelledError
+
+    def _say(self, news: str) -> None:
+        if self._report and news not in self._reported:
+            self._reported.add(news)
+            self._report(f"the broker at {self._broker} {news}")
 
 
 async def _until_disconnected(client: aiomqtt.Client) -> None:

@@ -1,0 +1,1 @@
+"""What the agent needs on CPython alone. It takes aiomqtt, and no numerical library."""

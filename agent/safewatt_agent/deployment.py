@@ -1,0 +1,109 @@
+"""A charger's provisioned folder: its configuration, and the files that are its storage."""
+
+import json
+import os
+
+from safewatt_agent import wire
+from safewatt_agent.config import AgentConfig
+from safewatt_agent.core import Agent
+from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.memory import COPIES
+from safewatt_agent.ports import Storage
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+DEPLOYMENT_VERSION = 1
+CONFIG_FILE = "config.json"
+STORAGE_FOLDER = "storage"
+
+
+class DeploymentError(Exception):
+    """A configuration that cannot be used. `driver` is its driver's URL, if that much was read."""
+
+    driver: "str | None" = None
+
+
+class Login(wire.Record):
+    """Where the broker is, and how to get in. With `ca_pem`, the connection uses TLS."""
+
+    FIELDS = (
+        ("host", wire.text),
+        ("port", wire.whole(1, 65535)),
+        ("username", wire.text),
+        ("password", wire.text),
+        ("ca_pem", wire.text),
+    )
+
+    def __init__(
+        self, host: str, port: int, username: str = "", password: str = "", ca_pem: str = ""
+    ) -> None:
+        self.host = host
+        self.port = port
+        self.username = username
+        self.password = password
+        self.ca_pem = ca_pem
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.ca_pem else 'mqtt'}://{host}:{self.port}"
+
+
+class Deployment(wire.Record):
+    FIELDS = (
+        ("version", wire.whole(DEPLOYMENT_VERSION, DEPLOYMENT_VERSION)),
+        ("driver", wire.text),
+        ("broker", wire.record(Login)),
+        ("agent", wire.record(AgentConfig)),
+    )
+
+    def __init__(self, version: int, driver: str, broker: Login, agent: AgentConfig) -> None:
+        self.version = version
+        self.driver = driver
+        self.broker = broker
+        self.agent = agent
+
+    def boot(self, storage: Storage) -> "tuple[Agent, str]":
+        """Return a new agent, and a client id for it."""
+        boot = int.from_bytes(os.urandom(7), "big") >> 3
+        agent = Agent(self.agent, boot, HeadsStrategy, [storage.read(copy) for copy in COPIES])
+        # Twins with one client id would evict each other for ever, and never learn why.
+        return agent, f"{self.agent.name}-{boot & 0xFFFFFF:06x}"
+
+
+def load_deployment(folder: str) -> Deployment:
+    path = f"{folder}/{CONFIG_FILE}"
+    fields: Any = None
+    try:
+        with open(path, "rb") as file:
+            fields = json.loads(file.read())
+        return wire.from_dict(Deployment, fields)
+    except OSError as cause:
+        error = DeploymentError(f"{path}: cannot be read ({getattr(cause, 'strerror', cause)})")
+    except (ValueError, RuntimeError, wire.WireError) as cause:
+        error = DeploymentError(f"{path}: is damaged, or from a later release ({cause})")
+    if type(fields) is dict and type(fields.get("driver")) is str:
+        error.driver = fields["driver"]
+    raise error
+
+
+class FileStorage(Storage):
+    """One file for each copy. On a board's littlefs, a file is safe once it is closed."""
+
+    def __init__(self, folder: str, owner: str) -> None:
+        self._stem = f"{folder}/{STORAGE_FOLDER}/{owner}"
+
+    def path(self, copy: int) -> str:
+        return f"{self._stem}.{copy}"
+
+    def read(self, copy: int) -> bytes:
+        try:
+            with open(self.path(copy), "rb") as file:
+                return file.read()
+        except OSError:
+            return b""
+
+    async def write(self, copy: int, data: bytes) -> None:
+        with open(self.path(copy), "wb") as file:
+            file.write(data)

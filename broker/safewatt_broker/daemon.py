@@ -1,0 +1,144 @@
+"""`safewatt broker`: a fleet's broker, its witness, and an operator that never tires."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from safewatt_agent.cpython.clock import LoopClock
+from safewatt_agent.cpython.mqtt import MqttNetwork
+from safewatt_agent.cpython.process import BusyError, locked
+from safewatt_agent.topics import GOSSIP, REPORT, WITNESS
+from safewatt_broker.access import write_mosquitto_files
+from safewatt_broker.configs import lease_times_ms
+from safewatt_broker.embedded import EmbeddedBroker
+from safewatt_broker.mosquitto import Mosquitto
+from safewatt_broker.operator_client import Operator
+from safewatt_broker.record import OPERATOR_USER, WITNESS_USER, FleetFolder, RecordWatcher
+from safewatt_broker.service import Service
+from safewatt_broker.witness import Witness, silence_ms
+from safewatt_model.errors import InputError
+from safewatt_model.files import write_private
+
+SEEN_FILE = "seen.json"
+_LOOK_EVERY_S = 0.25
+_ENQUIRE_EVERY_MS = 120_000  # a board may come back with other storage than it left with
+_QUIET_S = 12
+
+
+class _Presence(Service):
+    """Keeps on disk when each charger that has fallen quiet was last heard, for `status`."""
+
+    CHANNELS = (GOSSIP, REPORT, WITNESS)
+
+    def __init__(self, fleet: str, folder: FleetFolder) -> None:
+        super().__init__(fleet)
+        self._folder = folder
+        self._seen_s = last_seen_s(folder)
+        self._quiet: set[str] = set()
+
+    def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
+        self._seen_s[self.topics.parse(topic)[1]] = time.time()
+
+    def tick(self, now_ms: int) -> None:
+        quiet = {name for name, at_s in self._seen_s.items() if time.time() - at_s > _QUIET_S}
+        if quiet - self._quiet:  # and not on every message, which would wear out an SD card
+            self.save()
+        self._quiet = quiet
+
+    def save(self) -> None:
+        with suppress(InputError):
+            write_private(self._folder.broker / SEEN_FILE, json.dumps(self._seen_s))
+
+
+def last_seen_s(folder: FleetFolder) -> dict[str, float]:
+    with suppress(OSError, ValueError):
+        return dict(json.loads((folder.broker / SEEN_FILE).read_bytes()))
+    return {}
+
+
+class Daemon:
+    """With no `broker` to run, it joins one that is already there."""
+
+    def __init__(
+        self,
+        folder: FleetFolder,
+        broker: EmbeddedBroker | Mosquitto | None,
+        log: Callable[[str], None],
+    ) -> None:
+        self._folder = folder
+        self._broker = broker
+        self._log = log
+        self._watcher = RecordWatcher(folder)
+        fleet = self._watcher.record.fleet
+        self._witness, self._operator = Witness(fleet), Operator(fleet)
+        self._presence = _Presence(fleet, folder)
+
+    async def run(self) -> None:
+        """Run until cancelled."""
+        try:
+            # Two witnesses could each answer for a charger whose lease the other had granted.
+            with locked(self._folder.broker, should_wait=False):
+                await self._serve()
+        except BusyError:
+            raise InputError(self._folder.root, "", "its broker is already running") from None
+
+    async def _serve(self) -> None:
+        record, clock = self._watcher.record, LoopClock()
+        try:
+            if self._broker:
+                await self._broker.start()
+            self._follow_record(clock.now_ms())
+            self._log(f"serving {record.fleet} at {self._folder.login(record, WITNESS_USER)}")
+            async with asyncio.TaskGroup() as group:
+                for service, user in (
+                    (self._witness, WITNESS_USER),
+                    (self._operator, OPERATOR_USER),
+                    (self._presence, OPERATOR_USER),
+                ):
+                    client_id = f"{user}-{type(service).__name__}"
+                    log = self._log if service is self._witness else None
+                    network = MqttNetwork(self._folder.login(record, user), client_id, log)
+                    group.create_task(service.serve(network, clock))
+                await self._supervise(clock)
+        finally:
+            self._presence.save()
+            if self._broker:
+                self._broker.stop()
+
+    async def _supervise(self, clock: LoopClock) -> None:
+        enquired_ms = 0
+        while True:
+            await asyncio.sleep(_LOOK_EVERY_S)
+            try:
+                await self._look(clock.now_ms())
+            except InputError as error:  # the witness must outlive a full disk or a taken port
+                self._log(f"error: {error}")
+                await asyncio.sleep(5)
+            if clock.now_ms() - enquired_ms > _ENQUIRE_EVERY_MS:
+                enquired_ms = clock.now_ms()
+                self._operator.enquire()
+
+    async def _look(self, now_ms: int) -> None:
+        if self._broker and not self._broker.is_running:
+            self._log("the broker has stopped; starting it again")
+            await self._broker.start()
+        in_service = {member.name for member in self._watcher.record.in_service}
+        if replaced := in_service & self._witness.retired.keys():
+            with self._folder.changing() as record:
+                self._folder.save(record.with_retired(replaced))
+                write_mosquitto_files(self._folder, self._folder.load())
+            self._log(f"retired {', '.join(sorted(replaced))}, now that it has moved")
+        if self._watcher.has_changed():
+            self._follow_record(now_ms)
+            if self._broker:
+                self._broker.reload()
+
+    def _follow_record(self, now_ms: int) -> None:
+        record = self._watcher.record
+        self._witness.retire(member.name for member in record.members if member.is_retired)
+        for member in record.in_service:
+            self._witness.enrol(now_ms, member.name, silence_ms(*lease_times_ms(member.model)))
+            self._witness.successions[member.name] = member.replaces
+        self._operator.command(record.orders, record.halt)

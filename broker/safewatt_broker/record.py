@@ -1,0 +1,142 @@
+"""The record of a provisioned fleet, DIR/broker/fleet.json: how the operator wants it to stand.
+
+Commands change the record. A running `safewatt broker` follows it, and sees that the fleet does.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from safewatt_agent.cpython.process import locked
+from safewatt_agent.deployment import Login
+from safewatt_agent.messages import Halt, Order
+from safewatt_model.errors import InputError, suggestion
+from safewatt_model.files import read_text, write_private
+from safewatt_model.schema import Entry, check_version, read_document, validate
+from safewatt_model.site import Charger, Limit, Model
+
+RECORD_VERSION = 1
+# No charger's name has a dot.
+WITNESS_USER, OPERATOR_USER = "safewatt.witness", "safewatt.operator"
+
+
+class Member(Entry):
+    """One identity. A charger that is moved becomes another, with the same id and a new name."""
+
+    name: str
+    charger: Charger
+    model: Model
+    emitter: dict[str, Any]  # as the guards count it
+    gain: float
+    password: str
+    replaces: tuple[str, ...] = ()  # retired as soon as this one is heard from
+    is_retired: bool = False
+
+
+class FleetRecord(Entry):
+    version: int = RECORD_VERSION
+    fleet: str
+    host: str
+    port: int
+    uses_tls: bool
+    passwords: dict[str, str]  # of the witness and the operator
+    limit: Limit
+    order_number: int = 0
+    halt_number: int = 0
+    is_stopped: bool = False
+    members: tuple[Member, ...] = ()
+
+    @property
+    def in_service(self) -> list[Member]:
+        return [member for member in self.members if not member.is_retired]
+
+    @property
+    def by_id(self) -> dict[str, Member]:
+        """The latest identity of each charger."""
+        return {member.charger.id: member for member in self.members}
+
+    @property
+    def logins(self) -> dict[str, str]:
+        """The password of each user that may log in."""
+        return self.passwords | {member.name: member.password for member in self.in_service}
+
+    @property
+    def halt(self) -> Halt:
+        return Halt(self.halt_number, self.is_stopped)
+
+    @property
+    def orders(self) -> dict[str, Order]:
+        headroom = self.limit.headroom
+        return {
+            each.name: Order(self.order_number, headroom, each.gain) for each in self.in_service
+        }
+
+    def with_retired(self, names: set[str]) -> "FleetRecord":
+        members = (
+            m.model_copy(update={"is_retired": m.is_retired or m.name in names})
+            for m in self.members
+        )
+        return self.model_copy(update={"members": tuple(members)})
+
+    def names_of(self, source: Path, ids: list[str]) -> set[str]:
+        for charger in ids:
+            if charger not in self.by_id:
+                raise InputError(
+                    source, "", f"unknown charger {charger!r}{suggestion(charger, self.by_id)}"
+                )
+        return {member.name for member in self.members if member.charger.id in ids}
+
+
+class FleetFolder:
+    """DIR, as `safewatt provision` wrote it."""
+
+    def __init__(self, root: Path) -> None:
+        is_the_brokers = (root / "fleet.json").exists()  # DIR/broker is taken for DIR
+        self.root = root.resolve().parent if is_the_brokers else root
+        self.broker = root if is_the_brokers else root / "broker"
+        self.chargers = self.root / "chargers"
+        self.record_path = self.broker / "fleet.json"
+
+    def load(self) -> FleetRecord:
+        if not self.record_path.exists():
+            raise InputError(self.root, "", "holds no fleet; make one with safewatt provision")
+        document = read_document(self.record_path)
+        check_version(self.record_path, document, RECORD_VERSION)
+        return validate(FleetRecord, document, self.record_path)
+
+    def save(self, record: FleetRecord) -> None:
+        write_private(self.record_path, record.model_dump_json(indent=1) + "\n")
+
+    @contextmanager
+    def changing(self) -> Iterator[FleetRecord]:
+        """Give the record, and keep other commands out until the block has saved its change."""
+        self.load()
+        with locked(self.root, should_wait=True):
+            yield self.load()
+
+    def login(self, record: FleetRecord, username: str) -> Login:
+        ca_pem = read_text(self.broker / "ca.pem") if record.uses_tls else ""
+        return Login(record.host, record.port, username, record.logins[username], ca_pem)
+
+
+class RecordWatcher:
+    """The record as it is on disk. While that cannot be read, the last one stands."""
+
+    def __init__(self, folder: FleetFolder) -> None:
+        self._folder = folder
+        self._stamp = self._current_stamp()
+        self.record = folder.load()
+
+    def has_changed(self) -> bool:
+        stamp, before = self._current_stamp(), self.record
+        if stamp != self._stamp:
+            with suppress(InputError):
+                self.record, self._stamp = self._folder.load(), stamp
+        return self.record is not before
+
+    def _current_stamp(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            status = self._folder.record_path.stat()
+            return status.st_ino, status.st_mtime_ns
+        return None

@@ -1,0 +1,97 @@
+"""What goes onto a MicroPython board: the agent's compiled files, and one charger's folder."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import safewatt_agent
+from safewatt_agent.deployment import (
+    CONFIG_FILE,
+    STORAGE_FOLDER,
+    Deployment,
+    DeploymentError,
+    load_deployment,
+)
+from safewatt_hardware.drivers import describe
+from safewatt_model.errors import InputError
+from safewatt_model.files import make_folder, write_private
+
+_MAIN = """\
+from safewatt_agent.board.main import run
+
+run(".")
+"""
+# The board's own storage holds what it has acknowledged, so that of the bundle never replaces it.
+_KEEP_STORAGE = f"""\
+import os
+try: os.mkdir('{STORAGE_FOLDER}')
+except OSError: pass
+for name in os.listdir('incoming'):
+    if name in os.listdir('{STORAGE_FOLDER}'): os.remove('incoming/' + name)
+    else: os.rename('incoming/' + name, '{STORAGE_FOLDER}/' + name)
+os.rmdir('incoming')
+"""
+
+
+def write_bundle(charger: Path, out: Path, wifi: tuple[str, str] | None) -> None:
+    """Write the root of a board's file system to `out`. Storage that is there already is kept."""
+    try:
+        deployment = load_deployment(str(charger))
+    except DeploymentError as error:
+        raise InputError("", "", str(error)) from None
+    sources = _sources(charger, deployment)
+    make_folder(out, is_private=True)
+    for relative, source in sources.items():
+        target = make_folder(out / "lib" / relative.parent) / f"{relative.stem}.mpy"
+        # -O3 leaves out line numbers, which take heap.
+        _run_tool("mpy_cross", "-O3", "-s", relative.name, "-o", str(target), str(source))
+    write_private(out / "main.py", _MAIN)
+    write_private(out / CONFIG_FILE, (charger / CONFIG_FILE).read_text())
+    if wifi:
+        write_private(out / "wifi.json", json.dumps({"ssid": wifi[0], "password": wifi[1]}))
+    storage = make_folder(out / STORAGE_FOLDER, is_private=True)
+    for copy in (charger / STORAGE_FOLDER).glob("*"):
+        if not (storage / copy.name).exists():
+            shutil.copy(copy, storage)
+
+
+def copy_to_board(bundle: Path, device: str) -> None:
+    # A reset stops the watchdog, and the agent leaves a few seconds before it starts it again.
+    _run_tool("mpremote", "connect", device, "reset")
+    files = [str(path) for path in sorted(bundle.iterdir()) if path.name != STORAGE_FOLDER]
+    incoming = (bundle / STORAGE_FOLDER).rename(bundle / "incoming")
+    copy = ["cp", "-r", *files, str(incoming), ":"]
+    _run_tool(
+        "mpremote", "sleep", "2", "connect", device, *copy, "+", "exec", _KEEP_STORAGE, "reset"
+    )
+
+
+def _sources(charger: Path, deployment: Deployment) -> dict[Path, Path]:
+    """Return each file that the board needs, by its path under lib/."""
+    modules = describe(deployment.driver).modules
+    if modules is None:
+        raise InputError(charger, "driver", "runs only on CPython")
+    package = Path(safewatt_agent.__file__).parent
+    sources = {
+        path.relative_to(package.parent): path
+        for path in package.rglob("*.py")
+        if path.parent.name != "cpython"
+    }
+    for module in modules:
+        __import__(module)
+        source = Path(str(sys.modules[module].__file__))
+        depth = module.count(".") + (source.stem == "__init__")
+        sources[source.relative_to(source.parents[depth])] = source
+    return sources
+
+
+def _run_tool(module: str, *arguments: str) -> None:
+    done = subprocess.run(
+        [sys.executable, "-m", module, *arguments], capture_output=True, text=True
+    )
+    if done.returncode:
+        said = (done.stderr or done.stdout).strip().rpartition("\n")[2]
+        hint = "; install Safewatt with its extra, as in pip install '.[board]'"
+        raise InputError(module, "", said + (hint if "No module named" in said else ""))

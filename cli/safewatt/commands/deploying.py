@@ -1,0 +1,113 @@
+"""Commands that take a site to real controllers, and run it there."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+import safewatt
+from safewatt import summary
+from safewatt.commands.common import AsJson, FleetPath, SitePath
+from safewatt.progress import progress_line
+from safewatt_model.errors import InputError
+
+ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
+_WIFI_PASSWORD_VARIABLE = "SAFEWATT_WIFI_PASSWORD"
+
+
+def provision(
+    site_path: SitePath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The fleet's folder.")],
+    broker: Annotated[
+        str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")
+    ],
+    as_json: AsJson = False,
+) -> None:
+    """Write a folder for each charger and for the broker, or bring them up to date."""
+    from safewatt_broker import provision as provisioning
+    from safewatt_broker.record import FleetFolder
+    from safewatt_hardware.drivers import describe
+
+    site = safewatt.load_site(site_path)
+    with progress_line("Provisioning"):
+        revision, rewritten = provisioning.provision(
+            site, site_path, FleetFolder(out), broker, describe
+        )
+    newcomers = {*revision.added, *revision.moved}
+    changes = {
+        "added": revision.added,
+        "moved": revision.moved,
+        "rewritten": [charger for charger in rewritten if charger not in newcomers],
+        "retired": revision.retired,
+        "unlisted": revision.unlisted,
+        "without_driver": [charger.id for charger in site.chargers if not charger.driver],
+    }
+    folders = {c.id: str(out / "chargers" / provisioning.folder_name(c.id)) for c in site.chargers}
+    if as_json:
+        print(json.dumps(changes | {"new_orders": revision.has_new_orders, "folders": folders}))
+    else:
+        print(summary.of_provisioning(site, changes, revision.has_new_orders, out))
+
+
+def broker(
+    fleet: FleetPath,
+    mosquitto: Annotated[
+        bool, typer.Option("--mosquitto", help="Run Mosquitto, not the embedded broker.")
+    ] = False,
+    external: Annotated[
+        bool, typer.Option("--external", help="Run the witness alone, on a broker that you run.")
+    ] = False,
+) -> None:
+    """Run a provisioned fleet's broker and witness, until stopped."""
+    from safewatt_agent.cpython.process import run_until_signalled
+    from safewatt_broker.daemon import Daemon
+    from safewatt_broker.embedded import EmbeddedBroker
+    from safewatt_broker.mosquitto import Mosquitto
+    from safewatt_broker.record import FleetFolder
+
+    if mosquitto and external:
+        raise InputError("--external", "", "runs no broker, so leave out --mosquitto")
+    folder = FleetFolder(fleet)
+    record = folder.load()
+    server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
+    daemon = Daemon(folder, None if external else server, lambda line: print(line, file=sys.stderr))
+    with suppress(KeyboardInterrupt):
+        run_until_signalled(daemon.run())
+
+
+def agent(charger: ChargerPath) -> None:
+    """Run one provisioned charger's agent, until stopped."""
+    from safewatt_agent.cpython.main import run_agent
+
+    raise typer.Exit(run_agent(str(charger)))
+
+
+def flash(
+    charger: ChargerPath,
+    device: Annotated[str, typer.Option(metavar="PORT", help="The board's serial port.")] = "auto",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the bundle here, and to no board.")
+    ] = None,
+    wifi: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SSID", help=f"Its password is asked for, or ${_WIFI_PASSWORD_VARIABLE}."
+        ),
+    ] = None,
+) -> None:
+    """Compile the agent for MicroPython, and copy it to a board with one charger's folder."""
+    from safewatt.bundle import copy_to_board, write_bundle
+
+    password = os.environ.get(_WIFI_PASSWORD_VARIABLE)
+    if wifi and password is None:
+        password = typer.prompt(f"Password of {wifi}", hide_input=True, default="", err=True)
+    with TemporaryDirectory() as scratch, progress_line("Compiling and copying"):
+        write_bundle(charger, out or Path(scratch), (wifi, password or "") if wifi else None)
+        if out is None:
+            copy_to_board(Path(scratch), device)
+    print(f"Wrote {charger.name} to {out or 'the board'}")
