@@ -34,15 +34,18 @@ def micropython():
     return _program("micropython")
 
 
+@pytest.fixture(scope="session")
+def mosquitto_program():
+    return _program("mosquitto")
+
+
 @pytest.fixture
-def mosquitto(tmp_path):
+def mosquitto(mosquitto_program, tmp_path):
     """The URL of a Mosquitto on loopback."""
     port = free_port()
     config = tmp_path / "mosquitto.conf"
     config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
-    with subprocess.Popen(
-        [_program("mosquitto"), "-c", config], stderr=subprocess.DEVNULL
-    ) as broker:
+    with subprocess.Popen([mosquitto_program, "-c", config], stderr=subprocess.DEVNULL) as broker:
         try:
             for _ in range(200):
                 with socket.socket() as probe:

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import safewatt_agent
@@ -80,18 +81,24 @@ def _sources(charger: Path, deployment: Deployment) -> dict[Path, Path]:
         if path.parent.name != "cpython"
     }
     for module in modules:
-        __import__(module)
-        source = Path(str(sys.modules[module].__file__))
+        source = Path(str(import_module(module).__file__))
         depth = module.count(".") + (source.stem == "__init__")
         sources[source.relative_to(source.parents[depth])] = source
     return sources
 
 
-def _run_tool(module: str, *arguments: str) -> None:
-    done = subprocess.run(
-        [sys.executable, "-m", module, *arguments], capture_output=True, text=True
-    )
+def _tool(name: str) -> list[str]:
+    """Return the command for a tool of the `board` extra."""
+    try:
+        module = import_module(name)
+    except ImportError:
+        cause = "is missing; install Safewatt with its extra, as in pip install '.[board]'"
+        raise InputError(name, "", cause) from None
+    # mpy_cross names its binary, which spares a Python start-up for each file.
+    return [module.mpy_cross] if name == "mpy_cross" else [sys.executable, "-m", name]
+
+
+def _run_tool(name: str, *arguments: str) -> None:
+    done = subprocess.run([*_tool(name), *arguments], capture_output=True, text=True)
     if done.returncode:
-        said = (done.stderr or done.stdout).strip().rpartition("\n")[2]
-        hint = "; install Safewatt with its extra, as in pip install '.[board]'"
-        raise InputError(module, "", said + (hint if "No module named" in said else ""))
+        raise InputError(name, "", (done.stderr or done.stdout).strip().rpartition("\n")[2])

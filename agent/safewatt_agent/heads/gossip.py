@@ -51,6 +51,7 @@ class Gossip:
         self.peers[self.name].card = self.card
         self.change_count = 0  # rises with all that could change a head's best plan
         self._controls = controls
+        self._names = {name: name for name in config.neighbours}
         self._card_due_ms = 0
         self._status_due_ms = NEVER
         self._wants_due_ms = NEVER
@@ -130,6 +131,9 @@ class Gossip:
             return False
         if not old or (old.boot, old.gain, old.ceiling) != (card.boot, card.gain, card.ceiling):
             self.change_count += 1
+        # One copy of each name and of each neighbour's emitter: they would fill a board's heap.
+        card.neighbours = [self._names.setdefault(name, name) for name in card.neighbours]
+        card.emitter = self._controls.config.neighbours.get(sender, card.emitter)
         peer.card = card
         self._has_met_someone |= old is None
         if sender in self._controls.config.neighbours:

@@ -27,7 +27,7 @@ _CROWD = 64  # about the most candidates that a window of turns is to keep apart
 _LEAST_WINDOW_MS = 1200
 _WINDOW_LAGS = 12
 _REFUSALS_BEFORE_HOLDING_BACK = 3
-_FIRST_HOLD_MS = 60000
+_FIRST_HOLD_MS = 4000  # short, since bad luck can look the same; it grows each time
 
 
 class HeadsStrategy(Strategy):
@@ -235,8 +235,8 @@ class HeadsStrategy(Strategy):
         if refused.proof.failed_at:
             self._offer([refused.proof.failed_at])
         known, neighbours = self._gossip.known_levels(), self.controls.config.neighbours
-        if all(refused.answers.get(name, FULL) <= known.get(name, FULL) for name in neighbours):
-            self._refusal_count += 1  # no surprise in the answers explains it
+        if all(refused.answers.get(name, FULL + 1) <= known.get(name, 0) for name in neighbours):
+            self._refusal_count += 1  # neither silence nor a surprising answer explains it
         if not refused.proof.failed_at or self._refusal_count >= _REFUSALS_BEFORE_HOLDING_BACK:
             halfway = (self.controls.level + refused.level) // 2
             self._set_ceiling(halfway, self.controls.now_ms + self._hold_ms)
@@ -248,7 +248,7 @@ class HeadsStrategy(Strategy):
 
     def _set_ceiling(self, ceiling: int, until_ms: int) -> None:
         if ceiling == FULL:
-            self._hold_ms *= 2
+            self._hold_ms *= 4
         self._gossip.card.ceiling, self._held_until_ms = ceiling, until_ms
         self._gossip.change_count += 1
         self._gossip.revise_card()

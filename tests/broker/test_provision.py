@@ -1,0 +1,136 @@
+from pathlib import Path
+
+import pytest
+
+from safewatt_agent.deployment import FileStorage, load_deployment
+from safewatt_agent.memory import recall
+from safewatt_broker import console
+from safewatt_broker.provision import provision
+from safewatt_broker.record import FleetFolder
+from safewatt_hardware.drivers import describe
+from safewatt_model.errors import InputError
+from support import make_site
+
+PAIR = make_site([(0, 0), (1, 0)])
+SOURCE = Path("site.toml")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return FleetFolder(tmp_path / "fleet")
+
+
+def run(folder, site, url="mqtts://127.0.0.1:8883"):
+    return provision(site, SOURCE, folder, url, describe)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.root.rglob("*") if path.is_file()}
+
+
+def with_chargers(site, **changes):
+    chargers = [each.model_copy(update=changes.get(each.id, {})) for each in site.chargers]
+    return site.model_copy(update={"chargers": tuple(chargers)})
+
+
+def opened(folder, charger):
+    here = str(folder.chargers / charger)
+    config = load_deployment(here).agent
+    return config, recall(config.name, [FileStorage(here, config.name).read(0)])[0]
+
+
+def test_all_is_private_and_a_second_run_changes_nothing(folder):
+    run(folder, PAIR)
+    (folder.chargers / "a" / "storage" / "a.0").write_text("the agent's own")
+    before = files(folder)
+    assert {path.stat().st_mode & 0o777 for path in before} == {0o600}
+    revision, rewritten = run(folder, PAIR)
+    assert (revision.added, revision.has_new_orders, rewritten) == ([], False, [])
+    assert files(folder) == before
+
+
+def test_a_charger_holds_no_password_but_its_own(folder):
+    run(folder, PAIR)
+    text = (folder.chargers / "a" / "config.json").read_text()
+    assert [user for user, password in folder.load().logins.items() if password in text] == ["a"]
+
+
+def test_an_added_charger_has_to_join_and_starts_out_stopped_if_the_fleet_is(folder):
+    run(folder, PAIR)
+    console.set_stopped(folder, True)
+    logins = folder.load().logins
+    revision, rewritten = run(folder, make_site([(0, 0), (1, 0), (10.5, 0)]))
+    config, memory = opened(folder, "c")
+    assert (revision.added, rewritten, list(config.neighbours)) == (["c"], ["b", "c"], ["b"])
+    assert (memory.has_joined, memory.halt.is_stopped) == (False, True)
+    assert opened(folder, "a")[1].has_joined
+    assert logins.items() < folder.load().logins.items()
+
+
+def test_a_moved_charger_counts_in_both_places_until_it_is_heard_from(folder):
+    run(folder, PAIR)
+    revision, _ = run(folder, with_chargers(PAIR, b={"x": 50}))
+    config, memory = opened(folder, "b")
+    assert (revision.moved, memory.has_joined, list(config.neighbours)) == (["b"], False, ["b"])
+    assert config.name != "b"
+    assert list(opened(folder, "a")[0].neighbours) == ["b"]
+
+
+def test_a_charger_left_out_of_the_site_still_counts_and_a_retired_one_stays_retired(folder):
+    run(folder, PAIR)
+    assert run(folder, make_site([(0, 0)]))[0].unlisted == ["b"]
+    assert list(opened(folder, "a")[0].neighbours) == ["b"]
+    console.retire(folder, ["b"])
+    assert run(folder, PAIR)[0].retired == ["b"]
+    assert "b" not in folder.load().logins
+
+
+def test_the_guards_count_a_drivers_steps_and_error(folder):
+    drivers = {
+        "a": {"driver": "gpio://?enable=17&error_db=3"},
+        "b": {"driver": "scpi://127.0.0.1:1?full_dbm=0"},
+    }
+    run(folder, with_chargers(make_site([(0, 0), (1, 0)], levels=3), **drivers))
+    config = opened(folder, "b")[0]
+    assert (config.emitter.alpha, config.emitter.steps) == (100, [0, 500_000, 1_000_000])
+    assert config.neighbours["a"].alpha == pytest.approx(199.53, abs=0.01)
+    assert config.neighbours["a"].steps == [0, 1_000_000]
+
+
+@pytest.mark.parametrize("charger_id", ["../x", "a/#", ".", "-rf", "x" * 300, "Küche 1"])
+def test_any_id_gets_a_folder_of_its_own_inside_the_fleets(folder, charger_id):
+    run(folder, with_chargers(PAIR, a={"id": charger_id}))
+    configs = list(folder.root.parent.rglob("config.json"))
+    assert [path.parent.parent for path in configs] == [folder.chargers] * 2
+
+
+@pytest.mark.parametrize(
+    ("change", "model", "message"),
+    [
+        ({"driver": "gipo://?enable=1"}, {}, "charger 'b', driver: unknown driver 'gipo'"),
+        ({"driver": "gpio://?enable=4&pulse=4"}, {}, "charger 'b', driver: .*4"),
+        (
+            {"driver": "gpio://?enable=4"},
+            {"lease_s": 5},
+            "charger 'b', driver: it cannot switch itself",
+        ),
+        ({"driver": "scpi://127.0.0.1:5025?full_dbm=3"}, {}, "'a' uses 127.0.0.1:5025 too"),
+        ({"id": "A"}, {}, "charger 'A': differs from 'a' only in case"),
+    ],
+)
+def test_bad_hardware_is_refused_by_name_and_nothing_is_written(folder, change, model, message):
+    first = "gpio://?enable=4&pulse=5" if model else "scpi://127.0.0.1:5025?full_dbm=0"
+    site = with_chargers(make_site([(0, 0), (1, 0)], **model), a={"driver": first}, b=change)
+    with pytest.raises(InputError, match=message):
+        run(folder, site)
+    assert not folder.root.exists()
+
+
+def test_an_update_takes_a_limit_but_no_change_of_chargers(folder):
+    run(folder, PAIR)
+    console.update(folder, make_site([(0, 0), (1, 0)], threshold=1), SOURCE, describe)
+    assert vars(folder.load().orders["a"]).items() >= {"number": 1, "headroom": 1}.items()
+    before = files(folder)
+    with pytest.raises(InputError, match="that takes safewatt provision"):
+        console.update(folder, with_chargers(PAIR, b={"x": 2}), SOURCE, describe)
+    assert files(folder) == before

@@ -1,0 +1,147 @@
+"""Whole deployments: real processes, real brokers, mock instruments."""
+
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import safewatt
+from deployed import Deployed, eight_chargers, end
+from support import command, make_site
+
+PAIR = make_site([(0, 0), (1, 0)])
+
+
+def test_killed_agents_and_a_restarted_broker(tmp_path):
+    with Deployed(tmp_path, eight_chargers()) as fleet:
+        fleet.start_agents()
+        fleet.start_broker()
+        fleet.wait_for_share(0.98)
+        killed = ["c1", "c2", "c4", "c5", "c7"]
+        for charger in killed:
+            fleet.processes[charger].kill()
+            fleet.processes[charger].wait()
+        fleet.start_agents(*killed)
+        fleet.wait_until(lambda: all(fleet.log(each).count("starting") > 1 for each in killed))
+        end(fleet.processes["broker"])
+        fleet.start_broker()
+        fleet.wait_until(lambda: "reached again" in fleet.log("c3"))
+        fleet.wait_for_share(0.98)
+        for charger in fleet.instruments:
+            fleet.processes[charger].terminate()
+        assert [fleet.processes[charger].wait(30) for charger in fleet.instruments] == [0] * 8
+        assert set(fleet.power.values()) == {0}
+        assert fleet.worst_peak() <= 110
+        assert not any("Traceback" in fleet.log(name) for name in fleet.processes)
+
+
+@pytest.mark.usefixtures("mosquitto_program")
+def test_boards_beside_linux_agents_on_mosquitto_with_tls(tmp_path, micropython):
+    with Deployed(tmp_path, eight_chargers(), "mqtts") as fleet:
+        fleet.start_broker("--mosquitto")
+        fleet.start_boards(["c1", "c2", "c4", "c5"], micropython, heap_kb=256)
+        fleet.start_agents("c3", "c6", "c7", "c8")
+        fleet.wait_for_share(0.99)
+        assert {each["state"] for each in fleet.operate("status")["chargers"]} == {"running"}
+        fleet.processes["c1"].send_signal(signal.SIGINT)
+        fleet.processes["c1"].wait(30)
+        assert fleet.power["c1"] == 0
+        assert fleet.worst_peak() <= 110
+
+
+def test_a_stop_reaches_a_charger_that_was_away_and_survives_its_reboot(tmp_path):
+    with Deployed(tmp_path, PAIR) as fleet:
+        fleet.start_broker()
+        fleet.start_agents()
+        fleet.wait_for_share(0.98)
+        fleet.processes["b"].kill()
+        assert fleet.operate("stop", "--wait", 3, exit_code=1)["unconfirmed"] == ["b"]
+        assert fleet.power["a"] == 0
+        fleet.start_agents("b")
+        fleet.wait_until(lambda: "stopped by the operator" in fleet.log("b"))
+        end(fleet.processes["broker"])
+        end(fleet.processes["a"])
+        fleet.start_agents("a")
+        fleet.wait_until(lambda: fleet.log("a").count("stopped by the operator") == 2)
+        assert set(fleet.power.values()) == {0}
+        fleet.start_broker()
+        fleet.wait_until(lambda: fleet.log("broker").count("serving") == 2)
+        assert fleet.operate("resume")["unconfirmed"] == []
+        fleet.wait_for_share(0.98)
+
+
+def test_a_fleet_grows_tightens_moves_and_shrinks_while_it_runs(tmp_path):
+    with Deployed(tmp_path, PAIR, "mqtts") as fleet:
+        fleet.start_broker()
+        fleet.start_agents()
+        fleet.wait_for_share(0.98)
+
+        assert fleet.provision(make_site([(0, 0), (1, 0), (6, 0)]))["added"] == ["c"]
+        fleet.start_agents("c")
+        fleet.wait_for_share(0.98)
+        assert fleet.worst_peak() <= 1.5
+
+        fleet.save(make_site([(0, 0), (1, 0), (6, 0)], threshold=1))
+        assert fleet.operate("update", fleet.site_path)["unconfirmed"] == []
+        assert safewatt.check(fleet.site, fleet.power).safe
+
+        end(fleet.processes["c"])
+        assert fleet.provision(make_site([(0, 0), (1, 0), (30, 0)], threshold=1))["moved"] == ["c"]
+        fleet.start_agents("c")
+        fleet.wait_for_share(0.98)
+        fleet.wait_until(lambda: "retired c, now that it has moved" in fleet.log("broker"))
+
+        assert "is still answering; unplug it" in command("retire", fleet.root, "a").stderr
+        end(fleet.processes["a"])
+        fleet.operate("retire", "a")
+        fleet.wait_until(lambda: fleet.power["b"] > 0.99)
+        states = {each["id"]: each["state"] for each in fleet.operate("status")["chargers"]}
+        assert states == {"a": "retired", "b": "running", "c": "running"}
+
+
+def test_each_trouble_gets_one_clear_line_and_no_power(tmp_path):
+    with Deployed(tmp_path, make_site([(0, 0), (1, 0), (2, 0), (3, 0)], threshold=1)) as fleet:
+        chargers = fleet.root / "chargers"
+        fleet.instruments["a"].is_mute = True
+        config = chargers / "b" / "config.json"
+        config.write_text(config.read_text().replace('"password": "', '"password": "x'))
+        for copy in (chargers / "c" / "storage").iterdir():
+            copy.write_text("rubbish")
+        shutil.copytree(chargers / "d", tmp_path / "twin")
+        fleet.start_broker()
+        fleet.start_agents()
+        fleet.start("twin", sys.executable, "-m", "safewatt", "agent", tmp_path / "twin")
+        lines = {
+            "a": "a: transmitter: ",
+            "b": "refused the login",
+            "c": "its storage is missing, damaged",
+            "d": "a second agent is using this charger's id",
+            "twin": "a second agent is using this charger's id",
+        }
+        fleet.wait_until(lambda: all(line in fleet.log(name) for name, line in lines.items()))
+        assert all(fleet.log(name).count(line) == 1 for name, line in lines.items())
+        assert all(len(each.history) == 1 for each in fleet.instruments.values())
+        again = command("agent", chargers / "d")
+        assert (again.returncode, "already running here" in again.stderr) == (2, True)
+
+
+def test_a_damaged_configuration_is_named_and_the_output_is_switched_off(tmp_path):
+    with Deployed(tmp_path, PAIR) as fleet:
+        fleet.instruments["a"].power_cycle()
+        config = fleet.root / "chargers" / "a" / "config.json"
+        config.write_text(config.read_text().replace('"headroom": 1.5', '"headroom": -1'))
+        done = command("agent", config.parent)
+        assert (done.returncode, done.stderr.count("\n"), fleet.power["a"]) == (2, 1, 0)
+        assert "config.json: is damaged, or from a later release (agent: headroom" in done.stderr
+
+
+def test_the_agent_needs_nothing_but_aiomqtt():
+    code = (
+        "import sys; from safewatt.main import main; sys.argv[1:] = ['agent', 'gone']\n"
+        "try: main()\n"
+        "except SystemExit: print(*{'numpy', 'pydantic', 'typer', 'rich'} & {*sys.modules})"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr[:26]) == ("\n", "error: gone: cannot be rea")
