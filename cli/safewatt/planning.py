@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 
-from safewatt_model.errors import choose
 from safewatt_model.field import Field
 from safewatt_model.power_file import checked_power
 from safewatt_model.result import Result, judge
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Plan, Progress, plan_optimal
-
-_METHODS = {"optimal": plan_optimal}
+from safewatt_planner.methods import plan_by
+from safewatt_planner.optimal import Plan, Progress
 
 
 def check(site: Site, power: Mapping[str, float] | None = None) -> Result:
@@ -20,6 +18,15 @@ def check(site: Site, power: Mapping[str, float] | None = None) -> Result:
     return judge(Field(site), checked_power("power", entries, site))
 
 
-def plan(site: Site, *, method: str = "optimal", progress: Progress | None = None) -> Plan:
-    """Solve the whole site at once. `progress` is given a line of text now and then."""
-    return choose("method", method, _METHODS)(Field(site), progress)
+def plan(
+    site: Site,
+    *,
+    method: str = "optimal",
+    epsilon: float | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """Solve the whole site at once, by `optimal`, `scp`, `scape` or `rose`.
+
+    `epsilon` is by default the paper's. `progress` is given a line of text now and then.
+    """
+    return plan_by(method, Field(site), epsilon, progress)

@@ -1,5 +1,7 @@
 """Commands that see the whole site at once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,23 @@ import safewatt
 from safewatt import summary
 from safewatt.commands.common import AsJson, SitePath, finish
 from safewatt.progress import progress_line
+from safewatt_model.errors import InputError
+
+Epsilon = Annotated[
+    float | None,
+    typer.Option(metavar="E", help="The error that a paper's method allows. Default: the paper's."),
+]
+
+
+@contextmanager
+def blaming(site_path: Path) -> Iterator[None]:
+    """Add the file to an error about a place in a site, which no longer knows where it is from."""
+    try:
+        yield
+    except InputError as error:
+        if error.source or not error.place:
+            raise
+        raise InputError(site_path, error.place, error.cause) from None
 
 
 def check(
@@ -32,11 +51,14 @@ def check(
 
 def plan(
     site_path: SitePath,
-    method: Annotated[str, typer.Option(metavar="NAME", help="How to solve.")] = "optimal",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="optimal, scp, scape or rose.")
+    ] = "optimal",
+    epsilon: Epsilon = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best safe setting, seeing the whole site at once."""
     site = safewatt.load_site(site_path)
-    with progress_line("Planning") as progress:
-        result = safewatt.plan(site, method=method, progress=progress)
+    with progress_line("Planning") as progress, blaming(site_path):
+        result = safewatt.plan(site, method=method, epsilon=epsilon, progress=progress)
     finish(result, None if as_json else summary.of_result(site, result, result.upper_bound))

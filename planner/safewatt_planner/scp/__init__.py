@@ -1,0 +1,1 @@
+"""SCP, for chargers that are on or off. See docs/papers/scp.md."""
