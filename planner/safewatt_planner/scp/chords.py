@@ -35,6 +35,8 @@ def chords_of(field: Field, charger: int, error: float) -> Chords:
 
 def _growth(error: float) -> float:
     """Return by what factor d + beta grows along a chord: the paper's Definition 5, rescaled."""
-    worst: float = brentq(lambda at: (1 - error) * at**3 - 3 * at + 2, 1, math.sqrt(3 / (1 - error)))
+    worst: float = brentq(
+        lambda at: (1 - error) * at**3 - 3 * at + 2, 1, math.sqrt(3 / (1 - error))
+    )
     run = 3 * worst - 2
     return (run + math.sqrt(run * (run + 8))) / 4

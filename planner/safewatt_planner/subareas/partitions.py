@@ -57,7 +57,9 @@ def labelled(cells: Indices) -> Indices:
 
 def groups_of(labels: Indices) -> list[Indices]:
     """Return the chargers of each label but OFF."""
-    return [np.flatnonzero(labels == label) for label in np.unique(labels) if label != OFF]
+    order = np.argsort(labels, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    return [group for group in groups if labels[group[0]] != OFF]
 
 
 @dataclass(frozen=True)

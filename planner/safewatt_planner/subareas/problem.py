@@ -7,10 +7,12 @@ sites can afford. `safewatt_sim.paper_agents` runs them as agents.
 from collections import Counter
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from safewatt_model.field import Field, Floats, Indices
 from safewatt_planner.optimal import Progress
 from safewatt_planner.subareas.partitions import (
+    OFF,
     SquarePolicies,
     groups_of,
     hexagons_of,
@@ -49,16 +51,21 @@ class SubareaProblem:
         return self._each_alone(policies.blocks(self._xy, policies.least_loss(squares, utilities)))
 
     def average_policy(self, policies: SquarePolicies) -> Floats:
-        """Distributed ROSE: the mean over all policies, most of which share their blocks."""
-        blocks = Counter(
-            tuple(block.tolist())
-            for policy in policies
-            for block in groups_of(policies.blocks(self._xy, policy))
-        )
+        """Distributed ROSE: the mean over all policies.
+
+        Chargers that no constraints link are solved apart, so most policies share their solves.
+        """
+        mean = self.constraints.mean
+        part_count, parts = connected_components(mean.T @ mean, directed=False)
+        blocks: Counter[tuple[int, ...]] = Counter()
+        for policy in policies:
+            labels = policies.blocks(self._xy, policy)
+            groups = groups_of(np.where(labels == OFF, OFF, labels * part_count + parts))
+            blocks.update(tuple(group.tolist()) for group in groups)
         total = np.zeros(len(self.field))
         for block, count in blocks.items():
             total += count * best_power(self.constraints, self.field.gains, np.array(block))
-        return total / policies.period**2
+        return np.minimum(total / policies.period**2, 1)
 
     def quarter_cut(self) -> Floats:
         """Solve each square alone. At most four of them light any point."""

@@ -1,0 +1,224 @@
+"""The course that both papers follow: charger, cell head, cluster head, and back.
+
+Each step turns documents into a document. So a charger has no protocol state: on any news it goes
+through its steps again, as far as the documents at hand allow. That is all its fault handling.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from math import floor
+from typing import Any, ClassVar, TypeVar, cast
+
+import numpy as np
+
+from safewatt_agent import wire
+from safewatt_agent.config import FULL
+from safewatt_agent.heads.gossip import HEARTBEAT_MS
+from safewatt_agent.strategy import Controls, Strategy
+from safewatt_planner.subareas.constraints import Constraints
+from safewatt_planner.subareas.partitions import Policy, SquarePolicies
+from safewatt_planner.subareas.solve import best_power
+from safewatt_sim.paper_agents.census import Census, Group, linked
+from safewatt_sim.paper_agents.disc import Disc
+from safewatt_sim.paper_agents.documents import (
+    Card,
+    Cell,
+    Orders,
+    Report,
+    Solution,
+    Table,
+    columns_of,
+)
+from safewatt_sim.paper_agents.messages import Fetch, Index, Part
+from safewatt_sim.paper_agents.mover import Mover
+from safewatt_sim.paper_agents.shelf import DocumentT, Shelf
+
+T = TypeVar("T")
+
+_GATHER_MS = 50  # lets documents that come together be read together
+
+
+class NotYetError(Exception):
+    """A step needs documents that have not come."""
+
+    def __init__(self, holders: list[str]) -> None:
+        self.holders = holders
+
+
+class CellStrategy(Strategy, ABC):
+    """A subclass says how far a cell head looks, and which turn-off policies count."""
+
+    MESSAGES = (Index, Fetch, Part)
+    # Every charger of a fleet is told the same two.
+    EPSILON: ClassVar[float]
+    RANGE_M: ClassVar[float | None] = None  # the longest; by default, its own
+
+    def __init__(self, controls: Controls) -> None:
+        super().__init__(controls)
+        self.name = controls.config.name
+        self.policies = self.policies_for(self.RANGE_M or controls.config.emitter.range_m)
+        self.shelf = Shelf(controls)
+        self._mover = Mover(controls)
+        self._disc: Disc | None = None
+        self._awaited: list[str] = []
+        self._results: dict[str, tuple[object, Any]] = {}
+        self._work_due_ms = 0
+
+    @abstractmethod
+    def policies_for(self, range_m: float) -> SquarePolicies: ...
+
+    @abstractmethod
+    def horizon(self) -> float:
+        """Return how many squares away a cell head must know who stands where."""
+
+    @abstractmethod
+    def chosen_policies(self, census: Census, cell: Cell) -> list[Policy]:
+        """Return the policies whose answers are averaged. It may raise NotYetError."""
+
+    @property
+    def due_ms(self) -> int:
+        return min(self._work_due_ms, self.shelf.due_ms, self._mover.due_ms)
+
+    @property
+    def is_idle(self) -> bool:
+        has_work = self._disc is None or self.shelf.has_news or self.shelf.is_fetching
+        return not has_work and self._mover.is_idle
+
+    @property
+    def missing(self) -> list[str]:
+        return sorted(self.shelf.silent.union(self._awaited))
+
+    def counts(self) -> dict[str, int]:
+        counts = self._disc.counts() if self._disc else {}
+        return counts | {"held_back": int(self._mover.is_held_back)}
+
+    def hear(self, sender: str, message: wire.Message) -> bool:
+        is_used = self.shelf.hear(sender, message)
+        self._wake_on_news()
+        return is_used
+
+    def tick(self) -> None:
+        if self._work_due_ms <= self.controls.now_ms:
+            # Without news too, now and then: the limit, the gain or the neighbours may change.
+            self._work_due_ms = self.controls.now_ms + HEARTBEAT_MS
+            self.shelf.has_news, self._awaited = False, []
+            try:
+                self._work()
+            except NotYetError as waiting:
+                self._awaited = waiting.holders
+        self.shelf.tick()
+        self._wake_on_news()
+        self._mover.tick()
+
+    def gather(self, holders: Iterable[str], kind: type[DocumentT]) -> dict[str, DocumentT]:
+        """Return a document from each of `holders`, or raise NotYetError."""
+        documents = {name: self.shelf.fetch(name, kind) for name in holders}
+        if late := [name for name, document in documents.items() if document is None]:
+            raise NotYetError(late)
+        return cast(dict[str, DocumentT], documents)
+
+    def once(self, step: str, inputs: object, compute: Callable[[], T]) -> T:
+        """Compute a step's result again only if its inputs have changed."""
+        if step not in self._results or self._results[step][0] != inputs:
+            self._results[step] = inputs, compute()
+        return cast(T, self._results[step][1])
+
+    def _wake_on_news(self) -> None:
+        if self.shelf.has_news:
+            self._work_due_ms = min(self._work_due_ms, self.controls.now_ms + _GATHER_MS)
+
+    def _work(self) -> None:
+        self._report()
+        head = min(self._cards_within(0))
+        if head == self.name:
+            self._lead_cell()
+        power = self.gather([head], Orders)[head].power.get(self.name)
+        if power is None:
+            raise NotYetError([head])
+        silent = self.shelf.silent.intersection(self.controls.config.neighbours)
+        self._mover.aim(min(int(power * FULL + 1e-3), FULL), silent)
+
+    def _report(self) -> None:
+        config = self.controls.config
+        neighbours, own = sorted(config.neighbours), config.emitter
+        self.shelf.offer(Card(place=(own.x_um / 1e6, own.y_um / 1e6), neighbours=neighbours))
+        # Half of the error goes to the rings, and half to turning off.
+        inputs = config.headroom, own, dict(config.neighbours)
+        disc = self._disc = self.once("disc", inputs, lambda: Disc(config, self.EPSILON / 2))
+        self.shelf.offer(disc.table)
+        silent = self.shelf.silent
+        tables = self.gather((name for name in neighbours if name not in silent), Table)
+        table = self.once("table", (disc, tables), lambda: disc.reduced_by([*tables.values()]))
+        self.shelf.offer(Report(gain=config.gain, table=table))
+
+    def _cards_within(self, squares: float) -> dict[str, Card]:
+        """Return the cards of all who are linked to this charger within so many squares of its."""
+        cards, silent = self.gather([self.name], Card), self.shelf.silent
+        side_m, home = 2 * self.policies.range_m, cards[self.name].place
+        late = []
+
+        def neighbours_of(name: str) -> list[str]:
+            card = self.shelf.fetch(name, Card)
+            if card is None:
+                late.append(name)
+                return []
+            pairs = zip(card.place, home, strict=True)
+            if any(abs(floor(at / side_m) - floor(own / side_m)) > squares for at, own in pairs):
+                return []
+            cards[name] = card
+            return [other for other in card.neighbours if other not in silent]
+
+        linked(self.name, neighbours_of)
+        if late:
+            raise NotYetError(late)
+        return cards
+
+    def _lead_cell(self) -> None:
+        cards = self._cards_within(self.horizon())
+        census = self.once("census", cards, lambda: Census(cards, self.policies))
+        members = census.cell(self.name)
+        cell = Cell(reports=self.gather(members, Report))
+        self.shelf.offer(cell)
+        policies = self.chosen_policies(census, cell)
+        shares = self.once("shares", (census, policies), lambda: _shares(census, members, policies))
+        heads = {cluster: census.heads(cluster)[0] for cluster in shares}
+        self._lead_clusters(census, {c: shares[c] for c in shares if heads[c] == self.name})
+        solutions = self.gather(sorted(set(heads.values())), Solution)
+        power = dict.fromkeys(members, 0.0)
+        for name in members:
+            for head in sorted({head for cluster, head in heads.items() if name in cluster}):
+                if name not in solutions[head].power:
+                    raise NotYetError([head])
+                power[name] = min(power[name] + solutions[head].power[name], 1.0)
+        self.shelf.offer(Orders(power=power))
+
+    def _lead_clusters(self, census: Census, shares: dict[Group, float]) -> None:
+        if not shares:
+            return
+        names = frozenset.union(*shares)
+        cells = self.gather(census.heads(names), Cell)
+        reports = {name: cells[census.head_of[name]].reports.get(name) for name in sorted(names)}
+        if late := [name for name, report in reports.items() if report is None]:
+            raise NotYetError(census.heads(late))
+        whole = cast(dict[str, Report], reports)
+        power = self.once("solution", (whole, shares), lambda: solve_clusters(whole, shares))
+        self.shelf.offer(Solution(power=power))
+
+
+def _shares(census: Census, members: list[str], policies: list[Policy]) -> dict[Group, float]:
+    """Return the clusters that hold any of `members`, each with its share of the policies."""
+    counts = Counter(each for policy in policies for each in census.clusters(members, policy))
+    return {cluster: count / len(policies) for cluster, count in counts.items()}
+
+
+def solve_clusters(reports: Mapping[str, Report], shares: dict[Group, float]) -> dict[str, float]:
+    """Solve each cluster alone, and add up the answers by their shares."""
+    columns = columns_of(sorted(reports))
+    tables = [reports[name].table.over(columns) for name in columns]
+    # All the chargers of a row report it, so take it from the first.
+    rows = Constraints.stacked([table.rows(table.owners() == n) for n, table in enumerate(tables)])
+    gains, power = np.array([reports[name].gain for name in columns]), np.zeros(len(columns))
+    for cluster, share in shares.items():
+        power += share * best_power(rows, gains, np.sort([columns[name] for name in cluster]))
+    return dict(zip(columns, power.tolist(), strict=True))
