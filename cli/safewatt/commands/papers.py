@@ -1,0 +1,50 @@
+"""Commands that set the published algorithms beside ours, and beside their own claims."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import safewatt
+from safewatt import tables
+from safewatt.commands.common import AsJson, Seed, SitePath
+from safewatt.commands.planning import Epsilon
+from safewatt.main import EXIT_UNSAFE
+from safewatt.progress import progress_line
+
+
+def compare(
+    site_path: SitePath, epsilon: Epsilon = None, seed: Seed = 0, as_json: AsJson = False
+) -> None:
+    """Run every method and strategy that fits a site, and list them in one table."""
+    from safewatt_model.field import Field
+    from safewatt_sim import comparison
+
+    site = safewatt.load_site(site_path)
+    with progress_line("Comparing") as progress:
+        found = comparison.compare(Field(site), epsilon, seed, progress)
+    print(json.dumps(found.as_json()) if as_json else tables.of_comparison(site, found))
+    if not all(row.safe for row in found.methods):
+        raise typer.Exit(EXIT_UNSAFE)
+
+
+def reproduce(
+    paper: Annotated[str, typer.Argument(metavar="PAPER", help="scp, scape or rose.")],
+    runs: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Random sites for each point. The papers: 100.")
+    ] = 5,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a CSV and a plot of each sweep.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rerun a paper's experiments, and set its figures beside the measured ones."""
+    from safewatt_sim.experiments import reproduction
+
+    with progress_line() as progress:
+        found = reproduction.reproduce(paper, runs, seed, out, progress)
+    print(json.dumps(found.as_json()) if as_json else tables.of_reproduction(found))
+    if found.unsafe:
+        raise typer.Exit(EXIT_UNSAFE)

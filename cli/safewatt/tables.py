@@ -1,0 +1,53 @@
+"""Comparisons and reproductions as plain text for people."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from safewatt.summary import title
+
+if TYPE_CHECKING:
+    from safewatt import Site
+    from safewatt_sim.comparison import Comparison, Row
+    from safewatt_sim.experiments.reproduction import Reproduction
+
+_HEADER = ("Method", "Utility", "Of optimum", "Peak", "Constraints", "Reduced", "Messages", "Time")
+
+
+def of_comparison(site: "Site", comparison: "Comparison") -> str:
+    lines = [title(site), *_aligned([_HEADER, *map(_cells, comparison.methods)])]
+    lines += [f"  Not {method}: {cause}" for method, cause in comparison.skipped.items()]
+    if unsafe := [row.method for row in comparison.methods if not row.safe]:
+        return "\n".join([*lines, f"UNSAFE: {', '.join(unsafe)}."])
+    return "\n".join([*lines, f"SAFE: each is proved under the limit of {site.limit.threshold:g}."])
+
+
+def of_reproduction(found: "Reproduction") -> str:
+    rows = [(each.claim, f"{each.published:g}", f"{each.measured:g}") for each in found.claims]
+    verdict = (
+        f"UNSAFE: {found.unsafe} of the answers were not proved under the limit."
+        if found.unsafe
+        else "SAFE: every answer was proved under the limit."
+    )
+    heading = f"{found.paper.upper()} (random sites for each point: {found.runs})"
+    return "\n".join([heading, *_aligned([("Claim", "Published", "Measured"), *rows]), verdict])
+
+
+def _cells(row: "Row") -> list[str]:
+    counts = row.constraints_before, row.constraints_after, row.messages
+    return [
+        row.method,
+        f"{row.utility:#.6g}",
+        f"{row.share:.2%}",
+        f"{row.peak:#.6g}",
+        *("" if count is None else f"{count:,}" for count in counts),
+        f"{row.time_s:.2f} s",
+    ]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Set the first column to the left, and the figures to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "  ".join(["", name.ljust(first), *map(str.rjust, figures, widths)])
+        for name, *figures in rows
+    ]
