@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from safewatt.commands import generate, planning, running
+from safewatt.commands import generate, papers, planning, running
 
 app = typer.Typer(
     add_completion=False,
@@ -15,6 +15,8 @@ app = typer.Typer(
 
 for command in (running.sim, running.up, planning.check, planning.plan, generate.generate):
     app.command()(command)
+app.command()(papers.compare)
+app.command()(papers.reproduce)
 
 
 def _print_version(is_asked: bool) -> None:
