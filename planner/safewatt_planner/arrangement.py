@@ -56,7 +56,8 @@ def sample_faces(
     places, normals = _corners(field, chargers, radii_m)
     nudge_m = max(_NUDGE * field.range_m[chargers].min(), 5 * MARGIN_M)
     if inside is not None:
-        is_near = np.hypot(*(places - field.xy[inside]).T) <= field.range_m[inside] + 2 * nudge_m
+        own, offset = np.full(len(places), inside), places - field.xy[inside]
+        is_near = field.reaches(own, offset, field.clearance_m[own], 2 * nudge_m)
         places, normals = places[is_near], normals[is_near]
     along = nudge_m * _unit(np.arctan2(normals[:, 1], normals[:, 0]))
     across = _turned(along)

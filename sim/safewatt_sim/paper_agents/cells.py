@@ -62,6 +62,7 @@ class CellStrategy(Strategy, ABC):
         self._mover = Mover(controls)
         self._disc: Disc | None = None
         self._awaited: list[str] = []
+        self._known_off: set[str] = set()
         self._results: dict[str, tuple[object, Any]] = {}
         self._work_due_ms = 0
 
@@ -87,16 +88,21 @@ class CellStrategy(Strategy, ABC):
 
     @property
     def missing(self) -> list[str]:
-        return sorted(self.shelf.silent.union(self._awaited))
+        return sorted(self.shelf.silent.union(self._awaited) - self._known_off)
 
     def counts(self) -> dict[str, int]:
         counts = self._disc.counts() if self._disc else {}
         return counts | {"held_back": int(self._mover.is_held_back)}
 
     def hear(self, sender: str, message: wire.Message) -> bool:
+        self._known_off.discard(sender)
         is_used = self.shelf.hear(sender, message)
         self._wake_on_news()
         return is_used
+
+    def hear_absent(self, name: str) -> None:
+        """Take the witness's word that a charger is off, so that its silence blocks no move."""
+        self._known_off.add(name)
 
     def tick(self) -> None:
         if self._work_due_ms <= self.controls.now_ms:
@@ -137,7 +143,7 @@ class CellStrategy(Strategy, ABC):
         if power is None:
             raise NotYetError([head])
         silent = self.shelf.silent.intersection(self.controls.config.neighbours)
-        self._mover.aim(min(int(power * FULL + 1e-3), FULL), silent)
+        self._mover.aim(min(int(power * FULL + 1e-3), FULL), silent - self._known_off)
 
     def _report(self) -> None:
         config = self.controls.config

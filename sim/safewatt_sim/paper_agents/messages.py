@@ -1,12 +1,12 @@
 """The three messages by which documents travel."""
 
 from safewatt_agent import wire
-from safewatt_agent.guard_messages import boot_id
 
 PART_LENGTH = 12_000  # characters; escaped, they still fit in a payload
 MAX_PARTS = 10_000
 DIGEST_BYTES = 6
 
+_boot = wire.whole(0, 1 << 53)
 _digest = wire.whole(0, 256**DIGEST_BYTES - 1)
 
 
@@ -20,7 +20,7 @@ class Index(wire.Message):
     """The digest of each document that the sender holds: on each change, and as a heartbeat."""
 
     KIND = "index"
-    FIELDS = (("boot", boot_id), ("number", wire.count), ("digests", wire.by_name(_digest)))
+    FIELDS = (("boot", _boot), ("number", wire.count), ("digests", wire.by_name(_digest)))
 
     def __init__(self, boot: int, number: int, digests: dict[str, int]) -> None:
         self.boot = boot
