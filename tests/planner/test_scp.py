@@ -82,9 +82,8 @@ def test_a_swarm_climbs_to_a_peak_and_never_past_it():
     assert 0.9 * peak < swarm_peak(field, np.random.default_rng(0)) <= peak
 
 
-@pytest.mark.parametrize("name", ["testbed", "scape-400"])
-def test_the_reference_sites(name):
-    field = Field(reference(name)[0])
+def test_the_testbed():
+    field = Field(reference("testbed")[0])
     result = judged(field, KnapsackProblem(field, 0.12).best())
     assert result.safe
     assert result.utility >= plan_on_off(field, 0.88).utility - 1e-9

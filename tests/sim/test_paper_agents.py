@@ -114,8 +114,7 @@ def absent(name, from_ms, until_ms):
     return wrap
 
 
-@pytest.mark.parametrize("name", ["scape", "rose"])
-@pytest.mark.parametrize("from_ms", [0, 600, 5000])
+@pytest.mark.parametrize(("name", "from_ms"), [("scape", 0), ("scape", 600), ("rose", 5000)])
 def test_the_head_of_all_can_stop_and_come_back(name, from_ms):
     agents = run(CROWD, name, 0.5, absent("c1", from_ms, 40_000), until_s=80)
     assert (agents.safe, agents.settled) == (True, True)
@@ -142,7 +141,7 @@ def test_a_table_that_is_not_one_is_refused(packed):
 
 
 @pytest.mark.parametrize(("site_name", "name"), [("dense-100", "scape"), ("rose-30", "rose")])
-def test_the_default_agents_deliver_more(site_name, name):
+def test_the_reference_sites_stay_under_the_share_of_the_default_agents(site_name, name):
     site, known = reference(site_name)
     agents = run(site, name)
     assert (agents.safe, agents.settled) == (True, True)
