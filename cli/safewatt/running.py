@@ -30,7 +30,7 @@ def simulate(
     progress: Progress | None = None,
 ) -> Run:
     """Run one agent per charger in virtual time, until they settle or the scenario ends."""
-    chosen = strategy_named(strategy, epsilon)
+    chosen = strategy_named(strategy, epsilon, site)
     setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress)
     with _opened(trace, replacing) as file:
         return simulation.simulate(setup, file)
@@ -60,7 +60,7 @@ def up(
     scenario = scenario or Scenario()
     if "network" not in scenario.model_fields_set:  # the real one has delays of its own
         scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
-    setup = Setup(Field(site), scenario, seed, strategy_named(strategy, epsilon), progress)
+    setup = Setup(Field(site), scenario, seed, strategy_named(strategy, epsilon, site), progress)
     return run_live(setup, address, until_settled, lambda: _opened(trace, streaming))
 
 

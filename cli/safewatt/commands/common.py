@@ -1,6 +1,8 @@
 """Options and endings that commands share."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +18,23 @@ SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON s
 FleetPath = Annotated[Path, typer.Argument(metavar="DIR", help="A provisioned fleet's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same outcome.")]
+
+
+Epsilon = Annotated[
+    float | None,
+    typer.Option(metavar="E", help="The error that a paper's method allows. Default: the paper's."),
+]
+
+
+@contextmanager
+def blaming(site_path: Path) -> Iterator[None]:
+    """Add the file to an error about a place in a site, which no longer knows where it is from."""
+    try:
+        yield
+    except InputError as error:
+        if error.source or not error.place:
+            raise
+        raise InputError(site_path, error.place, error.cause) from None
 
 
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:

@@ -7,7 +7,7 @@ import typer
 
 import safewatt
 from safewatt import summary
-from safewatt.commands.common import AsJson, SitePath, finish
+from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming, finish
 from safewatt.progress import progress_line
 
 
@@ -32,11 +32,14 @@ def check(
 
 def plan(
     site_path: SitePath,
-    method: Annotated[str, typer.Option(metavar="NAME", help="How to solve.")] = "optimal",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="optimal, scp, scape or rose.")
+    ] = "optimal",
+    epsilon: Epsilon = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best safe setting, seeing the whole site at once."""
     site = safewatt.load_site(site_path)
-    with progress_line("Planning") as progress:
-        result = safewatt.plan(site, method=method, progress=progress)
+    with progress_line("Planning") as progress, blaming(site_path):
+        result = safewatt.plan(site, method=method, epsilon=epsilon, progress=progress)
     finish(result, None if as_json else summary.of_result(site, result, result.upper_bound))

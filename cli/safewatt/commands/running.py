@@ -7,7 +7,7 @@ import typer
 
 import safewatt
 from safewatt import summary
-from safewatt.commands.common import AsJson, Seed, SitePath, finish, keep_inputs
+from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish, keep_inputs
 from safewatt.progress import progress_line
 
 if TYPE_CHECKING:
@@ -17,9 +17,8 @@ ScenarioPath = Annotated[
     Path | None,
     typer.Option("--scenario", metavar="FILE", help="The run's length, network and faults."),
 ]
-StrategyName = Annotated[str, typer.Option(metavar="NAME", help="How levels are chosen.")]
-Epsilon = Annotated[
-    float | None, typer.Option(metavar="E", help="The accuracy of a paper's strategy.")
+StrategyName = Annotated[
+    str, typer.Option(metavar="NAME", help="heads, scape, rose or rose-hexagons.")
 ]
 TracePath = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write every change of power as JSON Lines.")
@@ -39,7 +38,7 @@ def sim(
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else safewatt.Scenario()
     keep_inputs(trace, site_path, scenario_path)
-    with progress_line() as progress:
+    with progress_line() as progress, blaming(site_path):
         run = safewatt.simulate(
             site,
             seed=seed,
@@ -72,7 +71,7 @@ def up(
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else None
     keep_inputs(trace, site_path, scenario_path)
-    with progress_line() as progress:
+    with progress_line() as progress, blaming(site_path):
         run = safewatt.up(
             site,
             broker=broker,
