@@ -84,3 +84,21 @@ def test_reduction_never_changes_the_optimum(seed):
     )
     assert len(kept) < 25
     assert after == pytest.approx(before, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_coefficients_of_very_different_sizes(seed):
+    chance, steps = np.random.default_rng(seed), [[], [0, 1], [0, 0.5, 1]][seed % 3]
+    sizes = 10.0 ** chance.choice([0, 0, 0, -3, -5, -6, -7], 6)
+    gains = chance.uniform(0.1, 1, 6) * sizes / sizes.max()
+    rows = chance.uniform(0.1, 0.8, (8, 6)) * sizes * 10.0 ** chance.choice([0, 0, 0, -4, -6], (8, 6))
+    values, parts = finish(solver_for(gains, rows, steps).solve(0)), max(len(steps) - 1, 1)
+    limits = LinearConstraint(rows, ub=parts)
+    best = milp(-gains, constraints=limits, bounds=(0, parts), integrality=bool(steps))
+    assert gains @ values == pytest.approx(-best.fun / parts, rel=2e-3)
+
+
+def test_a_member_that_can_hardly_emit_hides_no_answer():
+    rows = np.array([[0.649, 4.4e-7, 0.551]])
+    values = finish(solver_for([0.402, 1.6e-7, 1], rows, [0, 1]).solve(0.74))
+    assert values[::2] == pytest.approx([0, 1])

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     Row = list[tuple[int, float]]  # a variable's index, and its coefficient
 
 
+# A load this small counts as always there. As a coefficient it would ruin the simplex's pivots.
+_NEGLIGIBLE = 1e-5
+
+
 def loads_at(
     chart: "Chart", names: "Iterable[str]", x: float, y: float
 ) -> "dict[str, tuple[float, float]]":
@@ -35,6 +39,9 @@ class Constraint:
         self.fixed_variance = 0.0
 
     def add_variable(self, index: int, mean: float, jitter: float) -> None:
+        if 0 <= mean + jitter < _NEGLIGIBLE:
+            self.add_fixed(mean, jitter)
+            return
         self.means.append((index, mean))
         if jitter:
             self.jitters.append((index, jitter))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from safewatt_agent.heads.constraint import Row
 
 TOLERANCE = 2e-5  # within reach of 32-bit floats
-_LEAST_PIVOT = 1e-6
+_LEAST_PIVOT = 1e-7  # of the largest term of the row times that of the edge
 _ROWS_PER_VARIABLE = 6
 _PIVOTS_BEFORE_RESTART = 500  # rounding errors gather in the edges
 
@@ -93,7 +93,12 @@ class Simplex:
         rates = [0.0] * self._size
         for index, coefficient in self._rows[entering]:
             rates = [rate + coefficient * edge[index] for rate, edge in zip(rates, edges)]
-        choices = [(prices[k] / r, -r, k) for k, r in enumerate(rates) if r > _LEAST_PIVOT]
+        least = _LEAST_PIVOT * max([0.0] + [abs(each) for _, each in self._rows[entering]])
+        choices = [
+            (prices[k] / rate, -rate, k)
+            for k, rate in enumerate(rates)
+            if rate > 0 and rate > least * max(max(edges[k]), -min(edges[k]))
+        ]
         if not choices:
             return False
         price, _, leaving = min(choices)
