@@ -4,15 +4,16 @@ Places are relative to the first charger, and exposure is a *load*: the share of
 between background and threshold. So neither the origin nor the units can change an answer.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.spatial import KDTree
 
-from safewatt_model.site import Site
+from safewatt_model.site import Device, Site
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -86,8 +87,45 @@ class Field:
 
     @cached_property
     def gains(self) -> Floats:
-        """The utility that each charger gives at full power."""
-        devices = self.site.devices
+        """The utility that each charger gives at full power, were no device capped."""
+        return self._gains_from(self.site.devices)
+
+    @cached_property
+    def plain_gains(self) -> Floats:
+        """The part of `gains` from the devices that have neither a least nor a useful power."""
+        if not self.demanding:
+            return self.gains
+        return self._gains_from([each for each in self.site.devices if not each.is_demanding])
+
+    @cached_property
+    def demanding(self) -> list[Device]:
+        """The devices that have a least or a useful power."""
+        return [device for device in self.site.devices if device.is_demanding]
+
+    @cached_property
+    def reach(self) -> sparse.csr_array:
+        """The power that each demanding device gets from each charger at full power."""
+        device, charger, power = self._links(self.demanding)
+        reach = sparse.csr_array((power, (device, charger)), shape=(len(self.demanding), len(self)))
+        reach.eliminate_zeros()
+        return reach
+
+    def utility(self, power: Floats) -> float:
+        """Return the weighted power that devices get, each up to its useful power."""
+        utility = float(self.plain_gains @ power)
+        if self.demanding:
+            caps = [device.useful_power or np.inf for device in self.demanding]
+            weights = [device.weight for device in self.demanding]
+            utility += float(np.minimum(self.reach @ power, caps) @ weights)
+        return utility
+
+    def _gains_from(self, devices: Sequence[Device]) -> Floats:
+        device, charger, power = self._links(devices)
+        weights = np.array([each.weight for each in devices])[device]
+        return sum_by(charger, weights * power, len(self))
+
+    def _links(self, devices: Sequence[Device]) -> tuple[Indices, Indices, Floats]:
+        """Return the pairs of a device and a charger near it, and the full power between them."""
         xy = self.relative([(device.x, device.y) for device in devices])
         device, charger = self.near(xy, 0.0)
         offset = xy[device] - self.xy[charger]
@@ -95,8 +133,7 @@ class Field:
         distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
         power = self.alpha[charger] / (distance_m + self.beta[charger]) ** 2
         power *= self.reaches(charger, offset, rise_m, 0.0)
-        weights = np.array([each.weight for each in devices])[device]
-        return sum_by(charger, weights * power, len(self))
+        return device, charger, power
 
     @cached_property
     def neighbours(self) -> list[list[int]]:

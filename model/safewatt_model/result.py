@@ -33,7 +33,7 @@ def judge(field: Field, power: Mapping[str, float]) -> Result:
     x, y = (peak.place + field.origin if peak.load > 0 else field.origin).round(7).tolist()
     return Result(
         power=dict(zip(field.ids, fractions.tolist(), strict=True)),
-        utility=float(field.gains @ fractions),
+        utility=field.utility(fractions),
         peak=field.site.limit.exposure(peak.bound),
         peak_at=(x, y),
         threshold=field.site.limit.threshold,

@@ -1,4 +1,4 @@
-"""A site: its limit, its models of transmitter, its chargers and its devices."""
+"""A site: its limit, its models of transmitter, its chargers, devices and zones."""
 
 from statistics import NormalDist
 from typing import Annotated, Self
@@ -6,10 +6,12 @@ from typing import Annotated, Self
 from pydantic import Field, Strict, field_validator, model_validator
 
 from safewatt_model.errors import suggestion
+from safewatt_model.polygons import Corner, convex_outline, enclosing_circle
 from safewatt_model.schema import Entry, MisplacedError, Name, Number
 
 SITE_VERSION = 1
 MAX_STEPS = 256
+MAX_CORNERS = 64
 
 # Within 50,000 km a double still resolves 10 nm, well under the referee's tolerance for edges.
 Metres = Annotated[Number, Field(ge=-50_000_000, le=50_000_000)]
@@ -130,6 +132,59 @@ class Device(Entry):
     weight: Annotated[NotNegative, Field(le=1_000_000_000_000)] = 1.0
     energy: NotNegative | None = None
     deadline_s: NotNegative | None = None
+    least_power: Positive | None = None
+    useful_power: Positive | None = None  # more than this adds no utility
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.is_demanding:
+            _check_sizes(self, "least_power", "useful_power")
+        return self
+
+    @property
+    def is_demanding(self) -> bool:
+        """Whether its power matters by itself, and not only as a term of the utility."""
+        return self.least_power is not None or self.useful_power is not None
+
+
+class Zone(Entry):
+    """A point, circle or convex polygon with a threshold of its own. Its edge is a part of it."""
+
+    id: Name
+    threshold: Positive
+    x: Metres | None = None
+    y: Metres | None = None
+    radius: Annotated[NotNegative, Field(le=100_000)] = 0.0
+    corners: Annotated[tuple[tuple[Metres, Metres], ...], Field(max_length=MAX_CORNERS)] | None = (
+        None
+    )
+
+    @field_validator("corners")
+    @classmethod
+    def _straighten(cls, corners: tuple[Corner, ...] | None) -> tuple[Corner, ...] | None:
+        return None if corners is None else convex_outline(corners)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_sizes(self, "threshold")
+        for key, value in (("x", self.x), ("y", self.y), ("radius", self.radius or None)):
+            if self.corners and value is not None:
+                raise MisplacedError((key,), "cannot go with corners; give a circle or a polygon")
+            if not self.corners and value is None and key != "radius":
+                raise MisplacedError((key,), "is missing; a zone needs x and y, or corners")
+        return self
+
+    @property
+    def outline(self) -> tuple[Corner, ...]:
+        """The corners, counter-clockwise. A circle or a point has none."""
+        return self.corners or ()
+
+    @property
+    def circle(self) -> tuple[float, float, float]:
+        """The x, y and radius of a circle that encloses the zone."""
+        if self.x is None or self.y is None:
+            return enclosing_circle(self.outline)
+        return self.x, self.y, self.radius
 
 
 class Site(Entry):
@@ -141,6 +196,7 @@ class Site(Entry):
     models: dict[Name, Model]
     chargers: tuple[Charger, ...] = ()
     devices: tuple[Device, ...] = ()
+    zones: tuple[Zone, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -148,6 +204,11 @@ class Site(Entry):
             raise MisplacedError(("chargers",), "there are no chargers; a site needs at least one")
         _check_ids("chargers", self.chargers)
         _check_ids("devices", self.devices)
+        _check_ids("zones", self.zones)
+        for index, zone in enumerate(self.zones):
+            if zone.threshold <= (background := self.limit.background):
+                cause = f"{zone.threshold:g} leaves no room over the background, {background:g}"
+                raise MisplacedError(("zones", index, "threshold"), cause)
         device_places = {(device.x, device.y, device.z) for device in self.devices}
         for index, charger in enumerate(self.chargers):
             if charger.model not in self.models:
@@ -169,7 +230,7 @@ class Site(Entry):
         return self.models[charger.model]
 
 
-def _check_ids(key: str, entries: tuple[Charger | Device, ...]) -> None:
+def _check_ids(key: str, entries: tuple[Charger | Device | Zone, ...]) -> None:
     seen: set[str] = set()
     for index, entry in enumerate(entries):
         if entry.id in seen:

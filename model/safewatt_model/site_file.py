@@ -9,13 +9,16 @@ from safewatt_model import toml_text
 from safewatt_model.errors import InputError
 from safewatt_model.files import replacing
 from safewatt_model.schema import Location, check_version, read_document, validate
-from safewatt_model.site import SITE_VERSION, Charger, Device, Site
+from safewatt_model.site import SITE_VERSION, Charger, Device, Site, Zone
 from safewatt_model.tables import Layout, Row, read_table
 
 _LAYOUTS = {
     key: Layout(tuple(kind.model_fields), ("x", "y"), ("id", "x", "y", "z"))
     for key, kind in (("chargers", Charger), ("devices", Device))
 }
+_LAYOUTS["zones"] = Layout(
+    tuple(Zone.model_fields), ("x", "y", "threshold"), ("id", "x", "y", "threshold", "radius")
+)
 
 
 def load_site(path: str | PathLike[str]) -> Site:
@@ -62,7 +65,8 @@ def site_as_toml(site: Site) -> str:
     lines = toml_text.assignments({"version": SITE_VERSION, "name": site.name})
     for key in _LAYOUTS:
         rows = [f"  {toml_text.literal(entry)}," for entry in document.get(key, [])]
-        lines += ["", f"{key} = [", *rows, "]"]
+        if rows or key != "zones":
+            lines += ["", f"{key} = [", *rows, "]"]
     lines += ["", "[limit]", *toml_text.assignments(document["limit"])]
     for name, model in document["models"].items():
         lines += ["", f"[models.{toml_text.key(name)}]", *toml_text.assignments(model)]

@@ -1,4 +1,4 @@
-"""Tables of chargers, devices or powers, as spreadsheets and people save them."""
+"""Tables of chargers, devices, zones or powers, as spreadsheets and people save them."""
 
 import csv
 import io
@@ -12,9 +12,15 @@ from safewatt_model.errors import InputError
 from safewatt_model.files import read_text
 
 _TEXT_COLUMNS = ("id", "model", "driver")
-_UNITS = {"x": "m", "y": "m", "z": "m", "heading_deg": "deg", "deadline_s": "s"}
+_UNITS = {"x": "m", "y": "m", "z": "m", "radius": "m", "heading_deg": "deg", "deadline_s": "s"}
 # Words that mean a column of ours, though they look like none or like another.
-_SYNONYMS = {"height": "z", "azimuth": "heading_deg", "direction": "heading_deg"}
+_SYNONYMS = {
+    "height": "z",
+    "azimuth": "heading_deg",
+    "direction": "heading_deg",
+    "r": "radius",
+    "diameter": "radius",
+}
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
