@@ -17,5 +17,5 @@ async def watch_the_loop():
             print("waited_us", waited_us)
 
 
-asyncio.create_task(watch_the_loop())
+asyncio.create_task(watch_the_loop())  # noqa: RUF006 (MicroPython keeps its tasks)
 run(".")

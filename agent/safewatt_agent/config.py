@@ -68,6 +68,42 @@ class Emitter(wire.Record):
         return max([0] + [step for step in self.steps if step <= most]) if self.steps else most
 
 
+class Zone(wire.Record):
+    """A place with a stricter limit: what lies within a circle, and inside all of its `edges`."""
+
+    FIELDS = (
+        ("x_um", _place_um),
+        ("y_um", _place_um),
+        ("radius_m", _length_m),
+        ("edges", wire.list_of(wire.list_of(wire.number(-1e9, 1e9), 3, 3))),
+        ("headroom", wire.positive),
+    )
+
+    def __init__(
+        self, x_um: int, y_um: int, radius_m: float, edges: "list[list[float]]", headroom: float
+    ) -> None:
+        self.x_um = x_um
+        self.y_um = y_um
+        self.radius_m = radius_m
+        self.edges = edges  # each an outward unit normal, and the edge's distance along it
+        self.headroom = headroom
+
+
+class Demand(wire.Record):
+    """A device's power, where it is worth something only until it is full."""
+
+    FIELDS = (("share", wire.size), ("worth", wire.positive), ("is_need", wire.flag))
+
+    def __init__(self, share: float, worth: float, is_need: bool) -> None:
+        self.share = share  # how much of it this charger fills at full power
+        self.worth = worth  # its utility when it is full
+        self.is_need = is_need  # a least power, rather than a cap
+
+
+zones = wire.by_name(wire.record(Zone))
+demands = wire.by_name(wire.record(Demand))
+
+
 class AgentConfig(wire.Record):
     """A charger, and the neighbours that can light a point with it."""
 
@@ -81,6 +117,8 @@ class AgentConfig(wire.Record):
         ("order_number", wire.count),
         ("lease_ms", wire.count),
         ("cutoff_ms", wire.count),
+        ("zones", zones),
+        ("demands", demands),
     )
 
     def __init__(
@@ -94,16 +132,26 @@ class AgentConfig(wire.Record):
         order_number: int = 0,
         lease_ms: int = 0,
         cutoff_ms: int = 0,
+        zones: "dict[str, Zone] | None" = None,
+        demands: "dict[str, Demand] | None" = None,
     ) -> None:
         self.fleet = fleet
         self.name = name
         self.emitter = emitter
-        self.gain = gain  # the utility that devices get from it at full power
+        self.gain = gain  # the utility that devices get from it at full power, besides `demands`
         self.headroom = headroom  # the threshold less the background
         self.neighbours = neighbours
-        self.order_number = order_number  # of the operator's order that set gain and headroom
+        self.order_number = (
+            order_number  # of the operator's order that set headroom, gain and demands
+        )
         self.lease_ms = lease_ms  # 0 for a transmitter that cannot switch itself off
         self.cutoff_ms = cutoff_ms
+        self.zones = zones or {}  # those that it can light
+        self.demands = demands or {}
+
+    @property
+    def is_useful(self) -> bool:
+        return self.gain > 0 or bool(self.demands)
 
     def copy(self) -> "AgentConfig":
         copy = AgentConfig(*[getattr(self, key) for key, _ in self.FIELDS])

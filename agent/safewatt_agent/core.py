@@ -58,7 +58,7 @@ class Agent:
         self._reported: tuple[int, int] | None = None
         self._confirmed_order = 0
         self._confirmed_halt = messages.Halt(0, False)
-        self._seen: tuple[bool, float] | None = None  # what the strategy saw at its last tick
+        self._seen: tuple[bool, int] | None = None  # what the strategy saw at its last tick
         self._terms: tuple[float, int] | None = None  # under which the strategy was started
         self.use_strategy(strategy)
 
@@ -99,7 +99,7 @@ class Agent:
     @property
     def due_ms(self) -> int:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
-        if self._seen != (self.guard.is_moving, self.config.gain):
+        if self._seen != (self.guard.is_moving, self.config.order_number):
             return 0
         parts = (self._courier, self.standing, self._twins, self.strategy)
         return min(part.due_ms for part in parts)
@@ -111,10 +111,10 @@ class Agent:
             if part.due_ms <= now_ms:
                 part.tick(now_ms)
                 self.review(now_ms)
-        has_news = self._seen != (self.guard.is_moving, self.config.gain)
+        has_news = self._seen != (self.guard.is_moving, self.config.order_number)
         if has_news or self.strategy.due_ms <= now_ms:
             self.strategy.tick()
-        self._seen = (self.guard.is_moving, self.config.gain)
+        self._seen = (self.guard.is_moving, self.config.order_number)
 
     def review(self, now_ms: int) -> None:
         """Draw the consequences of a change in the guard or the standing."""

@@ -54,13 +54,19 @@ class Deployment(wire.Record):
     FIELDS = (
         ("version", wire.whole(DEPLOYMENT_VERSION, DEPLOYMENT_VERSION)),
         ("driver", wire.text),
+        ("storage", wire.text),
         ("broker", wire.record(Login)),
         ("agent", wire.record(AgentConfig)),
     )
 
-    def __init__(self, version: int, driver: str, broker: Login, agent: AgentConfig) -> None:
+    def __init__(
+        self, version: int, driver: str, storage: str, broker: Login, agent: AgentConfig
+    ) -> None:
         self.version = version
         self.driver = driver
+        # Names its files. It is new for each provisioned identity, so that what a controller
+        # stored in another fleet, such as a looser limit with a higher number, is never read.
+        self.storage = storage
         self.broker = broker
         self.agent = agent
 
@@ -91,8 +97,8 @@ def load_deployment(folder: str) -> Deployment:
 class FileStorage(Storage):
     """One file for each copy. On a board's littlefs, a file is safe once it is closed."""
 
-    def __init__(self, folder: str, owner: str) -> None:
-        self._stem = f"{folder}/{STORAGE_FOLDER}/{owner}"
+    def __init__(self, folder: str, name: str) -> None:
+        self._stem = f"{folder}/{STORAGE_FOLDER}/{name}"
 
     def path(self, copy: int) -> str:
         return f"{self._stem}.{copy}"

@@ -7,9 +7,13 @@ from math import cos, radians, sin, sqrt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import Emitter
+    from safewatt_agent.config import Emitter, Zone
 
     Lit = list[tuple["Source", float]]  # sources, each with its fraction of full power
+
+
+# Places are rounded to micrometres, and a 32-bit length or bearing is good to about a millionth.
+_DOUBT = 2e-6
 
 
 class Source:
@@ -63,12 +67,40 @@ class Source:
         return mean, self.jitter_alpha and self.jitter_alpha / (distance + self.jitter_beta) ** 2
 
 
-def doubt_m(emitter: "Emitter", reach_m: float) -> float:
-    """Return the most that rounding can misplace `emitter`, for points up to `reach_m` away.
+class Area:
+    """A protected zone as seen from `origin`, grown by `blur_m` and by what rounding can do."""
 
-    Places are rounded to micrometres, and a 32-bit length or bearing is good to about a millionth.
-    """
-    return 2e-6 * (1 + emitter.range_m + reach_m)
+    def __init__(self, zone: "Zone", origin: "Emitter", headroom: float, blur_m: float) -> None:
+        self.room = zone.headroom / headroom  # the load that is allowed in it
+        self._x, self._y = (zone.x_um - origin.x_um) / 1e6, (zone.y_um - origin.y_um) / 1e6
+        self._margin_m = blur_m + _DOUBT * (1 + 2 * zone.radius_m + abs(self._x) + abs(self._y))
+        self._radius_m = zone.radius_m + self._margin_m
+        self._edges = zone.edges
+
+    def meets(self, x: float, y: float, half: float) -> bool:
+        """Tell whether it may meet the square around (x, y)."""
+        dx, dy = x - self._x, y - self._y
+        if max(abs(dx) - half, 0.0) ** 2 + max(abs(dy) - half, 0.0) ** 2 > self._radius_m**2:
+            return False
+        return all(
+            normal_x * dx + normal_y * dy - half * (abs(normal_x) + abs(normal_y))
+            <= offset_m + self._margin_m
+            for normal_x, normal_y, offset_m in self._edges
+        )
+
+
+def room_at(areas: "list[Area]", x: float, y: float, half: float) -> float:
+    """Return the load that is allowed in all of the square around (x, y)."""
+    room = 1.0
+    for area in areas:
+        if area.room < room and area.meets(x, y, half):
+            room = area.room
+    return room
+
+
+def doubt_m(emitter: "Emitter", reach_m: float) -> float:
+    """Return the most that rounding can misplace `emitter`, for points up to `reach_m` away."""
+    return _DOUBT * (1 + emitter.range_m + reach_m)
 
 
 def grain_m(emitter: "Emitter") -> float:

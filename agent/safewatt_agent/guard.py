@@ -116,7 +116,7 @@ class Guard:
                 (emitter, intent.answers.get(name, FULL))
                 for name, emitter in config.neighbours.items()
             ]
-            intent.proof = DiscProof(config.emitter, intent.level, others, config.headroom)
+            intent.proof = DiscProof(config, intent.level, others)
         intent.proof.advance(box_count)
         if intent.proof.is_safe is None:
             return

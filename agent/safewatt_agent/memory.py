@@ -5,7 +5,7 @@ from binascii import crc32
 
 from safewatt_agent import wire
 from safewatt_agent.config import Emitter
-from safewatt_agent.messages import Halt, Order
+from safewatt_agent.messages import Halt, Order, order_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Memory(wire.Record):
 
 def first_memory(config: "AgentConfig", has_joined: bool, halt: "Halt | None" = None) -> Memory:
     """Return what a charger is provisioned with. Without it, it cannot know what it has lost."""
-    order = Order(config.order_number, config.headroom, config.gain)
+    order = order_of(config)
     return Memory(MEMORY_VERSION, config.name, 0, has_joined, order, halt or Halt(0, False), {})
 
 

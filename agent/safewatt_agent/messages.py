@@ -1,7 +1,11 @@
 """The messages on which safety rests, which no strategy can send. docs/protocol.md lists them."""
 
 from safewatt_agent import wire
-from safewatt_agent.config import Emitter
+from safewatt_agent.config import Demand, Emitter, demands
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_agent.config import AgentConfig
 
 boot_id = wire.whole(0, (1 << 53) - 1)  # any JSON reader holds 53 bits exactly
 
@@ -87,15 +91,27 @@ class Welcome(wire.Message):
 
 
 class Order(wire.Message):
-    """The operator's limit and gain for one charger. The highest number stands."""
+    """The operator's limit, and what devices want, for one charger. The highest number stands."""
 
     KIND = "order"
-    FIELDS = (("number", wire.count), ("headroom", wire.positive), ("gain", wire.size))
+    FIELDS = (
+        ("number", wire.count),
+        ("headroom", wire.positive),
+        ("gain", wire.size),
+        ("demands", demands),
+    )
 
-    def __init__(self, number: int, headroom: float, gain: float) -> None:
+    def __init__(
+        self, number: int, headroom: float, gain: float, demands: "dict[str, Demand]"
+    ) -> None:
         self.number = number
         self.headroom = headroom
         self.gain = gain
+        self.demands = demands
+
+
+def order_of(config: "AgentConfig") -> Order:
+    return Order(config.order_number, config.headroom, config.gain, config.demands)
 
 
 class Halt(wire.Message):

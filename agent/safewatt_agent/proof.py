@@ -1,11 +1,11 @@
 """The proof that one charger's disc is safe: a depth-first split of its square."""
 
-from safewatt_agent.exposure import Source, bound_in_box, doubt_m, grain_m
+from safewatt_agent.exposure import Area, Source, bound_in_box, doubt_m, grain_m, room_at
 from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import Emitter
+    from safewatt_agent.config import AgentConfig, Emitter
     from safewatt_agent.exposure import Lit
 
 # The rest of the headroom is for rounding, which in 32 bits stays under a tenth of it.
@@ -14,15 +14,17 @@ MAX_BOXES = 200000
 
 
 class DiscProof:
-    """Shows that the load is under the limit wherever `own` lights, or refuses.
+    """Shows that the load is under every limit wherever the charger lights, or refuses.
 
     It works in slices, so that a board can answer its neighbours meanwhile. Its memory grows only
     with the depth of the split.
     """
 
     def __init__(
-        self, own: "Emitter", level: int, others: "list[tuple[Emitter, int]]", headroom: float
+        self, config: "AgentConfig", level: int, others: "list[tuple[Emitter, int]]"
     ) -> None:
+        own, headroom = config.emitter, config.headroom
+        self._areas = [Area(zone, own, headroom, 0.0) for zone in config.zones.values()]
         self.is_safe: bool | None = None  # None until it is decided
         self.failed_at: tuple[float, float] | None = None  # stays None if the work ran out
         self.box_count = 0
@@ -56,7 +58,7 @@ class DiscProof:
         if not self._own.lights(x, y, half):
             return
         bound, lit = bound_in_box(lit, x, y, half)
-        if bound <= LOAD_LIMIT:  # which a NaN is not
+        if bound <= LOAD_LIMIT * room_at(self._areas, x, y, half):  # which a NaN is not
             return
         if half <= self._least_half:
             self.is_safe, self.failed_at = False, (x, y)

@@ -4,7 +4,7 @@ All of it is stored before it is acted on or acknowledged. Only a stop is obeyed
 """
 
 from safewatt_agent.memory import COPIES, recall
-from safewatt_agent.messages import Halt, Introduction, Order, Welcome
+from safewatt_agent.messages import Halt, Introduction, Order, Welcome, order_of
 from safewatt_agent.timing import NEVER
 from safewatt_agent.topics import WITNESS
 
@@ -36,7 +36,7 @@ class Standing:
         self._due_ms = NEVER
         self._introduction_count = 0
         if self._wanted:
-            self.hear_order(Order(config.order_number, config.headroom, config.gain))
+            self.hear_order(order_of(config))
             if not self._wanted.has_joined:
                 self.strangers, self._due_ms = sorted(config.neighbours), 0
 
@@ -122,6 +122,7 @@ class Standing:
             return
         self.stored, self.can_store = stored, True
         config.order_number, config.gain = stored.order.number, stored.order.gain
+        config.demands = stored.order.demands
         if stored.order.headroom != config.headroom:
             self._guard.set_limit(stored.order.headroom)
         for name, emitter in stored.newcomers.items():

@@ -86,7 +86,7 @@ class Strategy:
         return []
 
     def tick(self) -> None:
-        """Do a short slice of work. A move's start or end, or a new gain, also brings a tick."""
+        """Do a short slice of work. A move's start or end, or a new order, also brings a tick."""
 
     def hear(self, sender: str, message: "Message") -> bool:
         """Take one of MESSAGES. Return False if it was of no use: stale, or from a stranger."""

@@ -33,6 +33,9 @@ class Record:
 
     FIELDS: "Fields" = ()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and as_dict(self) == as_dict(other)
+
 
 class Message(Record):
     KIND = ""

@@ -5,9 +5,16 @@ import math
 import re
 
 from safewatt_agent import wire
-from safewatt_agent.config import FULL, AgentConfig, Emitter
+from safewatt_agent.config import FULL, AgentConfig, Demand, Emitter, Zone
+from safewatt_model.errors import InputError
 from safewatt_model.field import Field
 from safewatt_model.site import Charger, Model, Site
+
+MAX_ACQUAINTANCES = 300
+# Meeting a least power outweighs this many of the most useful chargers. Every head must use the
+# same figure, or they could undo one another's work for ever.
+_NEED_WORTH = 100
+_NEED_MARGIN = 1.002  # so that rounding does not leave a device a hair short
 
 
 def wire_name(text: str) -> str:
@@ -24,23 +31,61 @@ def wire_name(text: str) -> str:
 
 def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     """Return each charger's configuration, by its id in the site."""
-    site = field.site
+    site, configs = field.site, {}
     names = [wire_name(charger.id) for charger in site.chargers]
-    emitters = [emitter_of(site, charger) for charger in site.chargers]
-    times_ms = {name: lease_times_ms(model) for name, model in site.models.items()}
-    return {
-        charger.id: AgentConfig(
-            fleet=fleet,
-            name=names[index],
-            emitter=emitters[index],
-            gain=float(field.gains[index]),
-            headroom=site.limit.headroom,
-            neighbours={names[other]: emitters[other] for other in field.neighbours[index]},
-            lease_ms=times_ms[charger.model][0],
-            cutoff_ms=times_ms[charger.model][1],
+    emitters = [_emitter(site, charger) for charger in site.chargers]
+    (gains, demands), zones = _wishes(field), _zones(field)
+    for index, charger in enumerate(site.chargers):
+        neighbours = {names[other]: emitters[other] for other in field.neighbours[index]}
+        if len(neighbours) + len(zones[index]) + len(demands[index]) > MAX_ACQUAINTANCES:
+            cause = (
+                f"has over {MAX_ACQUAINTANCES} neighbours, zones, least powers and caps in all, "
+                "which is more than one message can hold"
+            )
+            raise InputError("", f"charger {charger.id!r}", cause)
+        configs[charger.id] = AgentConfig(
+            *(fleet, names[index], emitters[index], gains[index], site.limit.headroom, neighbours),
+            order_number=0,
+            lease_ms=lease_times_ms(site.model_of(charger))[0],
+            cutoff_ms=lease_times_ms(site.model_of(charger))[1],
+            zones=zones[index],
+            demands=demands[index],
         )
-        for index, charger in enumerate(site.chargers)
-    }
+    return configs
+
+
+def _wishes(field: Field) -> tuple[list[float], list[dict[str, Demand]]]:
+    """Return each charger's gain from devices with no cap, and its demands."""
+    gains, demands = field.plain_gains.tolist(), [dict[str, Demand]() for _ in field.ids]
+    need_worth = _NEED_WORTH * (float(field.gains.max()) or 1.0)
+    pairs = field.reach.tocoo()
+    for row, charger, power in zip(pairs.row, pairs.col, pairs.data.tolist(), strict=True):
+        device, own = field.demanding[row], demands[charger]
+        if device.least_power and power:
+            share = power / (device.least_power * _NEED_MARGIN)
+            own[wire_name(f"least-{device.id}")] = Demand(share, need_worth, True)
+        if not device.useful_power:
+            gains[charger] += device.weight * power
+        elif device.weight and power:
+            share, worth = power / device.useful_power, device.weight * device.useful_power
+            own[wire_name(f"cap-{device.id}")] = Demand(share, worth, False)
+    return gains, demands
+
+
+def _zones(field: Field) -> list[dict[str, Zone]]:
+    """Return for each charger the zones that it may light."""
+    zones = [dict[str, Zone]() for _ in field.ids]
+    for zone in field.site.zones:
+        (x, y, radius_m), corners, edges = zone.circle, zone.outline, []
+        for (x0, y0), (x1, y1) in zip(corners, (*corners[1:], *corners[:1]), strict=True):
+            length_m = math.hypot(x1 - x0, y1 - y0)
+            normal_x, normal_y = (y1 - y0) / length_m, (x0 - x1) / length_m
+            edges.append([normal_x, normal_y, normal_x * (x0 - x) + normal_y * (y0 - y)])
+        headroom = zone.threshold - field.site.limit.background
+        told = Zone(round(x * 1e6), round(y * 1e6), radius_m, edges, headroom)
+        for charger in field.near(field.relative([(x, y)]), radius_m + 1e-5)[1]:
+            zones[charger][wire_name(zone.id)] = told
+    return zones
 
 
 def lease_times_ms(model: Model) -> tuple[int, int]:
@@ -50,7 +95,7 @@ def lease_times_ms(model: Model) -> tuple[int, int]:
     return math.ceil(1000 * model.lease_s), math.ceil(1000 * model.cutoff_s)
 
 
-def emitter_of(site: Site, charger: Charger) -> Emitter:
+def _emitter(site: Site, charger: Charger) -> Emitter:
     model = site.model_of(charger)
     return Emitter(
         x_um=round(charger.x * 1e6),

@@ -66,7 +66,7 @@ def update(folder: FleetFolder, site: Site, source: Path, describe: Describe) ->
         revision = revise(record, site, source, describe)
         if changed := revision.added + revision.moved:
             cause = (
-                "is new, or its place, model, driver, heights or confidence have changed; "
+                "is new, or its place, model, driver, zones, heights or confidence have changed; "
                 "that takes safewatt provision"
             )
             raise InputError(source, f"charger {changed[0]!r}", cause)

@@ -73,18 +73,20 @@ def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = 
             continue
         here = make_folder(folder.chargers / folder_name(charger_id), is_private=True)
         config, driver = configs[member.name], member.charger.driver or NO_HARDWARE
-        _ensure_storage(here, first_memory(config, is_founding, record.halt))
+        _ensure_storage(
+            FileStorage(str(here), member.storage), first_memory(config, is_founding, record.halt)
+        )
         write_private(here / "safewatt-agent.service", units.AGENT)
         deployment = Deployment(
-            DEPLOYMENT_VERSION, driver, folder.login(record, member.name), config
+            DEPLOYMENT_VERSION, driver, member.storage, folder.login(record, member.name), config
         )
         if write_private(here / CONFIG_FILE, json.dumps(wire.as_dict(deployment)) + "\n"):
             changed.append(charger_id)
     return changed
 
 
-def _ensure_storage(charger: Path, memory: Memory) -> None:
-    paths = [Path(FileStorage(str(charger), memory.owner).path(copy)) for copy in COPIES]
+def _ensure_storage(storage: FileStorage, memory: Memory) -> None:
+    paths = [Path(storage.path(copy)) for copy in COPIES]
     if not any(path.exists() for path in paths):
         make_folder(paths[0].parent, is_private=True)
         for path in paths:

@@ -8,9 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from safewatt_agent import wire
+from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.process import locked
 from safewatt_agent.deployment import Login
-from safewatt_agent.messages import Halt, Order
+from safewatt_agent.messages import Halt, Order, order_of
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.files import read_text, write_private
 from safewatt_model.schema import Entry, check_version, read_document, validate
@@ -27,11 +29,15 @@ class Member(Entry):
     name: str
     charger: Charger
     model: Model
-    emitter: dict[str, Any]  # as the guards count it
-    gain: float
+    told: dict[str, Any]  # its AgentConfig, less what the fleet as a whole decides
     password: str
+    storage: str
     replaces: tuple[str, ...] = ()  # retired as soon as this one is heard from
     is_retired: bool = False
+
+    @property
+    def config(self) -> AgentConfig:
+        return wire.from_dict(AgentConfig, self.told)
 
 
 class FleetRecord(Entry):
@@ -67,10 +73,14 @@ class FleetRecord(Entry):
 
     @property
     def orders(self) -> dict[str, Order]:
-        headroom = self.limit.headroom
-        return {
-            each.name: Order(self.order_number, headroom, each.gain) for each in self.in_service
-        }
+        return {member.name: order_of(self.config_of(member)) for member in self.in_service}
+
+    def config_of(self, member: Member) -> AgentConfig:
+        """Return a member's configuration, but for its neighbours."""
+        config = member.config
+        config.fleet, config.name = self.fleet, member.name
+        config.order_number, config.headroom = self.order_number, self.limit.headroom
+        return config
 
     def with_retired(self, names: set[str]) -> "FleetRecord":
         members = (

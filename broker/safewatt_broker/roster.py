@@ -1,5 +1,6 @@
 """From a site file to the fleet's record: who is new, who has moved, and what each is told."""
 
+import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -9,7 +10,7 @@ from typing import Protocol
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_broker.access import new_password
-from safewatt_broker.configs import emitter_of, lease_times_ms, wire_name
+from safewatt_broker.configs import agent_configs, wire_name
 from safewatt_broker.record import FleetRecord, Member
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field
@@ -47,36 +48,26 @@ class Revision:
 def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) -> Revision:
     revision, latest = Revision(record), record.by_id
     members = {member.name: member for member in record.members}
-    gains = Field(site).gains.tolist()
-    for charger, hardware, gain in zip(
-        site.chargers, _hardware(site, source, describe), gains, strict=True
-    ):
-        model, old = site.model_of(charger), latest.get(charger.id)
-        emitter = wire.as_dict(_counting_hardware(emitter_of(site, charger), hardware))
-        facts = {
-            "charger": charger,
-            "model": model,
-            "emitter": emitter,
-            "gain": gain * hardware.overshoot,
-        }
-        if old and old.emitter == emitter and lease_times_ms(old.model) == lease_times_ms(model):
+    configs = agent_configs(Field(site), record.fleet)
+    revision.has_new_orders = bool(latest) and site.limit.headroom != record.limit.headroom
+    for charger, hardware in zip(site.chargers, _hardware(site, source, describe), strict=True):
+        config, old = configs[charger.id], latest.get(charger.id)
+        config.emitter, config.neighbours = _counting_hardware(config.emitter, hardware), {}
+        facts = {"charger": charger, "model": site.model_of(charger), "told": wire.as_dict(config)}
+        if old and _identity(old.config) == _identity(config):
             members[old.name] = old.model_copy(update=facts)
             revision.retired += [charger.id] * old.is_retired
+            revision.has_new_orders |= _wishes(old.config) != _wishes(config)
             continue
-        earlier = (
-            tuple(m.name for m in record.in_service if m.charger.id == charger.id) if old else ()
-        )
+        earlier = [m.name for m in record.in_service if m.charger.id == charger.id] if old else []
         names = (wire_name(f"{charger.id} {n}" if n > 1 else charger.id) for n in count(1))
         name = next(name for name in names if name not in members)
-        identity = {"name": name, "password": new_password(), "replaces": earlier}
-        members[name] = Member.model_validate(facts | identity)
+        login = {"name": name, "password": new_password(), "replaces": earlier}
+        members[name] = Member.model_validate(facts | login | {"storage": secrets.token_hex(6)})
         (revision.moved if earlier else revision.added).append(charger.id)
-    listed = {charger.id for charger in site.chargers}
-    revision.unlisted = [i for i, each in latest.items() if i not in listed and not each.is_retired]
-    revision.has_new_orders = bool(latest) and (
-        site.limit.headroom != record.limit.headroom
-        or any(members[each.name].gain != each.gain for each in record.in_service)
-    )
+    revision.unlisted = [
+        i for i, each in latest.items() if i not in configs and not each.is_retired
+    ]
     revision.record = record.model_copy(
         update={
             "limit": site.limit,
@@ -87,33 +78,30 @@ def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) ->
     return revision
 
 
+def _identity(config: AgentConfig) -> object:
+    """Return what no order can change. If it differs, the charger has to join as another."""
+    return config.emitter, config.zones, config.lease_ms, config.cutoff_ms
+
+
+def _wishes(config: AgentConfig) -> object:
+    return config.gain, config.demands
+
+
 def member_configs(record: FleetRecord) -> dict[str, AgentConfig]:
     """Return the configuration of each member in service, by its name."""
     members = record.in_service
     if not members:
         return {}
-    emitters = {member.name: wire.from_dict(Emitter, member.emitter) for member in members}
+    configs = {member.name: record.config_of(member) for member in members}
     geometry = Site.model_construct(
         limit=record.limit,
         models={member.name: member.model for member in members},
         chargers=tuple(each.charger.model_copy(update={"model": each.name}) for each in members),
     )
-    configs = {}
     for member, near in zip(members, Field(geometry).neighbours, strict=True):
         # However far it has moved, it waits for the witness to retire what it was.
-        names = [members[index].name for index in near] + [
-            n for n in member.replaces if n in emitters
-        ]
-        configs[member.name] = AgentConfig(
-            record.fleet,
-            member.name,
-            emitters[member.name],
-            member.gain,
-            record.limit.headroom,
-            {name: emitters[name] for name in names},
-            record.order_number,
-            *lease_times_ms(member.model),
-        )
+        names = [*(members[index].name for index in near), *member.replaces]
+        configs[member.name].neighbours = {n: configs[n].emitter for n in names if n in configs}
     return configs
 
 

@@ -25,7 +25,7 @@ from safewatt_agent.board.main import run
 run(".")
 """
 # The board's own storage holds what it has acknowledged, so that of the bundle never replaces it.
-_KEEP_STORAGE = f"""\
+KEEP_STORAGE = f"""\
 import os
 try: os.mkdir('{STORAGE_FOLDER}')
 except OSError: pass
@@ -65,7 +65,7 @@ def copy_to_board(bundle: Path, device: str) -> None:
     incoming = (bundle / STORAGE_FOLDER).rename(bundle / "incoming")
     copy = ["cp", "-r", *files, str(incoming), ":"]
     _run_tool(
-        "mpremote", "sleep", "2", "connect", device, *copy, "+", "exec", _KEEP_STORAGE, "reset"
+        "mpremote", "sleep", "2", "connect", device, *copy, "+", "exec", KEEP_STORAGE, "+", "reset"
     )
 
 

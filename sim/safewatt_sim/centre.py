@@ -6,7 +6,7 @@ from typing import Any
 
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.clock import LoopClock
-from safewatt_agent.messages import Order
+from safewatt_agent.messages import order_of
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.witness import Witness, silence_ms
 from safewatt_sim.links import CENTRE, Link, Links
@@ -63,7 +63,7 @@ class Centre:
         """Take a charger into service, under the orders that stand."""
         config.order_number = self.order_number
         self._configs[config.name] = config
-        self._operator.orders[config.name] = Order(self.order_number, config.headroom, config.gain)
+        self._operator.orders[config.name] = order_of(config)
         if self._witness:
             self._witness[0].enrol(
                 self._clock.now_ms(), config.name, silence_ms(config.lease_ms, config.cutoff_ms)
@@ -76,13 +76,14 @@ class Centre:
             self._witness[0].retire([name])
 
     def order(self, configs: list[AgentConfig], is_new_limit: bool) -> None:
-        """Send a new order to each charger whose limit or gain is no longer as it was told."""
+        """Send a new order to each charger whose limit or devices are no longer as it was told."""
         self.order_number += 1
         if is_new_limit:
             self._limit_number = self.order_number
         orders = self._operator.orders
         for config in configs:
             old = orders.get(config.name)
-            if old and (is_new_limit or old.gain != config.gain):
-                orders[config.name] = Order(self.order_number, config.headroom, config.gain)
+            if old and (is_new_limit or (old.gain, old.demands) != (config.gain, config.demands)):
+                config.order_number = self.order_number
+                orders[config.name] = order_of(config)
         self._operator.command(orders)

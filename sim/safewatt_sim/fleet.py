@@ -91,7 +91,7 @@ class Fleet:
 
     @property
     def utility(self) -> float:
-        return float(self.field.gains @ self.field.as_array(self._referee.power))
+        return self.field.utility(self.field.as_array(self._referee.power))
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         def end(task: asyncio.Task[None]) -> None:

@@ -16,7 +16,9 @@ from support import configs_of, make_site, transformed, varied_site
 
 def prove(config, levels, headroom):
     others = [(emitter, levels[name]) for name, emitter in config.neighbours.items()]
-    attempt = DiscProof(config.emitter, levels[config.name], others, headroom)
+    config = config.copy()
+    config.headroom = headroom
+    attempt = DiscProof(config, levels[config.name], others)
     attempt.advance(10**7)
     return attempt
 

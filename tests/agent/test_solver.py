@@ -91,7 +91,9 @@ def test_coefficients_of_very_different_sizes(seed):
     chance, steps = np.random.default_rng(seed), [[], [0, 1], [0, 0.5, 1]][seed % 3]
     sizes = 10.0 ** chance.choice([0, 0, 0, -3, -5, -6, -7], 6)
     gains = chance.uniform(0.1, 1, 6) * sizes / sizes.max()
-    rows = chance.uniform(0.1, 0.8, (8, 6)) * sizes * 10.0 ** chance.choice([0, 0, 0, -4, -6], (8, 6))
+    rows = (
+        chance.uniform(0.1, 0.8, (8, 6)) * sizes * 10.0 ** chance.choice([0, 0, 0, -4, -6], (8, 6))
+    )
     values, parts = finish(solver_for(gains, rows, steps).solve(0)), max(len(steps) - 1, 1)
     limits = LinearConstraint(rows, ub=parts)
     best = milp(-gains, constraints=limits, bounds=(0, parts), integrality=bool(steps))

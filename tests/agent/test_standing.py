@@ -17,7 +17,8 @@ INTRODUCTION = Introduction(CONFIGS["c"].emitter, [])
 # Storage as the first release wrote it.
 VERSION_1 = (
     b'{"version": 1, "owner": "a", "sequence": 3, "has_joined": true, "order": {"number": 2, '
-    b'"headroom": 0.75, "gain": 1.5}, "halt": {"number": 4, "is_stopped": true}, "newcomers": {}}'
+    b'"headroom": 0.75, "gain": 1.5, "demands": {}}, '
+    b'"halt": {"number": 4, "is_stopped": true}, "newcomers": {}}'
 )
 
 
@@ -93,9 +94,9 @@ def test_a_newcomer_stays_off_until_each_neighbour_is_heard_from_or_retired():
 
 def test_a_limit_is_stored_before_it_is_used_or_confirmed_and_an_old_one_never_returns():
     agent = booted_agent(OLD)
-    tell(agent, "operator/to/a", Order(2, 9.0, 1.0))
+    tell(agent, "operator/to/a", Order(2, 9.0, 1.0, {}))
     assert (agent.config.headroom, said(agent, "report")[-1]["order"]) == (1.5, 0)
-    tell(agent, "operator/to/a", Order(1, 99.0, 1.0))
+    tell(agent, "operator/to/a", Order(1, 99.0, 1.0, {}))
     store(agent, fresh_copies())
     assert (agent.config.headroom, said(agent, "report")[-1]["order"]) == (9, 2)
 

@@ -5,15 +5,18 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from safewatt_agent import wire
+from safewatt_agent.config import Demand, Zone
 from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
 from safewatt_agent.messages import Answer, Halt, Order, Question, Vouch
 from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))
+ZONES = {"cot": Zone(0, 0, 1.0, [[1.0, 0.0, 0.5]], 0.5)}
+DEMANDS = {"cap-d": Demand(1.5, 2.0, False)}
 MESSAGES = [
     Question(5, 1, ["a"]),
     Answer(5, 1, 250000),
-    Card(5, 2, CONFIGS["b"].emitter, 1.5, 1000000, ["a"], [[0.5, -1.25]]),
+    Card(5, 2, CONFIGS["b"].emitter, 1.5, 1000000, ["a"], [[0.5, -1.25]], ZONES, DEMANDS),
     Status(5, 3, 2, 250000),
     Want(),
     Poll(9, 100, ["a", "b"], ["a"]),
@@ -105,7 +108,7 @@ def test_a_strategy_cannot_answer_for_the_guard():
 def test_a_charger_cannot_speak_for_the_witness_or_the_operator():
     agent = booted_agent(CONFIGS["a"])
     agent.guard.request(1000)
-    for message in (Vouch(5, 1, ["b"]), Order(9, 1e9, 1), Halt(9, True)):
+    for message in (Vouch(5, 1, ["b"]), Order(9, 1e9, 1, {}), Halt(9, True)):
         agent.receive(0, "safewatt/test/charger/b/to/a", wire.encode(message))
     assert (agent.dropped_count, agent.guard.unanswered()) == (3, ["b"])
     assert not agent.standing.has_unstored

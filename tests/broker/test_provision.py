@@ -35,18 +35,27 @@ def with_chargers(site, **changes):
 
 def opened(folder, charger):
     here = str(folder.chargers / charger)
-    config = load_deployment(here).agent
-    return config, recall(config.name, [FileStorage(here, config.name).read(0)])[0]
+    deployment = load_deployment(here)
+    copy = FileStorage(here, deployment.storage).read(0)
+    return deployment.agent, recall(deployment.agent.name, [copy])[0]
 
 
 def test_all_is_private_and_a_second_run_changes_nothing(folder):
     run(folder, PAIR)
-    (folder.chargers / "a" / "storage" / "a.0").write_text("the agent's own")
+    next((folder.chargers / "a" / "storage").iterdir()).write_text("the agent's own")
     before = files(folder)
     assert {path.stat().st_mode & 0o777 for path in before} == {0o600}
     revision, rewritten = run(folder, PAIR)
     assert (revision.added, revision.has_new_orders, rewritten) == ([], False, [])
     assert files(folder) == before
+
+
+def test_what_was_stored_in_another_fleet_is_never_read(folder, tmp_path):
+    other = FleetFolder(tmp_path / "other")
+    run(folder, PAIR)
+    run(other, PAIR)
+    (other.chargers / "a" / "config.json").replace(folder.chargers / "a" / "config.json")
+    assert opened(folder, "a")[1] is None
 
 
 def test_a_charger_holds_no_password_but_its_own(folder):

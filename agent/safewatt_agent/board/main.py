@@ -26,7 +26,7 @@ def run(folder: str) -> None:
         return
     transmitter, storage = (
         open_transmitter(deployment.driver),
-        FileStorage(folder, deployment.agent.name),
+        FileStorage(folder, deployment.storage),
     )
     try:
         name, login = deployment.agent.name, deployment.broker

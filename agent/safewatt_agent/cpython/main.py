@@ -70,7 +70,7 @@ def _assemble(folder: str, deployment: Deployment) -> tuple[Shell, Ports]:
             print(f"{deployment.agent.name}: {line}", file=sys.stderr, flush=True)
 
     transmitter = open_transmitter(deployment.driver)
-    storage = _SyncedStorage(folder, deployment.agent.name)
+    storage = _SyncedStorage(folder, deployment.storage)
     agent, client_id = deployment.boot(storage)
     ports = Ports(
         MqttNetwork(deployment.broker, client_id, log), LeaseClock(), storage, transmitter

@@ -1,12 +1,12 @@
 """What a charger knows of those within two hops, and how it tells them of itself."""
 
 from safewatt_agent.heads.messages import Card, Status, Want
+from safewatt_agent.heads.search import Chart
 from safewatt_agent.timing import NEVER
 from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import Emitter
     from safewatt_agent.strategy import Controls
 
 HEARTBEAT_MS = 5000
@@ -45,7 +45,15 @@ class Gossip:
         config = controls.config
         self.name = config.name
         self.card = Card(
-            controls.boot, 0, config.emitter, config.gain, FULL, sorted(config.neighbours), []
+            controls.boot,
+            0,
+            config.emitter,
+            config.gain,
+            FULL,
+            sorted(config.neighbours),
+            [],
+            config.zones,
+            config.demands,
         )
         self.peers = {self.name: Peer()}
         self.peers[self.name].card = self.card
@@ -71,10 +79,13 @@ class Gossip:
     def cards(self) -> "dict[str, Card]":
         return {name: peer.card for name, peer in self.peers.items() if peer.card}
 
-    def emitters(self) -> "dict[str, Emitter]":
-        emitters = {name: card.emitter for name, card in self.cards().items()}
-        emitters.update(self._controls.config.neighbours)
-        return emitters
+    def chart(self) -> Chart:
+        config, emitters, zones = self._controls.config, {}, {}
+        for name, card in self.cards().items():
+            emitters[name] = card.emitter
+            zones.update(card.zones)
+        emitters.update(config.neighbours)
+        return Chart(config.emitter, emitters, list(zones.values()), config.headroom)
 
     def live_levels(self) -> "dict[str, int]":
         peers = self.peers.items()
@@ -129,7 +140,7 @@ class Gossip:
         old = peer.card
         if old and old.boot == card.boot and old.revision >= card.revision:
             return False
-        if not old or (old.boot, old.gain, old.ceiling) != (card.boot, card.gain, card.ceiling):
+        if not old or old.terms != card.terms:
             self.change_count += 1
         # One copy of each name and of each neighbour's emitter: they would fill a board's heap.
         card.neighbours = [self._names.setdefault(name, name) for name in card.neighbours]

@@ -3,7 +3,6 @@
 from safewatt_agent.heads.member import PLEDGE_MS
 from safewatt_agent.heads.messages import LOWER, NO, POLL, RAISE, YES, End, Move, Poll
 from safewatt_agent.heads.problem import LocalProblem
-from safewatt_agent.heads.search import Chart
 from safewatt_agent.heads.solver import is_coarse
 from safewatt_agent.timing import Retry
 from safewatt_agent.wire import MAX_COUNT
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
 
     from safewatt_agent.heads.gossip import Gossip
     from safewatt_agent.heads.messages import Card, Reply, Spot
+    from safewatt_agent.heads.search import Chart
     from safewatt_agent.strategy import Controls
     from safewatt_agent.wire import Message
 
@@ -52,7 +52,7 @@ class Head:
         """Improve the neighbourhood if that can be done. Return False to be given another turn."""
         cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
-        chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
+        chart = self._gossip.chart()
         for members in _teams(config.name, cards, self._gossip.live_levels(), levels, chart):
             problem = yield from _problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
@@ -64,7 +64,7 @@ class Head:
     def _lead(
         self,
         priority: int,
-        chart: Chart,
+        chart: "Chart",
         cards: "dict[str, Card]",
         members: "list[str]",
         problem: LocalProblem,
@@ -163,14 +163,14 @@ def _teams(
     cards: "dict[str, Card]",
     live: "dict[str, int]",
     known: "dict[str, int]",
-    chart: Chart,
+    chart: "Chart",
 ) -> "list[list[str]]":
     """Return the sets of members to try, in order.
 
     A charger can be a member if each of its neighbours is live or absent. Next to a silent one it
     might never win back what it gave up. There it can only rise, alone, as its own head.
     """
-    useful = [name for name in live if cards[name].gain > 0]
+    useful = [name for name in live if cards[name].gain > 0 or cards[name].demands]
     free = [name for name in useful if all(other in known for other in cards[name].neighbours)]
     free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
     teams = [free[:MAX_MEMBERS]] if free else []
@@ -181,7 +181,7 @@ def _teams(
 
 
 def _problem(
-    chart: Chart, cards: "dict[str, Card]", members: "list[str]", known: "dict[str, int]"
+    chart: "Chart", cards: "dict[str, Card]", members: "list[str]", known: "dict[str, int]"
 ) -> "Generator[None, None, LocalProblem]":
     """Set up a problem in which the silent count at full power, as they do for a guard."""
     levels = {}

@@ -1,7 +1,7 @@
 """The messages of the default strategy."""
 
 from safewatt_agent import wire
-from safewatt_agent.config import Emitter
+from safewatt_agent.config import Demand, Emitter, Zone, demands, zones
 from safewatt_agent.messages import boot_id
 
 TYPE_CHECKING = False
@@ -31,6 +31,8 @@ class Card(wire.Message):
         ("ceiling", wire.level),
         ("neighbours", wire.names),
         ("spots", _spots),
+        ("zones", zones),
+        ("demands", demands),
     )
 
     def __init__(
@@ -42,6 +44,8 @@ class Card(wire.Message):
         ceiling: int,
         neighbours: "list[str]",
         spots: "list[Spot]",
+        zones: "dict[str, Zone]",
+        demands: "dict[str, Demand]",
     ) -> None:
         self.boot = boot
         self.revision = revision
@@ -50,6 +54,13 @@ class Card(wire.Message):
         self.ceiling = ceiling  # the most that a head should ask of it
         self.neighbours = neighbours
         self.spots = spots
+        self.zones = zones
+        self.demands = demands
+
+    @property
+    def terms(self) -> object:
+        """All of it that bears on a head's best plan."""
+        return self.boot, self.gain, self.ceiling, self.demands
 
 
 class Status(wire.Message):

@@ -1,6 +1,7 @@
 """A head's local problem: the best levels for its members, with everyone else held fixed."""
 
 from safewatt_agent.heads.constraint import Constraint, loads_at
+from safewatt_agent.heads.demands import benefits, shortfalls
 from safewatt_agent.heads.messages import MAX_SPOTS
 from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, TOLERATED_LOAD, hot_spots
 from safewatt_agent.heads.solver import Solver, is_coarse
@@ -10,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Iterable
 
+    from safewatt_agent.heads.demands import Shortfall
     from safewatt_agent.heads.messages import Card, Spot
     from safewatt_agent.heads.search import Chart
 
@@ -40,19 +42,42 @@ class LocalProblem:
         # A member's variable runs from 0 to its top level, which keeps coefficients near 1.
         self._tops = [max(self._top(name), levels[name], 1) for name in members]
         self._present = [levels[name] / top for name, top in zip(members, self._tops)]
-        gains = [cards[name].gain * (top / FULL) for name, top in zip(members, self._tops)]
-        unit = max(gains) or 1.0
-        gains = [gain / unit for gain in gains]
+        self._gains = [cards[name].gain * (top / FULL) for name, top in zip(members, self._tops)]
+        self._shortfalls = shortfalls(cards, members, self._tops, levels)
         steps = [
             [step / top for step in cards[name].emitter.steps if step <= top]
             for name, top in zip(members, self._tops)
         ]
-        delivered = sum(gain * value for gain, value in zip(gains, self._present))
+        # Least powers are worth so much that a share of their worth would hide any other gain.
+        ordinary = [each for each in self._shortfalls if not each.is_need]
         has_fine_steps = any(each and not is_coarse(each) for each in steps)
-        self._worth_moving = delivered * (1 + (LEAST_FINE_GAIN if has_fine_steps else LEAST_GAIN))
-        self._solver = Solver(gains, steps)
+        least_gain = LEAST_FINE_GAIN if has_fine_steps else LEAST_GAIN
+        self._unit = self._worth([1.0] * len(members), ordinary) / len(members) or 1.0
+        self._worth_staying = self._worth(self._present, self._shortfalls)
+        self._worth_moving = self._worth_staying + max(
+            least_gain * self._worth(self._present, ordinary), _LEAST_FALL * self._unit
+        )
+        self._solver = self._new_solver(steps)
         self._found: list[tuple[Constraint, float, float]] = []
         self._values = self._present
+
+    def _worth(self, values: "list[float]", demands: "list[Shortfall]") -> float:
+        plain = sum(gain * value for gain, value in zip(self._gains, values))
+        return plain + sum(each.value(values) for each in demands)
+
+    def _new_solver(self, steps: "list[list[float]]") -> Solver:
+        gains, kinked, all_on = list(self._gains), [], [1.0] * len(steps)
+        for each in self._shortfalls:
+            if each.filled(all_on) > each.lacking:
+                kinked.append(each)
+                continue
+            for index, share in each.shares:  # it cannot be filled, so it is a plain gain
+                gains[index] += each.worth * share
+        extras = benefits(len(gains), kinked)
+        gains += [extra.worth for extra in extras]
+        solver = Solver([gain / self._unit for gain in gains], steps + [[] for _ in extras])
+        solver.constraints += extras
+        return solver
 
     def _top(self, name: str) -> int:
         card, source = self._cards[name], self._chart.sources[name]
@@ -72,20 +97,21 @@ class LocalProblem:
 
     def may_gain(self) -> "Generator[None, None, bool]":
         """Tell whether the spots known so far leave room for a better setting."""
-        return (yield from self._solver.solve(self._worth_moving, any_will_do=True)) is not None
+        return (yield from self._solver.solve(self._worth_moving / self._unit, True)) is not None
 
     def solve(self) -> "Generator[None, None, dict[str, int] | None]":
         """Return the changes of a better setting that every guard can prove, if there is one."""
         for _ in range(_MAX_SEARCHES):
-            values = yield from self._solver.solve(self._worth_moving)
+            values = yield from self._solver.solve(self._worth_moving / self._unit)
             if values is None:
                 return None
             self._values = values
             moves = self._moves(values)
             rising = [name for name in moves if moves[name] > self.levels[name]]
-            if not rising:
-                return None
             power = {name: moves.get(name, level) / FULL for name, level in self.levels.items()}
+            rounded = [power[name] * FULL / top for name, top in zip(self._members, self._tops)]
+            if not rising or self._worth(rounded, self._shortfalls) <= self._worth_staying:
+                return None
             spots = yield from hot_spots(self._chart, power, rising, _LOOSENESS)
             overloaded = [spot for spot in spots if spot.load > TOLERATED_LOAD]
             if not overloaded:

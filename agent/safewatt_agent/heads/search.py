@@ -1,12 +1,12 @@
 """Finding the spots where a setting would break the limit."""
 
-from safewatt_agent.exposure import Source, bound_in_box, doubt_m, grain_m, load_at
+from safewatt_agent.exposure import Area, Source, bound_in_box, doubt_m, grain_m, load_at, room_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from safewatt_agent.config import Emitter
+    from safewatt_agent.config import Emitter, Zone
     from safewatt_agent.exposure import Lit
 
 # Three loads, each a little under the next, and all under the guard's. The gaps are what lets a
@@ -20,17 +20,25 @@ _SPLITS_PER_SLICE = 4
 
 
 class Chart:
-    """Emitters as seen from one of them, with blurred edges.
+    """Emitters and zones as seen from one of them, with blurred edges.
 
     What is safe here is safe to the guard of each, whose edges are sharper and whose doubt is less.
     """
 
-    def __init__(self, origin: "Emitter", emitters: "dict[str, Emitter]", headroom: float) -> None:
+    def __init__(
+        self,
+        origin: "Emitter",
+        emitters: "dict[str, Emitter]",
+        zones: "list[Zone]",
+        headroom: float,
+    ) -> None:
         reach_m = max(emitter.range_m for emitter in emitters.values())
         self.sources = {
             name: Source(emitter, origin, headroom, doubt_m(emitter, reach_m), grain_m(emitter))
             for name, emitter in emitters.items()
         }
+        self.zone_blur_m = max(grain_m(emitter) for emitter in emitters.values())
+        self.areas = [Area(zone, origin, headroom, self.zone_blur_m) for zone in zones]
         # In a box this small, the centre feels every source that truly lights any of it.
         self.least_half = min(grain_m(emitter) for emitter in emitters.values()) / 2
 
@@ -63,7 +71,7 @@ def hot_spots(
             cell = HotSpot(west + (2 * column + 1) * half, south + (2 * row + 1) * half)
             near = [source for source in wanted if source.lights(cell.x, cell.y, half)]
             if near:
-                yield from _search_cell(cell, half, lit, near, chart.least_half, looseness)
+                yield from _search_cell(cell, half, lit, near, chart, looseness)
                 spots.append(cell)
     return spots
 
@@ -73,25 +81,27 @@ def _search_cell(
     cell_half: float,
     lit: "Lit",
     wanted: "list[Source]",
-    least_half: float,
+    chart: Chart,
     looseness: float,
 ) -> "Generator[None, None, None]":
     bound, lit = bound_in_box(lit, spot.x, spot.y, cell_half)
-    boxes = [(bound, spot.x, spot.y, cell_half, lit)]
+    boxes = [
+        (bound / room_at(chart.areas, spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)
+    ]
     enough = PROVED_LOAD
     split_count = 0
     while boxes:
         bound, x, y, half, lit = boxes.pop()
         if bound > enough and _any_lights(wanted, x, y, 0.0):
-            load = load_at(lit, x, y)
+            load = load_at(lit, x, y) / room_at(chart.areas, x, y, 0.0)
             if load > spot.load:
                 spot.x, spot.y, spot.load = x, y, load
                 if load > TOLERATED_LOAD:
                     enough = max(enough, load + looseness * (load - AIMED_LOAD))
         if bound <= enough or 4 * split_count >= _MAX_BOXES_PER_CELL:
             spot.bound = max(spot.bound, bound)
-        elif half > least_half:
-            boxes += _quarters(lit, wanted, x, y, half / 2)
+        elif half > chart.least_half:
+            boxes += _quarters(lit, wanted, chart, x, y, half / 2)
             split_count += 1
             if split_count % _SPLITS_PER_SLICE == 0:
                 yield None
@@ -99,13 +109,14 @@ def _search_cell(
 
 
 def _quarters(
-    lit: "Lit", wanted: "list[Source]", x: float, y: float, half: float
+    lit: "Lit", wanted: "list[Source]", chart: Chart, x: float, y: float, half: float
 ) -> "list[tuple[float, float, float, float, Lit]]":
     """Return the quarters that matter, the hottest last."""
     quarters = []
     for dx, dy in ((-half, -half), (half, -half), (-half, half), (half, half)):
         if _any_lights(wanted, x + dx, y + dy, half):
             bound, still_lit = bound_in_box(lit, x + dx, y + dy, half)
+            bound /= room_at(chart.areas, x + dx, y + dy, half)
             quarters.append((bound, x + dx, y + dy, half, still_lit))
     quarters.sort(key=lambda quarter: quarter[0])
     return quarters

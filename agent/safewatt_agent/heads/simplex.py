@@ -5,6 +5,8 @@ moving a bound leaves that corner optimal or infeasible, so cutting planes and b
 on from where they were. Memory is n * n numbers, besides the rows.
 """
 
+from array import array
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
@@ -24,7 +26,7 @@ class Simplex:
         self.gains = gains
         self._size = size = len(gains)
         # The upper bounds, then the lower bounds, then the caller's rows: all as row . v <= limit.
-        self._rows: list[Row] = [[(i, sign)] for sign in (1.0, -1.0) for i in range(size)]
+        self._rows: list[Row] = [((i,), (sign,)) for sign in (1.0, -1.0) for i in range(size)]
         self._limits = [1.0] * size + [0.0] * size
         self._restart()
 
@@ -33,7 +35,7 @@ class Simplex:
         self.values = self._limits[:size]
         self._active = list(range(size))
         # Edge k is how the corner moves, and price k what it gains, as active row k is eased by 1.
-        self._edges = [[float(i == k) for i in range(size)] for k in range(size)]
+        self._edges = [array("d", [float(i == k) for i in range(size)]) for k in range(size)]
         self._prices = list(self.gains)
         self._pivot_count = 0
 
@@ -79,9 +81,9 @@ class Simplex:
     def _most_broken(self) -> "tuple[int, float]":
         values, limits = self.values, self._limits
         worst, worst_excess = 0, 0.0
-        for number, row in enumerate(self._rows):
+        for number, (indices, coefficients) in enumerate(self._rows):
             excess = -limits[number]
-            for index, coefficient in row:
+            for index, coefficient in zip(indices, coefficients):
                 excess += coefficient * values[index]
             if excess > worst_excess:
                 worst, worst_excess = number, excess
@@ -91,9 +93,10 @@ class Simplex:
         """Mend a broken row along the edge that costs least. With no such edge, nothing can."""
         edges, prices = self._edges, self._prices
         rates = [0.0] * self._size
-        for index, coefficient in self._rows[entering]:
+        indices, coefficients = self._rows[entering]
+        for index, coefficient in zip(indices, coefficients):
             rates = [rate + coefficient * edge[index] for rate, edge in zip(rates, edges)]
-        least = _LEAST_PIVOT * max([0.0] + [abs(each) for _, each in self._rows[entering]])
+        least = _LEAST_PIVOT * max([0.0] + [abs(each) for each in coefficients])
         choices = [
             (prices[k] / rate, -rate, k)
             for k, rate in enumerate(rates)
@@ -102,15 +105,15 @@ class Simplex:
         if not choices:
             return False
         price, _, leaving = min(choices)
-        new_edge = [part / rates[leaving] for part in edges[leaving]]
+        new_edge = array("d", [part / rates[leaving] for part in edges[leaving]])
         for k, rate in enumerate(rates):
             if rate and k != leaving:
-                edges[k] = [part - rate * new for part, new in zip(edges[k], new_edge)]
+                edges[k] = array("d", [old - rate * new for old, new in zip(edges[k], new_edge)])
                 prices[k] = max(prices[k] - rate * price, 0.0)
         edges[leaving], prices[leaving], self._active[leaving] = new_edge, price, entering
         self._slide(new_edge, -excess)
         self._pivot_count += 1
         return True
 
-    def _slide(self, edge: "list[float]", distance: float) -> None:
+    def _slide(self, edge: "array[float]", distance: float) -> None:
         self.values = [value + distance * part for value, part in zip(self.values, edge)]

@@ -6,14 +6,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator, Sized
 
-    from safewatt_agent.heads.constraint import Constraint
+    from safewatt_agent.heads.constraint import Condition
 
 _MAX_NODES = 400
 _COARSE_STEPS = 16
 _MAX_CUT_ROUNDS = 50
 _CUTS_PER_ROUND = 8
 _CONSTRAINTS_PER_SLICE = 32
-_LEAST_IMPROVEMENT = 1.001  # of one stepped answer over the last
+_LEAST_IMPROVEMENT = 0.002  # of one stepped answer over the last, for gains of about 1
 
 
 def is_coarse(steps: "Sized") -> bool:
@@ -27,7 +27,7 @@ class Solver:
     """
 
     def __init__(self, gains: "list[float]", steps: "list[list[float]]") -> None:
-        self.constraints: list[Constraint] = []
+        self.constraints: list[Condition] = []
         self._steps = steps
         self._simplex = Simplex(gains)
 
@@ -53,7 +53,7 @@ class Solver:
                 continue
             split = self._between_steps(simplex.values)
             if split is None:
-                best, at_least = simplex.values, simplex.objective * _LEAST_IMPROVEMENT
+                best, at_least = simplex.values, simplex.objective + _LEAST_IMPROVEMENT
                 continue
             index, below, above = split
             down = (lows, highs[:index] + [below] + highs[index + 1 :])

@@ -7,7 +7,7 @@ from safewatt_agent.heads.head import Head
 from safewatt_agent.heads.member import Member
 from safewatt_agent.heads.messages import MAX_SPOTS, Card, End, Move, Poll, Reply, Status, Want
 from safewatt_agent.heads.reduction import Reduction
-from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, Chart, hot_spots
+from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, hot_spots
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.timing import NEVER
 from safewatt_hardware.transmitter import FULL
@@ -37,11 +37,12 @@ class HeadsStrategy(Strategy):
         super().__init__(controls)
         config = controls.config
         self._name = config.name
+        self._order_number = config.order_number
         self._gossip = Gossip(controls)
         self._member = Member(controls, self._reply)
         self._priority = controls.chance.below(_PRIORITIES)
         self._head = Head(controls, self._gossip, self._announce)
-        self._own_chart = Chart(config.emitter, self._gossip.emitters(), config.headroom)
+        self._own_chart = self._gossip.chart()
         self._reduction = Reduction(config.name, self._own_chart)
         self._offered: list[Spot] = []
         self._has_started = False
@@ -75,14 +76,14 @@ class HeadsStrategy(Strategy):
 
     def tick(self) -> None:
         controls, change_count = self.controls, self._gossip.change_count
-        if controls.config.gain == 0 and controls.level > 0 and not controls.is_moving:
+        if not controls.config.is_useful and controls.level > 0 and not controls.is_moving:
             controls.request(0)  # it serves nobody, whatever a head last believed
         if self._has_started and not controls.is_moving:
             self._learn_from_refusal()
             self._gossip.report_level()
             self._member.tick()
-        if controls.config.gain != self._gossip.card.gain:
-            self._take_gain(controls.config.gain)
+        if controls.config.order_number != self._order_number:
+            self._take_order()
         if self._held_until_ms <= controls.now_ms:
             self._set_ceiling(FULL, NEVER)
         self._gossip.tick()
@@ -183,7 +184,7 @@ class HeadsStrategy(Strategy):
         peak = max([0.0] + [max(spot.bound, spot.load) for spot in spots])
         fair_level = FULL if peak <= PROVED_LOAD else FULL * AIMED_LOAD / peak
         # A level from an earlier run is not given up.
-        if self.controls.config.gain > 0 and self.controls.level == 0:
+        if self.controls.config.is_useful and self.controls.level == 0:
             self.controls.request(fair_level)
         while self.controls.is_moving:
             yield NEVER
@@ -241,8 +242,13 @@ class HeadsStrategy(Strategy):
             halfway = (self.controls.level + refused.level) // 2
             self._set_ceiling(halfway, self.controls.now_ms + self._hold_ms)
 
-    def _take_gain(self, gain: float) -> None:
-        self._gossip.card.gain = gain
+    def _take_order(self) -> None:
+        config, card = self.controls.config, self._gossip.card
+        self._order_number, card.gain, card.demands = (
+            config.order_number,
+            config.gain,
+            config.demands,
+        )
         self._gossip.change_count += 1
         self._gossip.revise_card()
 

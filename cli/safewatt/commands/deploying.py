@@ -12,7 +12,7 @@ import typer
 
 import safewatt
 from safewatt import summary
-from safewatt.commands.common import AsJson, FleetPath, SitePath
+from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
 from safewatt.progress import progress_line
 from safewatt_model.errors import InputError
 
@@ -34,7 +34,7 @@ def provision(
     from safewatt_hardware.drivers import describe
 
     site = safewatt.load_site(site_path)
-    with progress_line("Provisioning"):
+    with progress_line("Provisioning"), blaming(site_path):
         revision, rewritten = provisioning.provision(
             site, site_path, FleetFolder(out), broker, describe
         )
