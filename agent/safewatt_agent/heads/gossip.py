@@ -106,6 +106,11 @@ class Gossip:
         self.card.revision += 1
         self._card_due_ms = min(self._card_due_ms, self._controls.now_ms + _CARD_DELAY_MS)
 
+    def revise_terms(self) -> None:
+        """Publish the card, after a change that may change the best plan."""
+        self.change_count += 1
+        self.revise_card()
+
     def report_level(self) -> None:
         """Publish the level if it has changed. The first call starts the heartbeat."""
         status = self.peers[self.name].status

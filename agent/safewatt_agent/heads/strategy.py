@@ -7,6 +7,7 @@ from safewatt_agent.heads.head import Head
 from safewatt_agent.heads.member import Member
 from safewatt_agent.heads.messages import MAX_SPOTS, Card, End, Move, Poll, Reply, Status, Want
 from safewatt_agent.heads.reduction import Reduction
+from safewatt_agent.heads.restraint import Restraint
 from safewatt_agent.heads.search import AIMED_LOAD, PROVED_LOAD, hot_spots
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.timing import NEVER
@@ -16,7 +17,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from safewatt_agent.guard import Intent
     from safewatt_agent.heads.messages import Spot
     from safewatt_agent.strategy import Controls
     from safewatt_agent.wire import Message
@@ -26,8 +26,6 @@ _PRIORITIES = 1 << 16
 _CROWD = 64  # about the most candidates that a window of turns is to keep apart
 _LEAST_WINDOW_MS = 1200
 _WINDOW_LAGS = 12
-_REFUSALS_BEFORE_HOLDING_BACK = 3
-_FIRST_HOLD_MS = 4000  # short, since bad luck can look the same; it grows each time
 
 
 class HeadsStrategy(Strategy):
@@ -42,22 +40,19 @@ class HeadsStrategy(Strategy):
         self._member = Member(controls, self._reply)
         self._priority = controls.chance.below(_PRIORITIES)
         self._head = Head(controls, self._gossip, self._announce)
+        self._restraint = Restraint(controls, self._gossip)
         self._own_chart = self._gossip.chart()
         self._reduction = Reduction(config.name, self._own_chart)
         self._offered: list[Spot] = []
         self._has_started = False
         self._solved_change_count = -1
         self._stirred_ms = 0  # when a round or a change was last heard of
-        self._seen_refusal: Intent | None = None
-        self._refusal_count = 0
-        self._hold_ms = _FIRST_HOLD_MS
-        self._held_until_ms = NEVER
         self._life = self._live()
         self._wake_ms = 0
 
     @property
     def due_ms(self) -> int:
-        return min(self._wake_ms, self._gossip.due_ms, self._held_until_ms)
+        return min(self._wake_ms, self._gossip.due_ms, self._restraint.due_ms)
 
     @property
     def is_idle(self) -> bool:
@@ -79,13 +74,12 @@ class HeadsStrategy(Strategy):
         if not controls.config.is_useful and controls.level > 0 and not controls.is_moving:
             controls.request(0)  # it serves nobody, whatever a head last believed
         if self._has_started and not controls.is_moving:
-            self._learn_from_refusal()
+            self._offer(self._restraint.review())
             self._gossip.report_level()
             self._member.tick()
         if controls.config.order_number != self._order_number:
             self._take_order()
-        if self._held_until_ms <= controls.now_ms:
-            self._set_ceiling(FULL, NEVER)
+        self._restraint.tick()
         self._gossip.tick()
         if self._gossip.change_count != change_count:
             self._stir()
@@ -188,7 +182,8 @@ class HeadsStrategy(Strategy):
             self.controls.request(fair_level)
         while self.controls.is_moving:
             yield NEVER
-        self._has_started, self._seen_refusal = True, self.controls.refused
+        self._has_started = True
+        self._restraint.overlook()
         self._gossip.report_level()
         self._stirred_ms = self.controls.now_ms
 
@@ -225,23 +220,6 @@ class HeadsStrategy(Strategy):
             yield wake_ms
         return False
 
-    def _learn_from_refusal(self) -> None:
-        """Keep the box that failed. If the guard keeps refusing, ask for less for a while."""
-        refused = self.controls.refused
-        if refused is None:
-            self._refusal_count = 0
-        if refused is None or refused is self._seen_refusal or refused.proof is None:
-            return
-        self._seen_refusal = refused
-        if refused.proof.failed_at:
-            self._offer([refused.proof.failed_at])
-        known, neighbours = self._gossip.known_levels(), self.controls.config.neighbours
-        if all(refused.answers.get(name, FULL + 1) <= known.get(name, 0) for name in neighbours):
-            self._refusal_count += 1  # neither silence nor a surprising answer explains it
-        if not refused.proof.failed_at or self._refusal_count >= _REFUSALS_BEFORE_HOLDING_BACK:
-            halfway = (self.controls.level + refused.level) // 2
-            self._set_ceiling(halfway, self.controls.now_ms + self._hold_ms)
-
     def _take_order(self) -> None:
         config, card = self.controls.config, self._gossip.card
         self._order_number, card.gain, card.demands = (
@@ -249,12 +227,4 @@ class HeadsStrategy(Strategy):
             config.gain,
             config.demands,
         )
-        self._gossip.change_count += 1
-        self._gossip.revise_card()
-
-    def _set_ceiling(self, ceiling: int, until_ms: int) -> None:
-        if ceiling == FULL:
-            self._hold_ms *= 4
-        self._gossip.card.ceiling, self._held_until_ms = ceiling, until_ms
-        self._gossip.change_count += 1
-        self._gossip.revise_card()
+        self._gossip.revise_terms()
