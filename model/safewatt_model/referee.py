@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safewatt_model.field import Field
-from safewatt_model.search import Peak, highest_load
+from safewatt_model.field import Field, Floats, Indices
+from safewatt_model.regions import regions_of
+from safewatt_model.search import Peak, highest_load, highest_load_in
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Breach:
     charger: str  # which rose, or confirmed a stricter limit
     exposure: float
     place: tuple[float, float]
+    zone: str | None = None  # whose own threshold was passed, if not the site's
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,14 @@ class Referee:
     its end is: rises wait, and are proved together before anything near them falls.
 
     While a limit changes, each charger is allowed the loosest one that it may still be using. For
-    each such limit, the chargers that are allowed no more must together stay under it.
+    each such limit, the chargers that are allowed no more must together stay under it. A zone's
+    threshold never changes, and holds for all chargers together.
     """
 
     def __init__(self, field: Field) -> None:
         self.field = field
         self.breach: Breach | None = None
+        self._regions = regions_of(field)
         self._index = {charger: index for index, charger in enumerate(field.ids)}
         self._power = np.zeros(len(field))
         self._thresholds = np.full(len(field), field.site.limit.threshold)
@@ -86,23 +90,26 @@ class Referee:
         if not self._rises:
             return
         peaks = self._peaks_after(len(self._rises))
-        if self.breach is None and any(is_over for _, is_over in peaks):
+        if self.breach is None and (
+            any(is_over for _, is_over in peaks) or self._zone_breach_after(len(self._rises))
+        ):
             self.breach = self._first_breach()
         self._worst_bound = max(self._worst_bound, *(peak.bound for peak, _ in peaks))
         self._worst_load = max(self._worst_load, *(peak.load for peak, _ in peaks))
         self._rises.clear()
         self._near_a_rise.clear()
 
-    def _peaks_after(self, rise_count: int) -> list[tuple[Peak, bool]]:
-        """Return for each limit in use its chargers' peak, and whether that is over it."""
-        power, thresholds, limit = (
-            self._power.copy(),
-            self._thresholds.copy(),
-            self.field.site.limit,
-        )
+    def _state_after(self, rise_count: int) -> tuple[Floats, Floats, Indices]:
+        """Return the powers and thresholds after the first rises, and the chargers that rose."""
+        power, thresholds = self._power.copy(), self._thresholds.copy()
         for rise in reversed(self._rises[rise_count:]):
             power[rise.charger], thresholds[rise.charger] = rise.power, rise.threshold
-        risen = np.unique([rise.charger for rise in self._rises[:rise_count]])
+        return power, thresholds, np.unique([rise.charger for rise in self._rises[:rise_count]])
+
+    def _peaks_after(self, rise_count: int) -> list[tuple[Peak, bool]]:
+        """Return for each limit in use its chargers' peak, and whether that is over it."""
+        power, thresholds, risen = self._state_after(rise_count)
+        limit = self.field.site.limit
         peaks = []
         for threshold in np.unique(thresholds).tolist():
             # Load is in proportion to power, so dividing the power tightens the limit.
@@ -112,13 +119,31 @@ class Referee:
             peaks.append((Peak(peak.bound * room, peak.load * room, peak.place), peak.bound > 1))
         return peaks
 
-    def _first_breach(self) -> Breach:
-        def broken(rise_count: int) -> list[Peak]:
-            return [peak for peak, is_over in self._peaks_after(rise_count) if is_over]
+    def _zone_breach_after(self, rise_count: int) -> Breach | None:
+        if not self._regions:
+            return None
+        power, _, risen = self._state_after(rise_count)
+        for region in self._regions:
+            if np.isin(region.chargers, risen).any():
+                peak = highest_load_in(region, self.field, power, known_load=1.0)
+                if peak.bound > 1:
+                    exposure = region.limit.exposure(peak.bound)
+                    return self._blame(rise_count, exposure, peak.place, region.zone.id)
+        return None
 
+    def _breach_after(self, rise_count: int) -> Breach | None:
+        for peak, is_over in self._peaks_after(rise_count):
+            if is_over:
+                exposure = self.field.site.limit.exposure(peak.bound)
+                return self._blame(rise_count, exposure, peak.place, None)
+        return self._zone_breach_after(rise_count)
+
+    def _first_breach(self) -> Breach | None:
         counts = range(1, len(self._rises) + 1)
-        safe_count = bisect_left(counts, True, key=lambda count: bool(broken(count)))
-        rise, peak = self._rises[safe_count], broken(safe_count + 1)[0]
-        x, y = (peak.place + self.field.origin).tolist()
-        exposure = self.field.site.limit.exposure(peak.bound)
-        return Breach(rise.at_s, self.field.ids[rise.charger], exposure, (x, y))
+        safe_count = bisect_left(counts, True, key=lambda count: bool(self._breach_after(count)))
+        return self._breach_after(counts[safe_count])
+
+    def _blame(self, rise_count: int, exposure: float, place: Floats, zone: str | None) -> Breach:
+        rise = self._rises[rise_count - 1]
+        x, y = (place + self.field.origin).tolist()
+        return Breach(rise.at_s, self.field.ids[rise.charger], exposure, (x, y), zone)

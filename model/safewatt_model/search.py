@@ -1,17 +1,21 @@
-"""Branch and bound over the plane, for the highest load."""
+"""Branch and bound over the plane or a zone, for the highest load."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from safewatt_model.boxes import TOUCHING_M, Boxes, Measured, cover, measure
 from safewatt_model.field import Field, Flags, Floats, Indices, sum_by
+from safewatt_model.regions import Region
 
 # In a box this small, the centre counts every charger that the bound does.
 FLOOR_HALF_M = TOUCHING_M / 8
 PEAK_TOLERANCE = 2e-4
 _BATCH = 2048
+
+# From the highest load met in each cell, the bound that ends the search there.
+_Enough = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -41,46 +45,86 @@ def highest_load(
     The bound is within PEAK_TOLERANCE of the higher of the true peak and `known_load`, and is
     refined further for as long as that can show which side of the limit the peak is on.
     """
-
-    def enough(loads: Floats) -> Floats:
-        highest = max(loads.max(), known_load)
-        close = highest * (1 + PEAK_TOLERANCE)
-        return np.full_like(loads, close if highest > 1 else min(close, 1.0))
-
     chargers = np.arange(len(field)) if around is None else around
-    peaks = _search(field, power, chargers, field.range_m[chargers].max(), enough)
-    hottest = peaks.loads.argmax()
-    return Peak(float(peaks.bounds.max()), float(peaks.loads[hottest]), peaks.places[hottest])
+    cells = cover(field, chargers, field.range_m[chargers].max())
+    return _highest(_search(field, power, chargers, cells, _close_to_peak(known_load)))
 
 
-def overloads(field: Field, power: Floats, slack: float) -> Peaks:
+def highest_load_in(region: Region, field: Field, power: Floats, known_load: float = 0.0) -> Peak:
+    """Do as `highest_load` within a zone, where a load is a share of the zone's own headroom."""
+    return _highest(_search_cells(field, power, region, _close_to_peak(known_load)))
+
+
+def overloads(field: Field, power: Floats, slack: float, region: Region | None = None) -> Peaks:
     """Prove each cell of a fine grid safe, or find a point in it with a load over 1 - `slack`."""
 
     def enough(loads: Floats) -> Floats:
         # A point most of the way up is as good a lesson to a planner as the very top.
         return np.where(loads > 1 - slack, loads + (loads - 1 + slack) / 4, 1.0).clip(1.0)
 
+    return _search_cells(field, power, region, enough)
+
+
+def cell_loads(field: Field, power: Floats, region: Region | None = None) -> Peaks:
+    """Bound the load in each cell of `overloads`, closely enough to show most of the room left."""
+
+    def enough(loads: Floats) -> Floats:
+        return loads + np.maximum((1 - loads) / 8, PEAK_TOLERANCE / 8)
+
+    return _search_cells(field, power, region, enough)
+
+
+def _close_to_peak(known_load: float) -> _Enough:
+    def enough(loads: Floats) -> Floats:
+        highest = max(loads.max(), known_load)
+        close = highest * (1 + PEAK_TOLERANCE)
+        return np.full_like(loads, close if highest > 1 else min(close, 1.0))
+
+    return enough
+
+
+def _highest(peaks: Peaks) -> Peak:
+    hottest = peaks.loads.argmax()
+    return Peak(float(peaks.bounds.max()), float(peaks.loads[hottest]), peaks.places[hottest])
+
+
+def _search_cells(field: Field, power: Floats, region: Region | None, enough: _Enough) -> Peaks:
+    """Search a fine grid over a zone, or else over the plane."""
+    if region:
+        # Load is in proportion to power, so dividing the power tightens the limit.
+        return _search(field, power / region.room, region.chargers, region.cells, enough, region)
+    chargers = np.arange(len(field))
     side_m = max(float(np.median(field.range_m)) / 2, field.range_m.max() / 8)
-    return _search(field, power, np.arange(len(field)), side_m, enough)
+    return _search(field, power, chargers, cover(field, chargers, side_m), enough)
 
 
 def _search(
     field: Field,
     power: Floats,
     chargers: Indices,
-    side_m: float,
-    enough: Callable[[Floats], Floats],
+    cells: Boxes,
+    enough: _Enough,
+    region: Region | None = None,
 ) -> Peaks:
-    """Split boxes until each one's bound is under what is `enough` for its cell."""
-    cells = cover(field, chargers, side_m)
+    """Split boxes until each one's bound is under what is `enough` for its cell.
+
+    A box that may touch the region counts whole towards the bound. But only a point of the
+    region may count as hot, so there the load is taken at the one nearest to the box's centre.
+    """
     peaks = Peaks(cells, np.zeros(len(cells)), np.zeros(len(cells)), cells.centres.copy())
     is_wanted = np.zeros(len(field))
     is_wanted[chargers] = 1
     stack = [cells]
     while stack:
-        measured = measure(field, power, stack.pop())
+        boxes = stack.pop()
+        if region:
+            boxes = boxes.select(region.may_touch(boxes.centres, boxes.half_m))
+            points = replace(boxes, centres=region.nearest(boxes.centres), half_m=TOUCHING_M)
+            _note_hottest(peaks, measure(field, power, points))
+        measured = measure(field, power, boxes)
         boxes = measured.boxes
-        _note_hottest(peaks, measured)
+        if not region:
+            _note_hottest(peaks, measured)
         matters = sum_by(boxes.box, is_wanted[boxes.charger], len(boxes)) > 0
         is_open = matters & (measured.bounds > enough(peaks.loads)[boxes.cells])
         is_open &= boxes.half_m > FLOOR_HALF_M
