@@ -38,12 +38,7 @@ def title(site: "Site") -> str:
 
 
 def of_result(site: "Site", result: "Result", upper_bound: float | None = None) -> str:
-    verdict = (
-        "SAFE: proved under the limit at every point."
-        if result.safe
-        else f"UNSAFE: not under the limit at {_place(result.peak_at)}."
-    )
-    return _page(site, _result_rows(result, upper_bound), verdict)
+    return _page(site, _result_rows(result, upper_bound), _verdict(result))
 
 
 def of_run(run: "Run", upper_bound: float) -> str:
@@ -60,9 +55,10 @@ def of_run(run: "Run", upper_bound: float) -> str:
         rows.append(("Unconfirmed", f"{names}: where they light, an earlier limit still applies"))
     verdict = "SAFE: proved under the limit at every point and every instant."
     if breach := run.breach:
+        zone = f" in the zone {breach.zone}" if breach.zone else ""
         verdict = (
             f"UNSAFE: at {breach.at_s:.3f} s exposure reached {breach.exposure:.6g} "
-            f"at {_place(breach.place)}, through a change at {breach.charger}."
+            f"at {_place(breach.place)}{zone}, through a change at {breach.charger}."
         )
     return _page(run.site, rows, verdict)
 
@@ -131,7 +127,40 @@ def _result_rows(result: "Result", upper_bound: float | None) -> Rows:
         share = result.utility / upper_bound
         utility += f", {share:.2%} of the optimum (at most {upper_bound:.6g})"
     peak = f"{_against_limit(result.peak, result.threshold)}, at {_place(result.peak_at)}"
-    return [("Utility", utility), ("Peak", peak), ("Power", _levels(result.power))]
+    rows = [("Utility", utility), ("Peak", peak)]
+    for name, zone in result.zones.items():
+        against = _against_limit(zone["peak"], zone["threshold"])
+        rows.append(("Zone", f"{name}: {against}, at {_place(zone['peak_at'])}"))
+    if result.short:
+        rows.append(("Short", _shortfalls(result)))
+    return [*rows, ("Power", _levels(result.power))]
+
+
+def _shortfalls(result: "Result") -> str:
+    lines = [
+        f"{name} gets {each['power']:.6g}, {each['power'] / each['least_power']:.2%} "
+        f"of its least power of {each['least_power']:.6g}"
+        for name, each in result.short.items()
+    ]
+    if (more := len(lines) - _MOST_LEVELS_LISTED) > 0:
+        lines[_MOST_LEVELS_LISTED:] = [f"and {more:,} more (--json lists each)"]
+    return "\n".join(lines)
+
+
+def _verdict(result: "Result") -> str:
+    if result.safe:
+        zones = ", and in every zone" if result.zones else ""
+        return f"SAFE: proved under the limit at every point{zones}."
+    broken = [name for name, zone in result.zones.items() if not zone["safe"]]
+    faults = []
+    if result.peak > result.threshold or not broken:
+        faults.append(f"the limit at {_place(result.peak_at)}")
+    if len(broken) == 1:
+        place = _place(result.zones[broken[0]]["peak_at"])
+        faults.append(f"the limit of the zone {broken[0]} at {place}")
+    elif broken:
+        faults.append(f"the limits of the zones {_some(broken)}")
+    return f"UNSAFE: not under {', nor '.join(faults)}."
 
 
 def _strategy_rows(counts: dict[str, int]) -> Rows:

@@ -20,6 +20,7 @@ def check_epsilon(epsilon: float | None, least: float = 0.0) -> None:
 
 
 def check_fits_scp(site: Site) -> None:
+    _refuse_zones_and_demands("SCP", site)
     for name, model in _models_in_use(site).items():
         _refuse_jitter("SCP", site, name, model)
         if model.levels and model.levels[-1] != 1:
@@ -31,18 +32,31 @@ def check_fits_scp(site: Site) -> None:
 
 
 def check_fits_scape(site: Site) -> None:
+    _refuse_zones_and_demands("SCAPE", site)
     for name, model in _models_in_use(site).items():
         _refuse_steps("SCAPE", name, model)
         _refuse_jitter("SCAPE", site, name, model)
 
 
 def check_fits_rose(site: Site) -> None:
+    _refuse_zones_and_demands("ROSE", site)
     for name, model in _models_in_use(site).items():
         _refuse_steps("ROSE", name, model)
 
 
 def _models_in_use(site: Site) -> dict[str, Model]:
     return {charger.model: site.model_of(charger) for charger in site.chargers}
+
+
+def _refuse_zones_and_demands(paper: str, site: Site) -> None:
+    remedy = "use the method 'optimal', or the strategy 'heads'"
+    if site.zones:
+        raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {remedy}")
+    for number, device in enumerate(site.devices, 1):
+        if device.is_demanding:
+            key = "least_power" if device.least_power else "useful_power"
+            place = f"devices, entry {number} ({device.id!r}), {key}"
+            raise InputError("", place, f"{paper} knows only the sum of all power; {remedy}")
 
 
 def _refuse_steps(paper: str, name: str, model: Model) -> None:

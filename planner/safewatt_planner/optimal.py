@@ -5,16 +5,14 @@ limit, add those points, and repeat. Each point is a true constraint, so the pro
 an upper bound all along.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from safewatt_model.boxes import TOUCHING_M, measure
-from safewatt_model.field import Field, Floats, sum_by
-from safewatt_model.result import Result, judge
-from safewatt_model.search import Peaks, overloads
+from safewatt_model.field import Field, Floats
+from safewatt_model.result import SHORT_TOLERANCE, Result, judge
+from safewatt_planner.limits import Limits
 from safewatt_planner.programme import Programme
 
 # How far under the limit the programme aims. Without a margin its answers would near the limit
@@ -32,85 +30,90 @@ Progress = Callable[[str], None]
 
 @dataclass(frozen=True)
 class Plan(Result):
-    """A result, with a utility that no safe setting can pass."""
+    """A result, with a utility that no safe setting of as little shortfall can pass."""
 
     upper_bound: float
 
 
-def plan_optimal(field: Field, progress: Progress | None = None) -> Plan:
-    """Return a proved safe setting of nearly the greatest utility."""
-    programme, all_off = Programme(field), np.zeros(len(field))
-    power = _improve(field, programme, all_off, _MARGIN, progress)
-    if any(field.steps):
-        _cut_around(field, programme, power)
+def plan_optimal(
+    field: Field, progress: Progress | None = None, held: Mapping[int, float] | None = None
+) -> Plan:
+    """Return a proved safe setting of nearly the least shortfall, and then the greatest utility.
+
+    The chargers that are `held`, by index, stay at those powers, which must be safe by themselves.
+    """
+    programme = Programme(field, held or {})
+    limits = Limits(field, programme.floor)
+    power = _improve(field, programme, limits, programme.floor, _MARGIN, progress)
+    if any(programme.steps):
+        _cut_around(programme, limits, power)
         programme.keep_to_steps()
-        power, margin = _on_steps(field, power), _STEPPED_MARGIN if all(field.steps) else _MARGIN
+        power = _on_steps(programme, power)
+        margin = _STEPPED_MARGIN if all(field.steps) else _MARGIN
         for gap, affordable_work in _PASSES:
             if programme.work <= affordable_work:
                 programme.accept_gap(gap)
-                power = _improve(field, programme, power, margin, progress)
-    result = judge(field, dict(zip(field.ids, power.tolist(), strict=True)))
+                power = _improve(field, programme, limits, power, margin, progress)
+    result = _judged(field, power)
     return Plan(**vars(result), upper_bound=max(result.utility, programme.upper_bound(power)))
 
 
 def _improve(
-    field: Field, programme: Programme, safe: Floats, margin: float, progress: Progress | None
+    field: Field,
+    programme: Programme,
+    limits: Limits,
+    safe: Floats,
+    margin: float,
+    progress: Progress | None,
 ) -> Floats:
     """Cut until the programme's answer is safe, or work runs out. Return the best safe setting."""
     programme.hold_to(1 - margin)
+    previous = None
     for round_number in range(1, _MAX_ROUNDS + 1):
         for power in programme.solve(safe):
-            peaks = overloads(field, power, slack=margin / 2)
-            programme.add_cuts(_cuts(field, power, peaks.places[peaks.loads > 1 - margin / 2]))
-            backed_off = _backed_off(field, power, peaks)
-            backed_off = _on_steps(field, backed_off) if programme.is_stepped else backed_off
-            safe = max(backed_off, safe, key=field.gains.dot)
-        overloaded = int((peaks.bounds > 1).sum())
+            survey = limits.survey(power, slack=margin / 2)
+            programme.add_cuts(limits.cuts(power, survey, 1 - margin / 2))
+            backed_off = limits.backed_off(power, survey, _MARGIN)
+            backed_off = _on_steps(programme, backed_off) if programme.is_stepped else backed_off
+            safe = _better(field, programme, backed_off, safe)
+        overloaded = sum(int((peaks.bounds > 1).sum()) for peaks in survey)
         if not overloaded or programme.work > _MAX_WORK:
             break
+        if programme.floor.any() and previous is not None and np.allclose(power, previous):
+            # Held chargers fill a spot to the brim. No cut helps, and only a full proof can tell.
+            return _better(field, programme, power, safe) if _judged(field, power).safe else safe
+        previous = power
         if progress:
             progress(f"Planning: round {round_number}, {overloaded} spots over the limit")
     return safe
 
 
-def _cut_around(field: Field, programme: Programme, power: Floats) -> None:
+def _better(field: Field, programme: Programme, new: Floats, old: Floats) -> Floats:
+    relief = programme.demands.shortfall(old) - programme.demands.shortfall(new)
+    if abs(relief) > SHORT_TOLERANCE / 2:
+        return new if relief > 0 else old
+    return max(new, old, key=field.utility)
+
+
+def _judged(field: Field, power: Floats) -> Result:
+    return judge(field, dict(zip(field.ids, power.tolist(), strict=True)))
+
+
+def _cut_around(programme: Programme, limits: Limits, power: Floats) -> None:
     """Cut off random roundings of `power`. A search is cheap beside a solve in whole steps."""
     chance = np.random.default_rng(0)
     for _ in range(_ROUNDINGS):
         rounded = power.copy()
-        for charger, steps in enumerate(field.steps):
+        for charger, steps in enumerate(programme.steps):
             if steps:
                 position = np.interp(power[charger], steps, range(len(steps)))
                 rounded[charger] = steps[int(position + chance.random())]
-        peaks = overloads(field, rounded, slack=_MARGIN)
-        programme.add_cuts(_cuts(field, rounded, peaks.places[peaks.loads > 1]))
+        programme.add_cuts(limits.cuts(rounded, limits.survey(rounded, slack=_MARGIN), 1))
 
 
-def _cuts(field: Field, power: Floats, places: Floats) -> sparse.csr_array:
-    """Return the load at each place as a row. With jitter, it is the cone's tangent at `power`."""
-    place, charger = field.near(places, TOUCHING_M)
-    offset, clearance_m = places[place] - field.xy[charger], field.clearance_m[charger]
-    is_lit = field.reaches(charger, offset, clearance_m, TOUCHING_M)
-    distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), clearance_m)[is_lit]
-    place, charger = place[is_lit], charger[is_lit]
-    means = field.mean_alpha[charger] / (distance_m + field.beta[charger]) ** 2
-    deviations = field.jitter_alpha[charger] / (distance_m + field.jitter_beta[charger]) ** 2
-    spreads = np.sqrt(sum_by(place, (deviations * power[charger]) ** 2, len(places)))
-    slopes = means + deviations**2 * power[charger] / np.maximum(spreads[place], 1e-300)
-    return sparse.csr_array((slopes, (place, charger)), shape=(len(places), len(field)))
-
-
-def _backed_off(field: Field, power: Floats, peaks: Peaks) -> Floats:
-    """Make a setting safe, by dividing each charger's power by the worst load that it is near."""
-    cells, excess = measure(field, power, peaks.cells).boxes, np.ones(len(field))
-    overload = np.where(peaks.bounds > 1, peaks.bounds * (1 + _MARGIN), 1)
-    np.maximum.at(excess, cells.charger, overload[cells.box])
-    return power / excess
-
-
-def _on_steps(field: Field, power: Floats) -> Floats:
+def _on_steps(programme: Programme, power: Floats) -> Floats:
     lowered = power.copy()
-    for charger, steps in enumerate(field.steps):
+    for charger, steps in enumerate(programme.steps):
         if steps:
             lowered[charger] = max(step for step in steps if step <= lowered[charger])
     return lowered
