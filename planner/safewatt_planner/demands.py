@@ -44,6 +44,7 @@ class Demands:
             self.rows = sparse.vstack([self.rows, total], format="csr")
             self.limits = np.append(self.limits, len(needy))
 
-    def shortfall(self, power: Floats) -> float:
-        """Return the sum over devices of the share of its least power that each lacks."""
-        return float(np.maximum(1 - self._met @ power, 0).sum())
+    def lacks(self, power: Floats) -> Floats:
+        """Return the share of each least power that is not met. Their sum is the shortfall."""
+        lacks: Floats = np.maximum(1 - self._met @ power, 0)
+        return lacks

@@ -19,6 +19,8 @@ from safewatt_planner.programme import Programme
 # from above for ever. Steps need hardly any, and a wide one could cost a whole step.
 _MARGIN = 4e-4
 _STEPPED_MARGIN = 1e-6
+# The last of the shortfall can cost much utility, so a plan that falls short aims closer.
+_SHORT_MARGIN = 2e-5
 _MAX_ROUNDS = 200
 _ROUNDINGS = 20
 # Steps are solved to ever smaller gaps, each only if the work so far has been little enough.
@@ -45,11 +47,15 @@ def plan_optimal(
     programme = Programme(field, held or {})
     limits = Limits(field, programme.floor)
     power = _improve(field, programme, limits, programme.floor, _MARGIN, progress)
+    margin = _MARGIN
+    if (programme.demands.lacks(power) > SHORT_TOLERANCE).any():
+        margin = _SHORT_MARGIN
+        power = _improve(field, programme, limits, power, margin, progress)
     if any(programme.steps):
         _cut_around(programme, limits, power)
         programme.keep_to_steps()
         power = _on_steps(programme, power)
-        margin = _STEPPED_MARGIN if all(field.steps) else _MARGIN
+        margin = _STEPPED_MARGIN if all(field.steps) else margin
         for gap, affordable_work in _PASSES:
             if programme.work <= affordable_work:
                 programme.accept_gap(gap)
@@ -89,8 +95,11 @@ def _improve(
 
 
 def _better(field: Field, programme: Programme, new: Floats, old: Floats) -> Floats:
-    relief = programme.demands.shortfall(old) - programme.demands.shortfall(new)
-    if abs(relief) > SHORT_TOLERANCE / 2:
+    new_lacks, old_lacks = programme.demands.lacks(new), programme.demands.lacks(old)
+    relief = old_lacks.sum() - new_lacks.sum()
+    # Relief that comes only from straying into the margin, and fills nobody, is worth no utility.
+    same_are_short = np.array_equal(new_lacks > SHORT_TOLERANCE, old_lacks > SHORT_TOLERANCE)
+    if abs(relief) > (_MARGIN if same_are_short else 0):
         return new if relief > 0 else old
     return max(new, old, key=field.utility)
 

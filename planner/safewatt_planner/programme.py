@@ -147,7 +147,7 @@ class Programme:
         self.hold_to(1.0)
         limits = self.demands.limits.copy()
         if self.demands.has_least:
-            limits[-1] = self.demands.shortfall(feasible) + _SHORTFALL_SLACK
+            limits[-1] = self.demands.lacks(feasible).sum() + _SHORTFALL_SLACK
             self._allow_shortfall(limits[-1])
         if (self._costs != -self._gains).any():
             self._minimise(-self._gains)

@@ -50,7 +50,7 @@ def test_a_plan_holds_zones_and_is_near_its_bound(seed):
     demands = [{"least_power": 0.5}, {"least_power": 1, "useful_power": 2}, {"useful_power": 1}]
     plan = plan_optimal(field_of(varied_site(seed, stepped=seed % 2), demands * 2, zones))
     assert plan.safe
-    assert 0.98 * plan.upper_bound <= plan.utility <= plan.upper_bound
+    assert 0.995 * plan.upper_bound <= plan.utility <= plan.upper_bound
 
 
 def test_a_least_power_comes_before_utility():
