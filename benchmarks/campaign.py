@@ -56,6 +56,7 @@ def small_site(number: int) -> Site:
                 | {"heading_deg": chance.uniform(0, 360)}
                 for n in range(count)
             ],
+            "zones": [place() | {"id": "z", "radius": 0.5, "threshold": 12}] * (number % 5 == 0),
             "devices": [place() | {"id": f"d{n}", "z": 1} for n in range(3 * count)],
         }
     )

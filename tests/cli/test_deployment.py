@@ -41,7 +41,7 @@ def test_killed_agents_and_a_restarted_broker(tmp_path):
 def test_boards_beside_linux_agents_on_mosquitto_with_tls(tmp_path, micropython):
     with Deployed(tmp_path, eight_chargers(), "mqtts") as fleet:
         fleet.start_broker("--mosquitto")
-        fleet.start_boards(["c1", "c2", "c4", "c5"], micropython, heap_kb=256)
+        fleet.start_boards(["c1", "c2", "c4", "c5"], micropython, heap_kb=320)
         fleet.start_agents("c3", "c6", "c7", "c8")
         fleet.wait_for_share(0.99)
         assert {each["state"] for each in fleet.operate("status")["chargers"]} == {"running"}

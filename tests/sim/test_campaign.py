@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
@@ -8,7 +9,7 @@ from broken_guards import AnswersWithLevelAlone
 from safewatt.commands import app
 from safewatt_agent import core
 from safewatt_agent.heads.head import Head
-from safewatt_sim.campaign import runner
+from safewatt_sim.campaign import runner, trial
 from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.campaign.runner import on_all_cores, on_cluster, run_campaign
 from safewatt_sim.campaign.trial import Verdict, run_trial
@@ -88,3 +89,12 @@ def test_the_command_reports_its_counts():
     done = command("campaign", EXAMPLES / "bench" / "site.json", "--runs", 4, "--json")
     assert (done.returncode, done.stderr) == (0, "")
     assert json.loads(done.stdout).items() >= {"runs": 4, "unsafe": 0, "unrecovered": 0}.items()
+
+
+def test_on_steps_a_local_optimum_counts_as_recovered_and_less_does_not():
+    site = make_site([(0, 0), (8, 0), (16, 0)], alpha=1e4, beta=100, levels=2)
+    run = safewatt.simulate(site)
+    assert run.power == {"a": 1, "b": 0, "c": 1}
+    assert trial._no_head_can_improve(run)
+    middle = {"a": 0, "b": 1, "c": 0}
+    assert not trial._no_head_can_improve(replace(run, power=middle, utility=1))

@@ -24,7 +24,7 @@ def changed(site, **changes):
 
 
 def with_zones(site):
-    threshold = site.limit.background + site.limit.headroom / 3
+    threshold = site.limit.background + site.limit.headroom / 8
     zones = [{"id": f"z{n}", "threshold": threshold} | shape for n, shape in enumerate(SHAPES)]
     return changed(site, zones=zones)
 

@@ -15,7 +15,8 @@ from safewatt_sim.scenario import NetworkConditions, Scenario
 from safewatt_sim.simulation import simulate
 
 RECOVERED_SHARE = 0.97
-_HEADS_MARGIN = 0.997  # heads plan to a little under the limit, which can cost a whole step
+_HEADS_MARGIN = 0.997
+_LEAST_IMPROVEMENT = 0.005
 
 
 class Verdict(StrEnum):
@@ -43,12 +44,27 @@ def run_trial(site: Site, seed: int, scenario: Scenario | None = None) -> Trial:
 
 
 def _no_head_can_improve(run: Run) -> bool:
-    limit = run.site.limit
-    threshold = limit.background + limit.headroom * _HEADS_MARGIN
-    field = Field(
-        run.site.model_copy(update={"limit": limit.model_copy(update={"threshold": threshold})})
+    """On a stepped site, re-solve each charger and its neighbours exactly, with the rest held."""
+    field = Field(run.site)
+    if not any(field.steps):
+        return False
+    # Heads plan to a little under the limits, which can cost a whole step.
+    models = {
+        name: model.model_copy(update={"exposure_factor": model.exposure_factor / _HEADS_MARGIN})
+        for name, model in run.site.models.items()
+    }
+    tighter, power = (
+        Field(run.site.model_copy(update={"models": models})),
+        field.as_array(run.power),
     )
-    return any(field.steps) and run.utility >= RECOVERED_SHARE * plan_optimal(field).upper_bound
+    for head, neighbours in enumerate(field.neighbours):
+        team = [head, *neighbours]
+        held = {i: power[i] * _HEADS_MARGIN for i in range(len(field)) if i not in team}
+        best = tighter.as_array(plan_optimal(tighter, held=held).power)
+        best[list(held)] = power[list(held)]
+        if field.utility(best) > run.utility + _LEAST_IMPROVEMENT * field.gains[team] @ power[team]:
+            return False
+    return True
 
 
 def shrink(site: Site, failure: Trial) -> Scenario:
