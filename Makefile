@@ -7,8 +7,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 run: .venv/installed
 	$(BIN)/safewatt up examples/office/site.toml --until-settled
 
+# More workers than cores, since many tests wait for real time to pass.
 test: .venv/installed-dev
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
 
 lint: .venv/installed-dev .venv/board-stubs
 	$(BIN)/ruff check .

@@ -76,6 +76,8 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
     rows += [("Replay", failure["replay"]) for failure in report["failures"][:_MOST_REPLAYS_LISTED]]
     if report["failures"]:
         return _page(site, rows, f"FAILED: {_count(len(report['failures']), 'run')}.")
+    if report["interrupted"]:
+        return _page(site, rows, "INTERRUPTED: no run had failed.")
     return _page(site, rows, "PASSED: every run was safe throughout, and recovered.")
 
 
