@@ -1,6 +1,7 @@
 """The `safewatt` command's entry, and its exit codes."""
 
 import io
+import signal
 import sys
 
 EXIT_UNSAFE = 1
@@ -12,6 +13,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash an old console
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # wind up as for Ctrl-C
     try:
         _run()
     except KeyboardInterrupt:

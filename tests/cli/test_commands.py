@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import signal
@@ -168,3 +169,18 @@ def test_the_report_says_who_has_not_confirmed_a_limit():
     done = command("sim", OFFICE, "--scenario", EXAMPLES / "scenarios" / "stricter-limit.toml")
     assert done.returncode == 0
     assert "Unconfirmed  a1: " in done.stdout
+
+
+def test_progress_shows_on_a_terminal_and_stays_out_of_the_json(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    ours, theirs = os.openpty()
+    arguments = [*COMMAND, "sim", str(BENCH), "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=theirs) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # which is how a terminal says that it has closed
+            while more := os.read(ours, 4096):
+                shown += more
+        assert json.loads(process.stdout.read())["safe"]
+    os.close(ours)
+    assert b"agents at work" in shown

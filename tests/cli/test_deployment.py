@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 
@@ -125,6 +126,18 @@ def test_each_trouble_gets_one_clear_line_and_no_power(tmp_path):
         assert all(len(each.history) == 1 for each in fleet.instruments.values())
         again = command("agent", chargers / "d")
         assert (again.returncode, "already running here" in again.stderr) == (2, True)
+
+
+def test_ctrl_c_while_connecting_is_quiet_and_leaves_the_output_off(tmp_path):
+    with Deployed(tmp_path, PAIR) as fleet, socket.create_server(("127.0.0.1", fleet.port)) as mute:
+        fleet.instruments["a"].power_cycle()
+        fleet.start_agents("a")
+        mute.settimeout(60)
+        with mute.accept()[0]:
+            fleet.processes["a"].send_signal(signal.SIGINT)
+            assert fleet.processes["a"].wait(30) == 0
+        assert fleet.power["a"] == 0
+        assert all(line.startswith("a: ") for line in fleet.log("a").splitlines())
 
 
 def test_a_damaged_configuration_is_named_and_the_output_is_switched_off(tmp_path):

@@ -25,7 +25,7 @@ _logger.addHandler(logging.NullHandler())
 def new_client(
     broker: Login,
     identifier: str,
-    timeout_s: float = _TIMEOUT_S,
+    timeout_s: float,
     queue_type: type[asyncio.Queue[aiomqtt.Message]] | None = None,
 ) -> aiomqtt.Client:
     return aiomqtt.Client(
@@ -85,7 +85,7 @@ class MqttNetwork(Network):
             try:
                 # A new client each time: one whose connection timed out never connects again.
                 await self._converse(
-                    new_client(self._broker, self._identifier, queue_type=Delivery)
+                    new_client(self._broker, self._identifier, _TIMEOUT_S, Delivery)
                 )
             except* aiomqtt.MqttError as error:
                 self._unsent.clear()

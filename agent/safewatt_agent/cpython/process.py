@@ -26,7 +26,8 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
             and sys.platform != "win32"
             and threading.current_thread() is threading.main_thread()
         ):
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+            for number in (signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * (not is_under_nohup)):
                 # A second signal must not cut short the switching off that the first began.
                 task.get_loop().add_signal_handler(
                     number, lambda: task.cancelling() or task.cancel()
