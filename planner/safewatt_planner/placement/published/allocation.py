@@ -1,0 +1,107 @@
+"""Solving a problem file by the paper's method, with the other methods beside it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from safewatt_model.errors import InputError
+from safewatt_model.field import sum_by
+from safewatt_model.result import RESULT_VERSION
+from safewatt_planner.placement.grid import cell_centres
+from safewatt_planner.placement.published import algorithms
+from safewatt_planner.placement.published.coverage import Coverage, Levels
+from safewatt_planner.placement.published.exact import optimum
+from safewatt_planner.placement.published.problem import Problem
+from safewatt_planner.placement.published.stays import Stays, stays_of
+
+_GRID_TOLERANCE = 0.01
+_FINEST_GRID = 40
+
+
+@dataclass(frozen=True)
+class Answer:
+    method: str
+    quality: float
+    levels: dict[str, int]  # for each candidate, where 0 is no charger
+
+
+@dataclass(frozen=True)
+class Allocation(Answer):
+    """The answer of TCA or IAA, and those of the other methods."""
+
+    places: dict[str, tuple[float, float]]  # x and y of each candidate
+    unreached: list[str]  # the devices that this answer never gives any power
+    others: list[Answer]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"version": RESULT_VERSION} | asdict(self)
+
+
+def allocate(problem: Problem, cells_across: int | None = None, seed: int = 0) -> Allocation:
+    """Choose places and levels. Without candidates, the places are the centres of a grid."""
+    stays = stays_of(problem.devices, problem.precision)
+    if not problem.candidates:
+        coverage = _grid(problem, stays, cells_across) if cells_across else _refined(problem, stays)
+        ids = [f"g{number}" for number in range(1, len(coverage) + 1)]
+    elif cells_across:
+        raise InputError("", "candidates", "cannot go with a grid; leave out one of the two")
+    else:
+        places = np.array([(candidate.x, candidate.y) for candidate in problem.candidates])
+        coverage = Coverage(problem.charger, places, stays, problem.budget)
+        ids = [candidate.id for candidate in problem.candidates]
+
+    found = _by_method(problem, coverage, np.random.default_rng(list(str(seed).encode())))
+    first, *others = (
+        Answer(method, coverage.quality(levels), dict(zip(ids, levels.tolist(), strict=True)))
+        for method, levels in found.items()
+    )
+    received = sum_by(stays.device, coverage.received(found[first.method]), len(problem.devices))
+    return Allocation(
+        **vars(first),
+        places={name: (x, y) for name, (x, y) in zip(ids, coverage.places.tolist(), strict=True)},
+        unreached=[problem.devices[index].id for index in np.flatnonzero(received == 0)],
+        others=others,
+    )
+
+
+def _by_method(
+    problem: Problem, coverage: Coverage, chance: np.random.Generator
+) -> dict[str, Levels]:
+    """Return each method's levels, the paper's own first."""
+    if problem.max_change is None:
+        found = {
+            "tca": algorithms.two_choice(coverage),
+            "fla": algorithms.fixed_level(coverage),
+            "ran": algorithms.at_random(coverage, chance),
+        }
+        best = optimum(coverage)
+    else:
+        present = np.array([candidate.level for candidate in problem.candidates], dtype=np.intp)
+        most_steps = problem.charger.steps_in(problem.max_change)
+        found = {
+            "iaa": algorithms.adjusted(coverage, present, most_steps, chance),
+            "unchanged": present,
+        }
+        best = optimum(coverage, present, most_steps)
+    return found if best is None else found | {"optimal": best}
+
+
+def _grid(problem: Problem, stays: Stays, cells_across: int) -> Coverage:
+    spanned = np.array(problem.area) if problem.area else stays.xy
+    places = cell_centres(spanned.min(axis=0), spanned.max(axis=0), cells_across)
+    return Coverage(problem.charger, places, stays, problem.budget)
+
+
+def _refined(problem: Problem, stays: Stays) -> Coverage:
+    """Try ever finer grids until one is close to the best before it (Section 5.3)."""
+    best, best_quality = _grid(problem, stays, 1), 0.0
+    for cells_across in range(1, _FINEST_GRID + 1):
+        coverage = _grid(problem, stays, cells_across)
+        quality = coverage.quality(algorithms.two_choice(coverage))
+        is_close = abs(quality - best_quality) < _GRID_TOLERANCE * best_quality
+        if quality > best_quality:
+            best, best_quality = coverage, quality
+        if is_close:
+            break
+    return best
