@@ -152,5 +152,5 @@ def test_without_candidates_the_grid_is_refined_past_those_that_reach_nobody():
 
 
 def test_an_optimum_that_is_not_proved_is_left_out(monkeypatch):
-    monkeypatch.setattr(exact, "_MAX_LINKS", 1)
+    monkeypatch.setattr(exact, "_MAX_SIZE", 1)
     assert list(by_method(allocate(random_problem(0)))) == ["tca", "fla", "ran"]

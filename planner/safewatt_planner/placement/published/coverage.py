@@ -64,7 +64,7 @@ def _power_by_choice(kind: ChargerKind, places: Floats, stays: Floats) -> sparse
     if place_tree.count_neighbors(stay_tree, furthest_m) * kind.top_level > _MAX_LINKS:
         cause = (
             f"over {_MAX_LINKS:,} triples of place, level and stay are in range; "
-            "use fewer candidates or levels, or raise the precision's radius"
+            "use fewer candidates or levels, or a larger precision"
         )
         raise InputError("", "candidates", cause)
     pairs = place_tree.sparse_distance_matrix(stay_tree, furthest_m, output_type="ndarray")

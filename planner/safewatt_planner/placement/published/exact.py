@@ -8,7 +8,7 @@ from safewatt_model.field import Floats
 from safewatt_planner.placement.published.coverage import Coverage, Levels
 
 # Sizes and not seconds, so that every machine gives up on the same problems.
-_MAX_LINKS = 20_000
+_MAX_SIZE = 20_000
 _MAX_NODES = 2_000
 
 
@@ -20,7 +20,7 @@ def optimum(
     With `present`, they are the best within `most_steps` of it. There is a 0-1 variable for each
     choice, and then one for each stay: the share of its need that is met.
     """
-    if coverage.power.nnz > _MAX_LINKS:
+    if coverage.power.nnz + len(coverage.level_of) > _MAX_SIZE:
         return None
     # A demand that no placement could meet would shrink its row to what HiGHS takes for zero.
     everywhere = coverage.received(np.full(len(coverage), coverage.top_level))
