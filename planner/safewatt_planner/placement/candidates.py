@@ -1,0 +1,74 @@
+"""The places at which a site could have chargers."""
+
+import math
+from collections.abc import Iterator
+from itertools import count, product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from safewatt_model.errors import InputError
+from safewatt_model.site import Charger, Site
+from safewatt_planner.placement.grid import cell_centres
+
+_CELLS_IN_A_RANGE = 8
+_CELLS_ACROSS = (16, 64)  # the least and the most, unless the user says
+_MOST_AT_DEVICES = 4096
+_MOST_HEADINGS = 12
+_MAX_LINKS = 10_000_000
+
+
+def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger]:
+    """Return chargers of the model and height of the site's first, all over the site.
+
+    They stand on a grid. Unless its size is given, they also stand at the devices, and where the
+    site has such chargers today. A sector is offered in several headings.
+    """
+    pattern = site.chargers[0]
+    model = site.model_of(pattern)
+    devices = np.array([(device.x, device.y) for device in site.devices])
+    spanned = np.vstack([devices, [(charger.x, charger.y) for charger in site.chargers]])
+    low, high = spanned.min(axis=0), spanned.max(axis=0)
+    kept: list[Charger] = []
+    if cells_across:
+        places = cell_centres(low, high, cells_across)
+    else:
+        wanted = math.ceil(_CELLS_IN_A_RANGE * (high - low).max() / model.range)
+        grid = cell_centres(low, high, int(np.clip(wanted, *_CELLS_ACROSS)))
+        at_devices = devices[:: math.ceil(len(devices) / _MOST_AT_DEVICES)]
+        places = np.unique(np.vstack([grid, at_devices]), axis=0)
+        kept = [
+            each for each in site.chargers if (each.model, each.z) == (pattern.model, pattern.z)
+        ]
+    headings_deg = _headings_deg(model.beam_deg)
+    links = KDTree(places).count_neighbors(KDTree(devices), model.range) * len(headings_deg)
+    if links > _MAX_LINKS:
+        cause = f"{links:,} pairs of a device and a candidate are too many; give a coarser grid"
+        raise InputError("", "devices", cause)
+
+    # Where beta is 0, a charger on a device would give it infinite power.
+    barred = {(d.x, d.y) for d in site.devices if d.z == pattern.z and not _is_bounded(site)}
+    taken = {(each.x, each.y, each.heading_deg) for each in kept}
+    ids = new_ids(site)
+    return kept + [
+        Charger(id=next(ids), x=x, y=y, z=pattern.z, heading_deg=heading, model=pattern.model)
+        for (x, y), heading in product(places.tolist(), headings_deg)
+        if (x, y) not in barred and (x, y, heading) not in taken
+    ]
+
+
+def new_ids(site: Site) -> Iterator[str]:
+    """Yield p1, p2 and so on, less the site's own, which a deployed fleet may remember."""
+    own = {charger.id for charger in site.chargers}
+    return (name for number in count(1) if (name := f"p{number}") not in own)
+
+
+def _is_bounded(site: Site) -> bool:
+    model = site.model_of(site.chargers[0])
+    return min(model.beta, model.jitter_beta if model.jitter_alpha else 1) >= 1e-4
+
+
+def _headings_deg(beam_deg: float) -> list[float]:
+    """Return headings about half a beam apart."""
+    turns = 1 if beam_deg == 360 else min(math.ceil(720 / beam_deg), _MOST_HEADINGS)
+    return [round(360 * turn / turns, 2) for turn in range(turns)]
