@@ -28,6 +28,8 @@ def of_reproduction(found: "Reproduction") -> str:
         if found.unsafe
         else "SAFE: every answer was proved under the limit."
     )
+    if not found.has_limit:
+        verdict = "Exposure was not checked: this model has no limit."
     heading = f"{found.paper.upper()} (random sites for each point: {found.runs})"
     return "\n".join([heading, *_aligned([("Claim", "Published", "Measured"), *rows]), verdict])
 

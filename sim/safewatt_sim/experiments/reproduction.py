@@ -10,10 +10,15 @@ from safewatt_model.errors import InputError, choose
 from safewatt_model.files import replacing
 from safewatt_model.result import RESULT_VERSION
 from safewatt_planner.optimal import Progress
-from safewatt_sim.experiments import rose, scape, scp
+from safewatt_sim.experiments import placement, rose, scape, scp
 from safewatt_sim.experiments.bench import Bench, Claim, Sweep
 
-_PAPERS: dict[str, Callable[[Bench], None]] = {"scp": scp.run, "scape": scape.run, "rose": rose.run}
+_PAPERS: dict[str, Callable[[Bench], None]] = {
+    "scp": scp.run,
+    "scape": scape.run,
+    "rose": rose.run,
+    "placement": placement.run,
+}
 _MARKERS = "osD^vP"
 _WIDE_RANGE = 50  # points that span this factor go on a logarithmic axis
 
@@ -24,6 +29,11 @@ class Reproduction:
     runs: int
     unsafe: int  # answers that the referee could not prove safe
     claims: list[Claim]
+
+    @property
+    def has_limit(self) -> bool:
+        """Whether the paper has an exposure limit for the referee to judge by."""
+        return self.paper != "placement"
 
     def as_json(self) -> dict[str, Any]:
         return {"version": RESULT_VERSION} | asdict(self)
