@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from safewatt_model import toml_text
-from safewatt_model.errors import InputError
 from safewatt_model.files import replacing
-from safewatt_model.schema import Location, check_version, read_document, validate
+from safewatt_model.loading import load_with_tables
 from safewatt_model.site import SITE_VERSION, Charger, Device, Site, Zone
-from safewatt_model.tables import Layout, Row, read_table
+from safewatt_model.tables import Layout
 
 _LAYOUTS = {
     key: Layout(tuple(kind.model_fields), ("x", "y"), ("id", "x", "y", "z"))
@@ -23,30 +22,7 @@ _LAYOUTS["zones"] = Layout(
 
 def load_site(path: str | PathLike[str]) -> Site:
     """Read a TOML or JSON site file and the tables that it names. Raises InputError."""
-    path = Path(path)
-    document = read_document(path)
-    check_version(path, document, SITE_VERSION)
-    document.setdefault("name", path.stem)
-    tables: dict[str | int, tuple[Path, list[Row]]] = {}
-    for key, layout in _LAYOUTS.items():
-        if isinstance(document.get(key), str):
-            table_path = path.parent / document[key].replace("\\", "/")
-            if not table_path.is_file():
-                raise InputError(path, key, f"the table {str(table_path)!r} does not exist")
-            rows = read_table(table_path, layout)
-            tables[key] = table_path, rows
-            document[key] = [row.values for row in rows]
-
-    def locate(location: Location) -> tuple[Path, str] | None:
-        match location:
-            case (key, int(index), *column) if key in tables:
-                table_path, rows = tables[key]
-                return table_path, ", ".join([f"line {rows[index].line}", *map(str, column)])
-            case (key,) if key in tables:
-                return tables[key][0], ""
-        return None
-
-    return validate(Site, document, path, locate)
+    return load_with_tables(Site, Path(path), SITE_VERSION, _LAYOUTS)
 
 
 def save_site(site: Site, path: str | PathLike[str]) -> None:

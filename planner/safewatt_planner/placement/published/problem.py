@@ -7,19 +7,16 @@ from typing import Annotated, Self
 
 from pydantic import Field, Strict, field_validator, model_validator
 
-from safewatt_model.errors import InputError
+from safewatt_model.loading import load_with_tables
 from safewatt_model.schema import (
     Entry,
-    Location,
     MisplacedError,
     Name,
     Number,
-    check_version,
     read_document,
-    validate,
 )
 from safewatt_model.site import MAX_STEPS, Metres
-from safewatt_model.tables import Layout, Row, read_table
+from safewatt_model.tables import Layout
 
 PROBLEM_VERSION = 1
 
@@ -142,23 +139,4 @@ def is_problem_file(path: Path) -> bool:
 
 def load_problem(path: Path) -> Problem:
     """Read a TOML or JSON problem file and the tables that it names. Raises InputError."""
-    document = read_document(path)
-    check_version(path, document, PROBLEM_VERSION)
-    document.setdefault("name", path.stem)
-    tables: dict[str | int, tuple[Path, list[Row]]] = {}
-    for key, layout in _LAYOUTS.items():
-        if isinstance(document.get(key), str):
-            table_path = path.parent / document[key].replace("\\", "/")
-            if not table_path.is_file():
-                raise InputError(path, key, f"the table {str(table_path)!r} does not exist")
-            tables[key] = table_path, read_table(table_path, layout)
-            document[key] = [row.values for row in tables[key][1]]
-
-    def locate(location: Location) -> tuple[Path, str] | None:
-        match location:
-            case (key, int(index), *column) if key in tables:
-                table_path, rows = tables[key]
-                return table_path, ", ".join([f"line {rows[index].line}", *map(str, column)])
-        return None
-
-    return validate(Problem, document, path, locate)
+    return load_with_tables(Problem, path, PROBLEM_VERSION, _LAYOUTS)
