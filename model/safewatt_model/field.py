@@ -105,7 +105,7 @@ class Field:
     @cached_property
     def reach(self) -> sparse.csr_array:
         """The power that each demanding device gets from each charger at full power."""
-        device, charger, power = self._links(self.demanding)
+        device, charger, power = self.links(self.demanding)
         reach = sparse.csr_array((power, (device, charger)), shape=(len(self.demanding), len(self)))
         reach.eliminate_zeros()
         return reach
@@ -120,11 +120,11 @@ class Field:
         return utility
 
     def _gains_from(self, devices: Sequence[Device]) -> Floats:
-        device, charger, power = self._links(devices)
+        device, charger, power = self.links(devices)
         weights = np.array([each.weight for each in devices])[device]
         return sum_by(charger, weights * power, len(self))
 
-    def _links(self, devices: Sequence[Device]) -> tuple[Indices, Indices, Floats]:
+    def links(self, devices: Sequence[Device]) -> tuple[Indices, Indices, Floats]:
         """Return the pairs of a device and a charger near it, and the full power between them."""
         xy = self.relative([(device.x, device.y) for device in devices])
         device, charger = self.near(xy, 0.0)
