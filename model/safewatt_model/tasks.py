@@ -1,0 +1,97 @@
+"""A site's charging tasks, and the power that each charger gives to each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from safewatt_model.errors import InputError
+from safewatt_model.field import Field, Flags, Floats, Indices
+from safewatt_model.site import Device, Site
+
+_FULL_SHARE = 1 - 1e-6  # of a task's energy; solvers are no more exact than this
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one task asked for, and what it got by its deadline."""
+
+    wanted: float
+    deadline_s: float
+    energy: float  # effective: never more than is wanted
+    in_time: bool
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """A row for each task. Deadlines are in seconds from now."""
+
+    ids: list[str]
+    energy: Floats
+    deadline_s: Floats
+    power: sparse.csr_array  # from each charger at full power
+
+    @classmethod
+    def of(cls, field: Field) -> "Tasks":
+        devices = devices_with_tasks(field.site)
+        row, charger, power = field.links(devices)
+        links = sparse.csr_array((power, (row, charger)), shape=(len(devices), len(field)))
+        links.eliminate_zeros()
+        return cls(
+            [device.id for device in devices],
+            np.array([device.energy for device in devices], dtype=float),
+            np.array([device.deadline_s for device in devices], dtype=float),
+            links,
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def full_power(self) -> Floats:
+        """What each task would receive with every charger at full power."""
+        full_power: Floats = self.power.sum(axis=1)
+        return full_power
+
+    @property
+    def attainable(self) -> Floats:
+        """The effective energy of each task if there were no limit on exposure."""
+        return np.minimum(self.energy, self.full_power * self.deadline_s)
+
+    def only(self, is_kept: Flags) -> "Tasks":
+        rows = np.flatnonzero(is_kept)
+        ids = [self.ids[row] for row in rows]
+        return Tasks(ids, self.energy[rows], self.deadline_s[rows], self.power[rows])
+
+    def among(self, chargers: Indices) -> "Tasks":
+        """Return the tasks that these chargers can help, over those chargers alone."""
+        tasks = replace(self, power=self.power[:, chargers])
+        return tasks.only(tasks.attainable > 0)
+
+    def first_chargers(self) -> Indices:
+        """Return a charger that reaches each task, if all are reached."""
+        chargers: Indices = self.power.indices[self.power.indptr[:-1]]
+        return chargers
+
+    def due_by(self, time_s: float) -> "Tasks":
+        return replace(self, deadline_s=np.minimum(self.deadline_s, time_s))
+
+    def unreached(self) -> list[str]:
+        return [self.ids[row] for row in np.flatnonzero(self.full_power == 0)]
+
+    def outcomes(self, received: Floats) -> dict[str, Outcome]:
+        columns = self.energy.tolist(), self.deadline_s.tolist(), received.tolist()
+        return {
+            task: Outcome(wanted, deadline_s, min(got, wanted), got >= wanted * _FULL_SHARE)
+            for task, wanted, deadline_s, got in zip(self.ids, *columns, strict=True)
+        }
+
+
+def devices_with_tasks(site: Site) -> list[Device]:
+    """Raises InputError for a device with half a task."""
+    for device in site.devices:
+        if (device.energy is None) != (device.deadline_s is None):
+            missing = "energy" if device.energy is None else "deadline_s"
+            cause = f"{missing} is missing; a task needs both energy and deadline_s"
+            raise InputError("", f"device {device.id!r}", cause)
+    return [device for device in site.devices if device.energy is not None]

@@ -1,0 +1,1 @@
+"""Charging tasks: the most energy by their deadlines, and then the shortest time for it."""

@@ -1,0 +1,82 @@
+"""The best schedule on the exact model, by cutting planes as in `safewatt_planner.optimal`.
+
+Levels need change only at deadlines. A crowded site has too many of those for one programme, so
+it starts with a few, and takes twice as many until its energy is close to the upper bound.
+"""
+
+import math
+
+import numpy as np
+
+from safewatt_model.field import Field, Floats
+from safewatt_model.tasks import Tasks
+from safewatt_planner.optimal import Progress
+from safewatt_planner.scheduling.bound import energy_bound
+from safewatt_planner.scheduling.programme import RoundsProgramme
+from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
+from safewatt_planner.scheduling.spots import Spots
+from safewatt_planner.scheduling.time_sharing import share_time
+from safewatt_planner.scheduling.timetable import Timetable
+
+_AIMED_LOAD = 1 - 1e-3
+_ACCEPTED_GAP = 5e-3
+_FIRST_DOSES = 400  # chargers times slots, in one part
+_LEAST_SLOTS = 4
+_MAX_SEARCHES = 100
+_GOAL_MARGIN = 1 + 1e-6  # so that the solver's tolerance does not leave a goal a hair short
+
+
+class Scheduler:
+    """Schedules tasks on one field. The spots that it learns serve all its later schedules."""
+
+    def __init__(self, field: Field, progress: Progress | None = None) -> None:
+        self._field = field
+        self._spots = Spots(field, _AIMED_LOAD, progress)
+
+    def best(self, tasks: Tasks) -> tuple[Timetable, float]:
+        """Return the quickest way to nearly the most energy, and a bound on that energy."""
+        tasks = tasks.only(tasks.attainable > 0)
+        if not len(tasks):
+            return Timetable.idle(len(self._field)), 0.0
+        fineness = 1
+        while True:
+            timetable, prices, has_all = self._solve(tasks, math.inf, fineness)
+            bound = energy_bound(tasks, self._spots.cuts, prices)
+            if has_all or timetable.energy(tasks) >= bound * (1 - _ACCEPTED_GAP):
+                break
+            fineness *= 2
+        if any(self._field.steps):
+            timetable = share_time(self._spots, tasks, math.inf)
+        return timetable, max(bound, timetable.energy(tasks))
+
+    def quickest(self, tasks: Tasks, goal: float, best: Timetable) -> Timetable:
+        """Return the quickest way to an energy that `best` reaches."""
+        known = best.until(tasks, goal)
+        # Deadlines after its end no longer matter, so the slots go to those that do.
+        early = tasks.due_by(known.time_s)
+        early = early.only(early.attainable > 0)
+        if any(self._field.steps):
+            found = share_time(self._spots, early, goal * _GOAL_MARGIN)
+        else:
+            found, _, _ = self._solve(early, goal * _GOAL_MARGIN, fineness=2)
+        return found.until(tasks, goal) if found.energy(tasks) >= goal else known
+
+    def _solve(self, tasks: Tasks, goal: float, fineness: int) -> tuple[Timetable, Floats, bool]:
+        """Return a safe timetable, the tasks' prices, and whether every deadline ended a slot."""
+        spots, useful = self._spots, useful_chargers(tasks)
+        tasks, parts = tasks.among(useful), parts_of(self._field, useful)
+        most_slots = fineness * np.maximum(_FIRST_DOSES // np.bincount(parts), _LEAST_SLOTS)
+        slots, has_all = slot_ends_s(tasks, parts, most_slots)
+        programme = RoundsProgramme(tasks, parts, slots, goal)
+        power = np.zeros((len(slots), len(self._field)))
+        for _ in range(_MAX_SEARCHES):
+            cuts = spots.cuts[:, useful] / spots.aimed_load
+            ends_s, power[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
+            safe = np.array([spots.made_safe(setting) for setting in power])
+            if (safe == power).all():
+                break
+        tables = []
+        for part, part_ends_s in enumerate(ends_s.T):
+            chargers = useful[parts == part]
+            tables.append((chargers, Timetable(part_ends_s, safe[:, chargers]).tidied()))
+        return Timetable.overlaid(tables, len(self._field)), programme.prices(), has_all
