@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from safewatt import Result, Run, Site
     from safewatt_broker.console import ChargerStatus
+    from safewatt_model.tasks import Outcome
+    from safewatt_planner.scheduling.schedule import Schedule
 
 Rows = list[tuple[str, str]]
 
@@ -61,6 +63,29 @@ def of_run(run: "Run", upper_bound: float) -> str:
             f"at {_place(breach.place)}{zone}, through a change at {breach.charger}."
         )
     return _page(run.site, rows, verdict)
+
+
+def of_schedule(site: "Site", schedule: "Schedule") -> str:
+    energy = f"{schedule.energy:.6g}"
+    if bound := schedule.upper_bound:
+        energy += f", {schedule.energy / bound:.2%} of the optimum (at most {bound:.6g})"
+    rows = [
+        ("Energy", energy),
+        ("Time", f"{schedule.time_s:.6g} s"),
+        ("Peak", _against_limit(schedule.peak, site.limit.threshold)),
+    ]
+    rows += [
+        (f"Round {number}", f"{each.start_s:.6g} to {each.end_s:.6g} s\n{_levels(each.power)}")
+        for number, each in enumerate(schedule.rounds[:_MOST_LEVELS_LISTED], 1)
+    ]
+    rows += [("", line) for line in _rest(len(schedule.rounds))]
+    rows += _task_rows(schedule.tasks, schedule.unreached)
+    verdict = (
+        "SAFE: every round is proved under the limit at every point."
+        if schedule.safe
+        else "UNSAFE: a round is not proved under the limit."
+    )
+    return _page(site, rows, verdict)
 
 
 def of_campaign(site: "Site", report: dict[str, Any]) -> str:
@@ -163,6 +188,24 @@ def _verdict(result: "Result") -> str:
     elif broken:
         faults.append(f"the limits of the zones {_some(broken)}")
     return f"UNSAFE: not under {', nor '.join(faults)}."
+
+
+def _task_rows(tasks: dict[str, "Outcome"], unreached: list[str]) -> Rows:
+    """List the tasks, with those that fall short first."""
+    listed = sorted(tasks.items(), key=lambda each: each[1].in_time)[:_MOST_LEVELS_LISTED]
+    lines = [
+        f"{name} gets {each.energy:.6g} of {each.wanted:.6g} by {each.deadline_s:g} s: "
+        + ("in time" if each.in_time else "SHORT")
+        for name, each in listed
+    ]
+    met = f"{sum(each.in_time for each in tasks.values()):,} of {len(tasks):,} met in time"
+    rows = [("Tasks", "\n".join([met, *lines, *_rest(len(tasks))]))]
+    return rows + ([("Out of reach", _some(unreached))] if unreached else [])
+
+
+def _rest(count: int) -> list[str]:
+    more = count - _MOST_LEVELS_LISTED
+    return [f"and {more:,} more (--json lists each)"] if more > 0 else []
 
 
 def _strategy_rows(counts: dict[str, int]) -> Rows:

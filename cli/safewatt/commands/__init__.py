@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from safewatt.commands import deploying, generate, operating, papers, planning, running, testing
+from safewatt.commands import (
+    deploying,
+    generate,
+    operating,
+    papers,
+    planning,
+    running,
+    scheduling,
+    testing,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -15,6 +24,7 @@ app = typer.Typer(
 
 for command in (
     *(running.sim, running.up, planning.check, planning.plan, generate.generate),
+    scheduling.schedule,
     *(testing.campaign, testing.explore, papers.compare, papers.reproduce),
     *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
     *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),

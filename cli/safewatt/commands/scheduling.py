@@ -1,0 +1,34 @@
+"""The command that plans charging tasks over time."""
+
+import json
+from typing import Annotated
+
+import typer
+
+import safewatt
+from safewatt import summary
+from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming
+from safewatt.main import EXIT_UNSAFE
+from safewatt.progress import progress_line
+
+
+def schedule(
+    site_path: SitePath,
+    method: Annotated[str, typer.Option(metavar="NAME", help="optimal or rock.")] = "optimal",
+    energy: Annotated[
+        float | None,
+        typer.Option(metavar="TOTAL", help="Find the shortest time to this. Default: the most."),
+    ] = None,
+    epsilon: Epsilon = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan rounds of power that get devices their energy by their deadlines."""
+    from safewatt_model.field import Field
+    from safewatt_planner.scheduling.methods import schedule_by
+
+    site = safewatt.load_site(site_path)
+    with progress_line("Scheduling") as progress, blaming(site_path):
+        found = schedule_by(method, Field(site), energy, epsilon, progress)
+    print(json.dumps(found.as_json()) if as_json else summary.of_schedule(site, found))
+    if not found.safe:
+        raise typer.Exit(EXIT_UNSAFE)

@@ -1,0 +1,53 @@
+"""The scheduling methods, by name."""
+
+import math
+
+from safewatt_model.errors import InputError, choose
+from safewatt_model.field import Field
+from safewatt_model.tasks import Tasks
+from safewatt_planner import fit
+from safewatt_planner.optimal import Progress
+from safewatt_planner.scheduling.optimal import Scheduler
+from safewatt_planner.scheduling.rock import ROCK_EPSILON, RockProblem, check_fits_rock
+from safewatt_planner.scheduling.schedule import Schedule, judged
+
+_ROUNDING = 1e-6  # a goal this little over what can be reached is taken to mean that
+
+
+def schedule_by(
+    method: str,
+    field: Field,
+    goal: float | None = None,
+    epsilon: float | None = None,
+    progress: Progress | None = None,
+) -> Schedule:
+    """Schedule a site's tasks, or `goal` of their energy. The upper bound is that of `optimal`."""
+    is_rock = choose("method", method, {"optimal": False, "rock": True})
+    fit.check_epsilon(epsilon, fit.LEAST_EPSILON if is_rock else 0)
+    if goal is not None and not 0 < goal < math.inf:
+        raise InputError("", "", f"the energy goal must be a number over 0, not {goal:g}")
+    tasks = required_tasks(field)
+    if is_rock:
+        check_fits_rock(field.site)
+    scheduler = Scheduler(field, progress)
+    timetable, upper_bound = scheduler.best(tasks)
+    if is_rock:
+        problem = RockProblem.of(field, epsilon or ROCK_EPSILON)
+        timetable = problem.central(goal and _reachable(goal, problem.most_energy()))
+    elif goal:
+        timetable = scheduler.quickest(tasks, _reachable(goal, timetable.energy(tasks)), timetable)
+    return judged(field, tasks, timetable, upper_bound)
+
+
+def required_tasks(field: Field) -> Tasks:
+    tasks = Tasks.of(field)
+    if not len(tasks):
+        raise InputError("", "devices", "there are no tasks; give a device energy and deadline_s")
+    return tasks
+
+
+def _reachable(goal: float, most: float) -> float:
+    if goal > most * (1 + _ROUNDING):
+        cause = f"an energy of {goal:.7g} cannot be reached in time; the most is {most:.7g}"
+        raise InputError("", "devices", cause)
+    return min(goal, most)
