@@ -1,4 +1,4 @@
-"""`safewatt broker`: a fleet's broker, its witness, and an operator that never tires."""
+"""`safewatt broker`: a fleet's broker, its witness, its task keeper, and a tireless operator."""
 
 import asyncio
 import json
@@ -13,6 +13,8 @@ from safewatt_agent.topics import GOSSIP, REPORT, WITNESS
 from safewatt_broker.access import write_mosquitto_files
 from safewatt_broker.configs import lease_times_ms
 from safewatt_broker.embedded import EmbeddedBroker
+from safewatt_broker.fleet_keeper import FleetKeeper
+from safewatt_broker.keeper import Planner
 from safewatt_broker.mosquitto import Mosquitto
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.record import OPERATOR_USER, WITNESS_USER, FleetFolder, RecordWatcher
@@ -65,6 +67,7 @@ class Daemon:
         self,
         folder: FleetFolder,
         broker: EmbeddedBroker | Mosquitto | None,
+        planner: Planner,
         log: Callable[[str], None],
     ) -> None:
         self._folder = folder
@@ -74,6 +77,7 @@ class Daemon:
         fleet = self._watcher.record.fleet
         self._witness, self._operator = Witness(fleet), Operator(fleet)
         self._presence = _Presence(fleet, folder)
+        self._keeper = FleetKeeper(fleet, planner, folder, log)
 
     async def run(self) -> None:
         """Run until cancelled."""
@@ -89,6 +93,7 @@ class Daemon:
         try:
             if self._broker:
                 await self._broker.start()
+            self._keeper.recall(clock.now_ms())
             self._follow_record(clock.now_ms())
             self._log(f"serving {record.fleet} at {self._folder.login(record, WITNESS_USER)}")
             async with asyncio.TaskGroup() as group:
@@ -96,11 +101,13 @@ class Daemon:
                     (self._witness, WITNESS_USER),
                     (self._operator, OPERATOR_USER),
                     (self._presence, OPERATOR_USER),
+                    (self._keeper, OPERATOR_USER),
                 ):
                     client_id = f"{user}-{type(service).__name__}"
                     log = self._log if service is self._witness else None
                     network = MqttNetwork(self._folder.login(record, user), client_id, log)
                     group.create_task(service.serve(network, clock))
+                group.create_task(self._keeper.run(clock))
                 await self._supervise(clock)
         finally:
             self._presence.save()
@@ -141,4 +148,5 @@ class Daemon:
         for member in record.in_service:
             self._witness.enrol(now_ms, member.name, silence_ms(*lease_times_ms(member.model)))
             self._witness.successions[member.name] = member.replaces
+        self._keeper.follow(now_ms, record.task_site())
         self._operator.command(record.orders, record.halt)

@@ -8,15 +8,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.process import locked
 from safewatt_agent.deployment import Login
 from safewatt_agent.messages import Halt, Order, order_of
+from safewatt_broker.wish import Wish, steer
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.files import read_text, write_private
 from safewatt_model.schema import Entry, check_version, read_document, validate
-from safewatt_model.site import Charger, Limit, Model
+from safewatt_model.site import Charger, Device, Limit, Model, Site, Zone
+from safewatt_model.tasks import devices_with_tasks
 
 RECORD_VERSION = 1
 # No charger's name has a dot.
@@ -40,6 +44,18 @@ class Member(Entry):
         return wire.from_dict(AgentConfig, self.told)
 
 
+class TaskList(Entry):
+    """What the task keeper needs of a site with tasks."""
+
+    devices: tuple[Device, ...]
+    zones: tuple[Zone, ...]
+
+    @classmethod
+    def of(cls, site: Site) -> "TaskList | None":
+        devices = tuple(devices_with_tasks(site))
+        return cls(devices=devices, zones=site.zones) if devices else None
+
+
 class FleetRecord(Entry):
     version: int = RECORD_VERSION
     fleet: str
@@ -52,6 +68,8 @@ class FleetRecord(Entry):
     halt_number: int = 0
     is_stopped: bool = False
     members: tuple[Member, ...] = ()
+    tasks: TaskList | None = None
+    wishes: dict[str, Wish] = Field(default_factory=dict)  # they count only while there are tasks
 
     @property
     def in_service(self) -> list[Member]:
@@ -80,7 +98,23 @@ class FleetRecord(Entry):
         config = member.config
         config.fleet, config.name = self.fleet, member.name
         config.order_number, config.headroom = self.order_number, self.limit.headroom
+        if self.tasks:
+            steer(config, self.wishes.get(member.name))
         return config
+
+    def task_site(self) -> Site | None:
+        """Return the tasks and the chargers in service, with each member's name as its id."""
+        members = self.in_service
+        if not (self.tasks and members):
+            return None
+        chargers = (m.charger.model_copy(update={"id": m.name, "model": m.name}) for m in members)
+        return Site.model_construct(
+            limit=self.limit,
+            models={member.name: member.model for member in members},
+            chargers=tuple(chargers),
+            devices=self.tasks.devices,
+            zones=self.tasks.zones,
+        )
 
     def with_retired(self, names: set[str]) -> "FleetRecord":
         members = (

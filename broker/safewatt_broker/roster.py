@@ -11,7 +11,7 @@ from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_broker.access import new_password
 from safewatt_broker.configs import agent_configs, wire_name
-from safewatt_broker.record import FleetRecord, Member
+from safewatt_broker.record import FleetRecord, Member, TaskList
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field
 from safewatt_model.site import Charger, Site
@@ -68,8 +68,12 @@ def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) ->
     revision.unlisted = [
         i for i, each in latest.items() if i not in configs and not each.is_retired
     ]
+    tasks = TaskList.of(site)
+    revision.has_new_orders |= bool(latest) and tasks != record.tasks
     revision.record = record.model_copy(
         update={
+            "tasks": tasks,
+            "wishes": record.wishes if tasks else {},
             "limit": site.limit,
             "members": tuple(members.values()),
             "order_number": record.order_number + revision.has_new_orders,

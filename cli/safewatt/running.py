@@ -31,7 +31,7 @@ def simulate(
 ) -> Run:
     """Run one agent per charger in virtual time, until they settle or the scenario ends."""
     chosen = strategy_named(strategy, epsilon, site)
-    setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress)
+    setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress, heeds_tasks=True)
     with _opened(trace, replacing) as file:
         return simulation.simulate(setup, file)
 
@@ -60,7 +60,8 @@ def up(
     scenario = scenario or Scenario()
     if "network" not in scenario.model_fields_set:  # the real one has delays of its own
         scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
-    setup = Setup(Field(site), scenario, seed, strategy_named(strategy, epsilon, site), progress)
+    chosen = strategy_named(strategy, epsilon, site)
+    setup = Setup(Field(site), scenario, seed, chosen, progress, heeds_tasks=True)
     return run_live(setup, address, until_settled, lambda: _opened(trace, streaming))
 
 

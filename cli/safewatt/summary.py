@@ -52,6 +52,8 @@ def of_run(run: "Run", upper_bound: float) -> str:
         ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
         *_strategy_rows(run.counts),
     ]
+    if run.tasks:
+        rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
     if run.unconfirmed:
         names = ", ".join(run.unconfirmed)
         rows.append(("Unconfirmed", f"{names}: where they light, an earlier limit still applies"))

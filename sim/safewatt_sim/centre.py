@@ -1,4 +1,4 @@
-"""What stands beside a simulated fleet's broker: the witness, and an operator."""
+"""What stands beside a simulated fleet's broker: the witness, an operator, and a task keeper."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
@@ -7,8 +7,12 @@ from typing import Any
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.messages import order_of
+from safewatt_broker.configs import wire_name
+from safewatt_broker.keeper import Advice, Keeper
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.witness import Witness, silence_ms
+from safewatt_model.field import Field
+from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.links import CENTRE, Link, Links
 
 Spawn = Callable[[Coroutine[Any, Any, None]], asyncio.Task[None]]
@@ -24,6 +28,7 @@ class Centre:
         self._retired: list[str] = []
         self._witness: tuple[Witness, Link, asyncio.Task[None]] | None = None
         self._operator = Operator(fleet)
+        self.keeper: Keeper | None = None  # from the first task on
         self.order_number = 0
         self._limit_number = 0
         spawn(self._operator.serve(links.connect(CENTRE, "operator"), self._clock))
@@ -31,6 +36,20 @@ class Centre:
     @property
     def has_witness(self) -> bool:
         return self._witness is not None
+
+    @property
+    def has_tasks_to_do(self) -> bool:
+        return bool(self.keeper and self.keeper.is_busy(self._clock.now_ms()))
+
+    def keep_tasks(self, field: Field | None, on_wishes: Callable[[], None]) -> None:
+        """Give the keeper the site as it now stands, or None if that has no tasks."""
+        if field and not self.keeper:
+            self.keeper = Keeper(self._fleet, RollingScheduler)
+            self._spawn(self.keeper.serve(self._links.connect(CENTRE, "keeper"), self._clock))
+            self._spawn(self.keeper.keep(self._clock, _at_once, on_wishes))
+        if self.keeper:
+            names = list(map(wire_name, field.ids)) if field else []
+            self.keeper.take(self._clock.now_ms(), field, names)
 
     def is_vouched_for(self, name: str) -> bool:
         return bool(self._witness and self._witness[0].is_absent(self._clock.now_ms(), name))
@@ -87,3 +106,8 @@ class Centre:
                 config.order_number = self.order_number
                 orders[config.name] = order_of(config)
         self._operator.command(orders)
+
+
+async def _at_once(plan: Callable[[], Advice]) -> Advice:
+    """Plan in no virtual time, as agents do."""
+    return plan()

@@ -18,13 +18,16 @@ from safewatt_agent.messages import Report
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.topics import REPORT
 from safewatt_broker.configs import agent_configs
+from safewatt_broker.wish import steer
 from safewatt_model.field import Field
 from safewatt_model.referee import Referee
 from safewatt_model.result import judge
 from safewatt_model.site import Charger, Site
+from safewatt_model.tasks import devices_with_tasks
 from safewatt_sim.centre import Centre
 from safewatt_sim.controller import Controller, Surroundings
 from safewatt_sim.links import Link, Links
+from safewatt_sim.meter import Meter
 from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
@@ -38,9 +41,12 @@ class Setup:
     seed: int = 0
     strategy: type[Strategy] = HeadsStrategy
     progress: Callable[[str], None] | None = None
+    heeds_tasks: bool = False  # if not, a device with a task is like any other
 
     def __post_init__(self) -> None:
         _ = self.steps  # so that a bad scenario is refused before anything starts
+        if self.heeds_tasks:
+            devices_with_tasks(self.field.site)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -69,10 +75,12 @@ class Fleet:
         self._controller_chance = setup.chance("controllers")
         self._referee = Referee(_with_every_charger(setup))
         self._thresholds = [self.field.site.limit.threshold]  # by the number of the order
+        self._meter = Meter(self.field) if setup.heeds_tasks else None
         self.centre = Centre(name, self.links, self.spawn)
 
     async def __aenter__(self) -> "Fleet":
-        configs = agent_configs(self.field, self._name)
+        self._tell_keeper()
+        configs = self._configs()
         for charger in self.field.site.chargers:
             self._install(charger, configs[charger.id], has_joined=True)
         self.centre.start_witness()
@@ -110,15 +118,17 @@ class Fleet:
     def change_site(self, site: Site) -> None:
         """Follow a new charger, a new limit, or a change of devices."""
         before, self.field = self.field.site, Field(site)
-        configs = agent_configs(self.field, self._name)
+        if self._meter:
+            self._meter.take(self.now_s, self.field)
+        self._tell_keeper()
         if len(site.chargers) > len(before.chargers):
-            self._install(site.chargers[-1], configs[site.chargers[-1].id], has_joined=False)
+            newcomer = site.chargers[-1]
+            self._install(newcomer, self._configs()[newcomer.id], has_joined=False)
             return
-        self._thresholds.append(site.limit.threshold)
         for charger in self.controllers:
             allowed = max(self._referee.allowed(charger), site.limit.threshold)
             self._referee.allow(self.now_s, charger, allowed)
-        self.centre.order(list(configs.values()), site.limit != before.limit)
+        self._order(is_new_limit=site.limit != before.limit)
 
     def result(self, is_settled: bool) -> Run:
         counts: Counter[str] = Counter()
@@ -144,7 +154,28 @@ class Fleet:
             bytes=self.links.traffic["bytes"],
             counts=dict(counts),
             site=site.model_copy(update={"chargers": tuple(in_service)}),
+            tasks=self._meter.read(self.now_s).outcomes() if self._meter else {},
         )
+
+    @property
+    def _is_kept(self) -> bool:
+        """Whether the task keeper, and not the devices' weights, says what is wanted."""
+        can_be_steered = self.setup.heeds_tasks and self.setup.strategy is HeadsStrategy
+        return can_be_steered and bool(devices_with_tasks(self.field.site))
+
+    def _tell_keeper(self) -> None:
+        self.centre.keep_tasks(self.field if self._is_kept else None, self._order)
+
+    def _configs(self) -> dict[str, AgentConfig]:
+        configs = agent_configs(self.field, self._name)
+        if self._is_kept and (keeper := self.centre.keeper):
+            for config in configs.values():
+                steer(config, keeper.wishes.get(config.name))
+        return configs
+
+    def _order(self, is_new_limit: bool = False) -> None:
+        self._thresholds.append(self.field.site.limit.threshold)
+        self.centre.order(list(self._configs().values()), is_new_limit)
 
     def _install(self, charger: Charger, config: AgentConfig, has_joined: bool) -> None:
         def connect() -> Link:
@@ -168,6 +199,8 @@ class Fleet:
     def _observe(self, charger: str, power: float) -> None:
         self.changed_s = now_s = self.now_s
         self._referee.observe(now_s, charger, power)
+        if self._meter:
+            self._meter.observe(now_s, charger, power)
         self.trace.write(now_s, "power", charger=charger, power=power)
 
     def _overhear(self, charger: str, topic: str, payload: bytes) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TextIO
 from safewatt_model.referee import Breach
 from safewatt_model.result import Result
 from safewatt_model.site import Site
+from safewatt_model.tasks import Outcome
 
 TRACE_VERSION = 1
 
@@ -25,10 +26,19 @@ class Run(Result):
     bytes: int  # of payloads, as published
     counts: dict[str, int]  # of the agents' work; its keys may change between releases
     site: Site = field(repr=False)  # as it stands at the end, less its retired chargers
+    tasks: dict[str, Outcome] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def energy(self) -> float:
+        """The effective energy that the transmitters gave to all tasks."""
+        return sum(outcome.energy for outcome in self.tasks.values())
 
     def as_json(self) -> dict[str, Any]:
         fields = super().as_json() | {"breach": self.breach and asdict(self.breach)}
-        del fields["site"]
+        del fields["site"], fields["tasks"]
+        if self.tasks:
+            tasks = {task: asdict(outcome) for task, outcome in self.tasks.items()}
+            fields |= {"energy": self.energy, "tasks": tasks}
         return fields
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.schema import validate
 from safewatt_model.site import Site
+from safewatt_model.tasks import devices_with_tasks
 from safewatt_sim.scenario import Event, Scenario
 
 
@@ -24,6 +25,8 @@ def timeline(site: Site, scenario: Scenario) -> list[Step]:
         try:
             _check_chargers(event, site, retired)
             site = _after(event, site)
+            if event.device and {"energy", "deadline_s"} & event.device.model_fields_set:
+                devices_with_tasks(site)
         except InputError as error:
             place = f"events, entry {number} ({event.do} at {event.at_s:g} s)"
             raise InputError(scenario.source, place, error.cause) from None

@@ -10,7 +10,7 @@ from safewatt_sim.faults import Director
 from safewatt_sim.fleet import Fleet
 from safewatt_sim.record import Run
 
-GIVE_UP_S = 1800.0  # after the last event
+GIVE_UP_S = 1800.0  # after the last event, and the longest deadline
 _LOOK_EVERY_S = 0.5
 # A fleet has settled when it stays idle through a heartbeat, which would mend a stale view.
 _QUIET_S = HEARTBEAT_MS / 1000 + 1
@@ -24,7 +24,7 @@ class Watch:
     async def run(self, until_settled: bool) -> None:
         """Run to the scenario's end, or `until_settled`. An error in any agent is raised here."""
         fleet, scenario = self._fleet, self._fleet.setup.scenario
-        give_up_s = scenario.last_event_s + GIVE_UP_S if until_settled else math.inf
+        give_up_s = self._last_deadline_s() + GIVE_UP_S if until_settled else math.inf
         until_s = give_up_s if scenario.until_s is None else scenario.until_s
         calm_from_s = self._calm_from_s()
         fleet.spawn(Director(fleet).run())
@@ -32,7 +32,7 @@ class Watch:
             await asyncio.sleep(min(_LOOK_EVERY_S, until_s - fleet.now_s))
             fleet.raise_any_failure()
             busy_count = self._busy_count()
-            if busy_count:
+            if busy_count or fleet.centre.has_tasks_to_do:
                 self._busy_s = fleet.now_s
             if fleet.setup.progress:
                 fleet.setup.progress(
@@ -49,6 +49,13 @@ class Watch:
     @property
     def _is_settled(self) -> bool:
         return self._fleet.now_s - max(self._busy_s, self._fleet.changed_s) >= _QUIET_S
+
+    def _last_deadline_s(self) -> float:
+        """Return a time by which every event has come, and every task has fallen due."""
+        setup = self._fleet.setup
+        sites = [setup.field.site, *(step.site for step in setup.steps)] * setup.heeds_tasks
+        deadlines_s = (device.deadline_s or 0 for site in sites for device in site.devices)
+        return setup.scenario.last_event_s + max(deadlines_s, default=0)
 
     def _calm_from_s(self) -> float:
         """Return when the last event has had its effect, which for a lease comes late."""

@@ -69,13 +69,19 @@ def broker(
     from safewatt_broker.embedded import EmbeddedBroker
     from safewatt_broker.mosquitto import Mosquitto
     from safewatt_broker.record import FleetFolder
+    from safewatt_planner.scheduling.rolling import RollingScheduler
 
     if mosquitto and external:
         raise InputError("--external", "", "runs no broker, so leave out --mosquitto")
     folder = FleetFolder(fleet)
     record = folder.load()
     server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
-    daemon = Daemon(folder, None if external else server, lambda line: print(line, file=sys.stderr))
+    daemon = Daemon(
+        folder,
+        None if external else server,
+        RollingScheduler,
+        lambda line: print(line, file=sys.stderr),
+    )
     with suppress(KeyboardInterrupt):
         run_until_signalled(daemon.run())
 

@@ -9,7 +9,7 @@ import typer
 
 import safewatt
 from safewatt import summary
-from safewatt.commands.common import AsJson, FleetPath, SitePath
+from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt_model.errors import InputError
@@ -47,11 +47,12 @@ def resume(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
 
 
 def update(fleet: FleetPath, site_path: SitePath, wait: Wait = 15, as_json: AsJson = False) -> None:
-    """Give the fleet the limit and the devices of a changed site file."""
+    """Give the fleet the limit, the devices and the tasks of a changed site file."""
     from safewatt_broker import console
     from safewatt_hardware.drivers import describe
 
-    console.update(_folder(fleet), safewatt.load_site(site_path), site_path, describe)
+    with blaming(site_path):
+        console.update(_folder(fleet), safewatt.load_site(site_path), site_path, describe)
     _survey(_folder(fleet), console.has_taken_order, wait, as_json, "the update")
 
 

@@ -29,7 +29,7 @@ def compare(
 
 
 def reproduce(
-    paper: Annotated[str, typer.Argument(metavar="PAPER", help="scp, scape or rose.")],
+    paper: Annotated[str, typer.Argument(metavar="PAPER", help="scp, scape, rose or rock.")],
     runs: Annotated[
         int, typer.Option(metavar="N", min=1, help="Random sites for each point. The papers: 100.")
     ] = 5,

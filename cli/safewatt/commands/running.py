@@ -18,7 +18,7 @@ ScenarioPath = Annotated[
     typer.Option("--scenario", metavar="FILE", help="The run's length, network and faults."),
 ]
 StrategyName = Annotated[
-    str, typer.Option(metavar="NAME", help="heads, scape, rose or rose-hexagons.")
+    str, typer.Option(metavar="NAME", help="heads, scape, rose, rose-hexagons or rock.")
 ]
 TracePath = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write every change of power as JSON Lines.")
@@ -90,6 +90,7 @@ def _finish_run(run: "Run", as_json: bool, must_settle: bool) -> None:
     text = None
     if not as_json:
         with progress_line("Finding the optimum to compare with") as progress:
-            best = safewatt.plan(run.site, progress=progress) if run.site.chargers else None
+            has_optimum = run.site.chargers and not run.tasks
+            best = safewatt.plan(run.site, progress=progress) if has_optimum else None
         text = summary.of_run(run, best.upper_bound if best else 0)
     finish(run, text, has_failed=must_settle and not run.settled)

@@ -13,7 +13,7 @@ from safewatt_model.field import Floats, Indices
 from safewatt_model.tasks import Tasks
 
 # The worth of all the energy and of all the doses, where the unit of time is worth 1.
-_ENERGY_WORTH = 1e7
+_ENERGY_WORTH = 1e6
 _DOSE_WORTH = 1e-4
 _SHORTEST_ROUND = 1e-9
 _CUT_DEPTH = 1e-6
@@ -125,6 +125,11 @@ def add_rows(highs: highspy.Highs, rows: sparse.csr_array, most: float) -> None:
 
 def solved(highs: highspy.Highs) -> Floats:
     highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        # Tasks of very different sizes can defeat the simplex. An interior point is sturdier.
+        highs.clearSolver()
+        highs.setOptionValue("solver", "ipm")
+        highs.run()
     solution = highs.getSolution()
     if not solution.value_valid:
         raise RuntimeError(f"HiGHS found no schedule: {highs.getModelStatus()}")

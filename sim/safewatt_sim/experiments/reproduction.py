@@ -10,10 +10,15 @@ from safewatt_model.errors import InputError, choose
 from safewatt_model.files import replacing
 from safewatt_model.result import RESULT_VERSION
 from safewatt_planner.optimal import Progress
-from safewatt_sim.experiments import rose, scape, scp
+from safewatt_sim.experiments import rock, rose, scape, scp
 from safewatt_sim.experiments.bench import Bench, Claim, Sweep
 
-_PAPERS: dict[str, Callable[[Bench], None]] = {"scp": scp.run, "scape": scape.run, "rose": rose.run}
+_PAPERS: dict[str, Callable[[Bench], None]] = {
+    "scp": scp.run,
+    "scape": scape.run,
+    "rose": rose.run,
+    "rock": rock.run,
+}
 _MARKERS = "osD^vP"
 _WIDE_RANGE = 50  # points that span this factor go on a logarithmic axis
 

@@ -59,7 +59,7 @@ class CellStrategy(Strategy, ABC):
         self.name = controls.config.name
         self.policies = self.policies_for(self.RANGE_M or controls.config.emitter.range_m)
         self.shelf = Shelf(controls)
-        self._mover = Mover(controls)
+        self.mover = Mover(controls)
         self._disc: Disc | None = None
         self._awaited: list[str] = []
         self._known_off: set[str] = set()
@@ -79,12 +79,12 @@ class CellStrategy(Strategy, ABC):
 
     @property
     def due_ms(self) -> int:
-        return min(self._work_due_ms, self.shelf.due_ms, self._mover.due_ms)
+        return min(self._work_due_ms, self.shelf.due_ms, self.mover.due_ms)
 
     @property
     def is_idle(self) -> bool:
         has_work = self._disc is None or self.shelf.has_news or self.shelf.is_fetching
-        return not has_work and self._mover.is_idle
+        return not has_work and self.mover.is_idle
 
     @property
     def missing(self) -> list[str]:
@@ -92,7 +92,7 @@ class CellStrategy(Strategy, ABC):
 
     def counts(self) -> dict[str, int]:
         counts = self._disc.counts() if self._disc else {}
-        return counts | {"held_back": int(self._mover.is_held_back)}
+        return counts | {"held_back": int(self.mover.is_held_back)}
 
     def hear(self, sender: str, message: wire.Message) -> bool:
         self._known_off.discard(sender)
@@ -110,12 +110,12 @@ class CellStrategy(Strategy, ABC):
             self._work_due_ms = self.controls.now_ms + HEARTBEAT_MS
             self.shelf.has_news, self._awaited = False, []
             try:
-                self._work()
+                self.work()
             except NotYetError as waiting:
                 self._awaited = waiting.holders
         self.shelf.tick()
         self._wake_on_news()
-        self._mover.tick()
+        self.mover.tick()
 
     def gather(self, holders: Iterable[str], kind: type[DocumentT]) -> dict[str, DocumentT]:
         """Return a document from each of `holders`, or raise NotYetError."""
@@ -134,31 +134,35 @@ class CellStrategy(Strategy, ABC):
         if self.shelf.has_news:
             self._work_due_ms = min(self._work_due_ms, self.controls.now_ms + _GATHER_MS)
 
-    def _work(self) -> None:
-        self._report()
-        head = min(self._cards_within(0))
+    def work(self) -> None:
+        # Half of the error goes to the rings, and half to turning off.
+        table = self.reduced_table(self.EPSILON / 2)
+        self.shelf.offer(Report(gain=self.controls.config.gain, table=table))
+        head = min(self.cards_within(0))
         if head == self.name:
             self._lead_cell()
         power = self.gather([head], Orders)[head].power.get(self.name)
         if power is None:
             raise NotYetError([head])
-        silent = self.shelf.silent.intersection(self.controls.config.neighbours)
-        self._mover.aim(min(int(power * FULL + 1e-3), FULL), silent - self._known_off)
+        self.aim(power)
 
-    def _report(self) -> None:
+    def aim(self, power: float) -> None:
+        silent = self.shelf.silent.intersection(self.controls.config.neighbours)
+        self.mover.aim(min(int(power * FULL + 1e-3), FULL), silent - self._known_off)
+
+    def reduced_table(self, epsilon: float) -> Table:
+        """Return the constraints of its disc that its neighbours' leave."""
         config = self.controls.config
         neighbours, own = sorted(config.neighbours), config.emitter
         self.shelf.offer(Card(place=(own.x_um / 1e6, own.y_um / 1e6), neighbours=neighbours))
-        # Half of the error goes to the rings, and half to turning off.
         inputs = config.headroom, own, dict(config.neighbours)
-        disc = self._disc = self.once("disc", inputs, lambda: Disc(config, self.EPSILON / 2))
+        disc = self._disc = self.once("disc", inputs, lambda: Disc(config, epsilon))
         self.shelf.offer(disc.table)
         silent = self.shelf.silent
         tables = self.gather((name for name in neighbours if name not in silent), Table)
-        table = self.once("table", (disc, tables), lambda: disc.reduced_by([*tables.values()]))
-        self.shelf.offer(Report(gain=config.gain, table=table))
+        return self.once("table", (disc, tables), lambda: disc.reduced_by([*tables.values()]))
 
-    def _cards_within(self, squares: float) -> dict[str, Card]:
+    def cards_within(self, squares: float) -> dict[str, Card]:
         """Return the cards of all who are linked to this charger within so many squares of its."""
         cards, silent = self.gather([self.name], Card), self.shelf.silent
         side_m, home = 2 * self.policies.range_m, cards[self.name].place
@@ -181,7 +185,7 @@ class CellStrategy(Strategy, ABC):
         return cards
 
     def _lead_cell(self) -> None:
-        cards = self._cards_within(self.horizon())
+        cards = self.cards_within(self.horizon())
         census = self.once("census", cards, lambda: Census(cards, self.policies))
         members = census.cell(self.name)
         cell = Cell(reports=self.gather(members, Report))
@@ -218,12 +222,16 @@ def _shares(census: Census, members: list[str], policies: list[Policy]) -> dict[
     return {cluster: count / len(policies) for cluster, count in counts.items()}
 
 
+def pooled(tables: list[Table], columns: Mapping[str, int]) -> Constraints:
+    """Join the tables of these chargers. All of a row's chargers have it, so take the first's."""
+    own = [table.over(columns) for table in tables]
+    return Constraints.stacked([rows.rows(rows.owners() == n) for n, rows in enumerate(own)])
+
+
 def solve_clusters(reports: Mapping[str, Report], shares: dict[Group, float]) -> dict[str, float]:
     """Solve each cluster alone, and add up the answers by their shares."""
     columns = columns_of(sorted(reports))
-    tables = [reports[name].table.over(columns) for name in columns]
-    # All the chargers of a row report it, so take it from the first.
-    rows = Constraints.stacked([table.rows(table.owners() == n) for n, table in enumerate(tables)])
+    rows = pooled([reports[name].table for name in columns], columns)
     gains, power = np.array([reports[name].gain for name in columns]), np.zeros(len(columns))
     for cluster, share in shares.items():
         power += share * best_power(rows, gains, np.sort([columns[name] for name in cluster]))
