@@ -12,6 +12,7 @@ from safewatt.commands import (
     placing,
     planning,
     running,
+    scheduling,
     testing,
 )
 
@@ -24,7 +25,7 @@ app = typer.Typer(
 
 for command in (
     *(running.sim, running.up, planning.check, planning.plan, generate.generate),
-    placing.place,
+    *(scheduling.schedule, placing.place),
     *(testing.campaign, testing.explore, papers.compare, papers.reproduce),
     *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
     *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),

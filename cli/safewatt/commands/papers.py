@@ -29,7 +29,9 @@ def compare(
 
 
 def reproduce(
-    paper: Annotated[str, typer.Argument(metavar="PAPER", help="scp, scape, rose or placement.")],
+    paper: Annotated[
+        str, typer.Argument(metavar="PAPER", help="scp, scape, rose, rock or placement.")
+    ],
     runs: Annotated[
         int, typer.Option(metavar="N", min=1, help="Random sites for each point. The papers: 100.")
     ] = 5,
