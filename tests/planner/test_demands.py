@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from safewatt import summary
+from safewatt.text import results
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field
 from safewatt_model.result import judge
@@ -67,7 +67,7 @@ def test_least_powers_that_cannot_be_met_are_named_and_the_plan_is_safe():
     assert plan.safe
     received = {device: each["power"] for device, each in plan.short.items()}
     assert received == pytest.approx({"d0": 0.5, "d1": 0}, rel=1e-3)
-    assert "d1 gets 0, 0.00% of its least power of 1" in summary.of_result(site, plan)
+    assert "d1 gets 0, 0.00% of its least power of 1" in results.of_result(site, plan)
 
 
 def test_a_charger_stops_once_its_device_is_full():
@@ -107,5 +107,5 @@ def test_the_papers_methods_point_to_optimal(method):
 
 def test_the_verdict_names_the_broken_zone():
     field = field_of(make_site([(0, 0)]), zones=[{"id": "cot", "threshold": 0.5, "x": 1, "y": 0}])
-    text = summary.of_result(field.site, judge(field, {"a": 1}))
+    text = results.of_result(field.site, judge(field, {"a": 1}))
     assert text.endswith("UNSAFE: not under the limit of the zone cot at (1.000, 0.000).")

@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
 from safewatt.progress import progress_line
+from safewatt.text import fleets
 from safewatt_model.errors import InputError
 
 ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
@@ -51,7 +51,7 @@ def provision(
     if as_json:
         print(json.dumps(changes | {"new_orders": revision.has_new_orders, "folders": folders}))
     else:
-        print(summary.of_provisioning(site, changes, revision.has_new_orders, out))
+        print(fleets.of_provisioning(site, changes, revision.has_new_orders, out))
 
 
 def broker(

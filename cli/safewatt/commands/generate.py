@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, Seed
+from safewatt.text.layout import title
 from safewatt_model.errors import InputError
 
 
@@ -48,4 +48,4 @@ def generate(
         return
     safewatt.save_site(site, out)
     written = {"file": str(out), "chargers": len(site.chargers), "devices": len(site.devices)}
-    print(json.dumps(written) if as_json else f"Wrote {summary.title(site)} to {out}")
+    print(json.dumps(written) if as_json else f"Wrote {title(site)} to {out}")

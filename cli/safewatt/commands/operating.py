@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
+from safewatt.text import fleets
 from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
@@ -100,6 +100,6 @@ def _survey(
     if as_json:
         print(json.dumps({"chargers": list(map(asdict, statuses)), "unconfirmed": unconfirmed}))
     else:
-        print(summary.of_statuses(statuses, unconfirmed, what))
+        print(fleets.of_statuses(statuses, unconfirmed, what))
     if unconfirmed:
         raise typer.Exit(EXIT_UNSAFE)

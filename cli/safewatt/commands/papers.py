@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import tables
 from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
+from safewatt.text import papers
 
 
 def compare(
@@ -23,7 +23,7 @@ def compare(
     site = safewatt.load_site(site_path)
     with progress_line("Comparing") as progress:
         found = comparison.compare(Field(site), epsilon, seed, progress)
-    print(json.dumps(found.as_json()) if as_json else tables.of_comparison(site, found))
+    print(json.dumps(found.as_json()) if as_json else papers.of_comparison(site, found))
     if not all(row.safe for row in found.methods):
         raise typer.Exit(EXIT_UNSAFE)
 
@@ -46,6 +46,6 @@ def reproduce(
 
     with progress_line() as progress:
         found = reproduction.reproduce(paper, runs, seed, out, progress)
-    print(json.dumps(found.as_json()) if as_json else tables.of_reproduction(found))
+    print(json.dumps(found.as_json()) if as_json else papers.of_reproduction(found))
     if found.unsafe:
         raise typer.Exit(EXIT_UNSAFE)

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import placements
 from safewatt.commands.common import AsJson, Seed, blaming, finish, keep_inputs
 from safewatt.progress import progress_line
+from safewatt.text import placements
 from safewatt_model.errors import InputError
 
 

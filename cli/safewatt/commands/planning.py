@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming, finish
 from safewatt.progress import progress_line
+from safewatt.text import results
 
 
 def check(
@@ -27,7 +27,7 @@ def check(
     site = safewatt.load_site(site_path)
     with progress_line("Proving"):
         result = safewatt.check(site, load_power(power, site) if power else None)
-    finish(result, None if as_json else summary.of_result(site, result))
+    finish(result, None if as_json else results.of_result(site, result))
 
 
 def plan(
@@ -42,4 +42,4 @@ def plan(
     site = safewatt.load_site(site_path)
     with progress_line("Planning") as progress, blaming(site_path):
         result = safewatt.plan(site, method=method, epsilon=epsilon, progress=progress)
-    finish(result, None if as_json else summary.of_result(site, result, result.upper_bound))
+    finish(result, None if as_json else results.of_result(site, result, result.upper_bound))

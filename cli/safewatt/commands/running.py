@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish, keep_inputs
 from safewatt.progress import progress_line
+from safewatt.text import results
 
 if TYPE_CHECKING:
     from safewatt import Run
@@ -92,5 +92,5 @@ def _finish_run(run: "Run", as_json: bool, must_settle: bool) -> None:
         with progress_line("Finding the optimum to compare with") as progress:
             has_optimum = run.site.chargers and not run.tasks
             best = safewatt.plan(run.site, progress=progress) if has_optimum else None
-        text = summary.of_run(run, best.upper_bound if best else 0)
+        text = results.of_run(run, best.upper_bound if best else 0)
     finish(run, text, has_failed=must_settle and not run.settled)

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
+from safewatt.text import results
 
 
 def schedule(
@@ -29,6 +29,6 @@ def schedule(
     site = safewatt.load_site(site_path)
     with progress_line("Scheduling") as progress, blaming(site_path):
         found = schedule_by(method, Field(site), energy, epsilon, progress)
-    print(json.dumps(found.as_json()) if as_json else summary.of_schedule(site, found))
+    print(json.dumps(found.as_json()) if as_json else results.of_schedule(site, found))
     if not found.safe:
         raise typer.Exit(EXIT_UNSAFE)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt import summary
 from safewatt.commands.common import AsJson, SitePath
 from safewatt.main import EXIT_INTERRUPTED, EXIT_UNSAFE
 from safewatt.progress import progress_line
+from safewatt.text import results
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -53,7 +53,7 @@ def campaign(
             for n, trial in enumerate(unsafe + unrecovered)
         ],
     }
-    print(json.dumps(report) if as_json else summary.of_campaign(site, report))
+    print(json.dumps(report) if as_json else results.of_campaign(site, report))
     if unsafe or unrecovered or done.is_interrupted:
         raise typer.Exit(EXIT_UNSAFE if unsafe or unrecovered else EXIT_INTERRUPTED)
 

@@ -1,9 +1,11 @@
 """Comparisons and reproductions as plain text for people."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from safewatt.summary import title
+from safewatt.text.layout import (
+    aligned,
+    title,
+)
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -14,7 +16,7 @@ _HEADER = ("Method", "Utility", "Of optimum", "Peak", "Constraints", "Reduced", 
 
 
 def of_comparison(site: "Site", comparison: "Comparison") -> str:
-    lines = [title(site), *_aligned([_HEADER, *map(_cells, comparison.methods)])]
+    lines = [title(site), *aligned([_HEADER, *map(_cells, comparison.methods)])]
     lines += [f"  Not {method}: {cause}" for method, cause in comparison.skipped.items()]
     if unsafe := [row.method for row in comparison.methods if not row.safe]:
         return "\n".join([*lines, f"UNSAFE: {', '.join(unsafe)}."])
@@ -31,7 +33,7 @@ def of_reproduction(found: "Reproduction") -> str:
     if not found.has_limit:
         verdict = "Exposure was not checked: this model has no limit."
     heading = f"{found.paper.upper()} (random sites for each point: {found.runs})"
-    return "\n".join([heading, *_aligned([("Claim", "Published", "Measured"), *rows]), verdict])
+    return "\n".join([heading, *aligned([("Claim", "Published", "Measured"), *rows]), verdict])
 
 
 def _cells(row: "Row") -> list[str]:
@@ -43,13 +45,4 @@ def _cells(row: "Row") -> list[str]:
         f"{row.peak:#.6g}",
         *("" if count is None else f"{count:,}" for count in counts),
         f"{row.time_s:.2f} s",
-    ]
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Set the first column to the left, and the figures to the right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return [
-        "  ".join(["", name.ljust(first), *map(str.rjust, figures, widths)])
-        for name, *figures in rows
     ]

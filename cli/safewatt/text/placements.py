@@ -3,8 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from safewatt.summary import _count, _page, _place, _result_rows, _some, _verdict
-from safewatt.tables import _aligned
+from safewatt.text.layout import (
+    aligned,
+    counted,
+    page,
+    point,
+    some,
+)
+from safewatt.text.results import result_rows, verdict_on
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -17,24 +23,24 @@ _MOST_PLACES_LISTED = 16
 
 def of_placement(found: "Placement", former_count: int, out: Path | None) -> str:
     former_utility = found.before["utility"]
-    before = f"{former_utility:.6g} from the site's own {_count(former_count, 'charger')}"
+    before = f"{former_utility:.6g} from the site's own {counted(former_count, 'charger')}"
     if former_utility:
         before += f"; now {found.utility / former_utility - 1:+z.1%}"
     worst = f"{_served(found.worst_served)}; before, {_served(found.before['worst_served'])}"
-    utility, *rest = _result_rows(found, None)
+    utility, *rest = result_rows(found, None)
     rows = [("Places", _places(found.site)), utility, ("Before", before), ("Worst served", worst)]
     if found.unreached:
-        rows.append(("Unreached", _some(found.unreached)))
+        rows.append(("Unreached", some(found.unreached)))
     rows += rest
     if out and found.safe:
         rows.append(("Written to", str(out)))
-    return _page(found.site, rows, _verdict(found))
+    return page(found.site, rows, verdict_on(found))
 
 
 def of_allocation(problem: "Problem", found: "Allocation") -> str:
     step_power = problem.charger.step_power
     chosen = [
-        (name, _place(found.places[name]), str(level), f"{problem.charger.range_m(level):.4g} m")
+        (name, point(found.places[name]), str(level), f"{problem.charger.range_m(level):.4g} m")
         for name, level in found.levels.items()
         if level
     ]
@@ -42,23 +48,23 @@ def of_allocation(problem: "Problem", found: "Allocation") -> str:
         (each.method, f"{each.quality:.6g}", f"{sum(each.levels.values()) * step_power:g}")
         for each in (found, *found.others)
     ]
-    sizes = f"{_count(len(found.places), 'candidate')}, {_count(len(problem.devices), 'device')}"
+    sizes = f"{counted(len(found.places), 'candidate')}, {counted(len(problem.devices), 'device')}"
     lines = [
         f"{problem.name} ({sizes}, a budget of {problem.budget:g})",
-        *_aligned([("Charger", "Place", "Level", "Range"), *chosen]),
+        *aligned([("Charger", "Place", "Level", "Range"), *chosen]),
         "",
-        *_aligned([("Method", "Quality", "Power"), *methods]),
+        *aligned([("Method", "Quality", "Power"), *methods]),
     ]
     if all(each.method != "optimal" for each in found.others):
         lines.append("  Not optimal: the problem is too large to solve exactly")
     if found.unreached:
-        lines.append(f"  Unreached: {_some(found.unreached)}")
+        lines.append(f"  Unreached: {some(found.unreached)}")
     return "\n".join([*lines, "Exposure was not checked: this model has no limit."])
 
 
 def _places(site: "Site") -> str:
     lines = [
-        f"{each.id} at {_place((each.x, each.y))}"
+        f"{each.id} at {point((each.x, each.y))}"
         + (f", heading {each.heading_deg:g} degrees" if site.model_of(each).beam_deg < 360 else "")
         for each in site.chargers[:_MOST_PLACES_LISTED]
     ]

@@ -1,0 +1,160 @@
+"""Settings, runs, schedules and campaigns."""
+
+from typing import TYPE_CHECKING, Any
+
+from safewatt.text.layout import (
+    MOST_LISTED,
+    Rows,
+    against_limit,
+    counted,
+    levels,
+    page,
+    point,
+    rest,
+    some,
+)
+
+if TYPE_CHECKING:
+    from safewatt import Result, Run, Site
+    from safewatt_model.tasks import Outcome
+    from safewatt_planner.scheduling.schedule import Schedule
+
+_MOST_REPLAYS_LISTED = 10
+_REASONS = {
+    "constraints_safe_at_full_power": "safe at full power",
+    "constraints_dominated": "dominated",
+    "constraints_implied": "implied",
+}
+
+
+def of_result(site: "Site", result: "Result", upper_bound: float | None = None) -> str:
+    return page(site, result_rows(result, upper_bound), verdict_on(result))
+
+
+def of_run(run: "Run", upper_bound: float) -> str:
+    settling = f"after {run.settled_s:.1f} s" if run.settled else f"not in {run.duration_s:.1f} s"
+    rows = [
+        *result_rows(run, upper_bound),
+        ("Worst peak", f"{run.worst_peak:.6g}, over the whole run"),
+        ("Settled", settling),
+        ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
+        *_strategy_rows(run.counts),
+    ]
+    if run.tasks:
+        rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
+    if run.unconfirmed:
+        names = ", ".join(run.unconfirmed)
+        rows.append(("Unconfirmed", f"{names}: where they light, an earlier limit still applies"))
+    verdict = "SAFE: proved under the limit at every point and every instant."
+    if breach := run.breach:
+        zone = f" in the zone {breach.zone}" if breach.zone else ""
+        verdict = (
+            f"UNSAFE: at {breach.at_s:.3f} s exposure reached {breach.exposure:.6g} "
+            f"at {point(breach.place)}{zone}, through a change at {breach.charger}."
+        )
+    return page(run.site, rows, verdict)
+
+
+def of_schedule(site: "Site", schedule: "Schedule") -> str:
+    energy = f"{schedule.energy:.6g}"
+    if bound := schedule.upper_bound:
+        energy += f", {schedule.energy / bound:.2%} of the optimum (at most {bound:.6g})"
+    rows = [
+        ("Energy", energy),
+        ("Time", f"{schedule.time_s:.6g} s"),
+        ("Peak", against_limit(schedule.peak, site.limit.threshold)),
+    ]
+    rows += [
+        (f"Round {number}", f"{each.start_s:.6g} to {each.end_s:.6g} s\n{levels(each.power)}")
+        for number, each in enumerate(schedule.rounds[:MOST_LISTED], 1)
+    ]
+    rows += [("", line) for line in rest(len(schedule.rounds))]
+    rows += _task_rows(schedule.tasks, schedule.unreached)
+    verdict = (
+        "SAFE: every round is proved under the limit at every point."
+        if schedule.safe
+        else "UNSAFE: a round is not proved under the limit."
+    )
+    return page(site, rows, verdict)
+
+
+def of_campaign(site: "Site", report: dict[str, Any]) -> str:
+    rows = [
+        ("Runs", f"{report['runs']:,}{', then interrupted' if report['interrupted'] else ''}"),
+        ("Unsafe", f"{report['unsafe']:,}"),
+        ("Unrecovered", f"{report['unrecovered']:,}"),
+    ]
+    if report["least_share"] is not None:
+        rows.append(
+            ("Least share", f"{report['least_share']:.2%} of the optimum, after the faults")
+        )
+    rows += [("Replay", failure["replay"]) for failure in report["failures"][:_MOST_REPLAYS_LISTED]]
+    if report["failures"]:
+        return page(site, rows, f"FAILED: {counted(len(report['failures']), 'run')}.")
+    if report["interrupted"]:
+        return page(site, rows, "INTERRUPTED: no run had failed.")
+    return page(site, rows, "PASSED: every run was safe throughout, and recovered.")
+
+
+def result_rows(result: "Result", upper_bound: float | None) -> Rows:
+    utility = f"{result.utility:.6g}"
+    if upper_bound:
+        share = result.utility / upper_bound
+        utility += f", {share:.2%} of the optimum (at most {upper_bound:.6g})"
+    peak = f"{against_limit(result.peak, result.threshold)}, at {point(result.peak_at)}"
+    rows = [("Utility", utility), ("Peak", peak)]
+    for name, zone in result.zones.items():
+        against = against_limit(zone["peak"], zone["threshold"])
+        rows.append(("Zone", f"{name}: {against}, at {point(zone['peak_at'])}"))
+    if result.short:
+        rows.append(("Short", _shortfalls(result)))
+    return [*rows, ("Power", levels(result.power))]
+
+
+def verdict_on(result: "Result") -> str:
+    if result.safe:
+        zones = ", and in every zone" if result.zones else ""
+        return f"SAFE: proved under the limit at every point{zones}."
+    broken = [name for name, zone in result.zones.items() if not zone["safe"]]
+    faults = []
+    if result.peak > result.threshold or not broken:
+        faults.append(f"the limit at {point(result.peak_at)}")
+    if len(broken) == 1:
+        place = point(result.zones[broken[0]]["peak_at"])
+        faults.append(f"the limit of the zone {broken[0]} at {place}")
+    elif broken:
+        faults.append(f"the limits of the zones {some(broken)}")
+    return f"UNSAFE: not under {', nor '.join(faults)}."
+
+
+def _shortfalls(result: "Result") -> str:
+    lines = [
+        f"{name} gets {each['power']:.6g}, {each['power'] / each['least_power']:.2%} "
+        f"of its least power of {each['least_power']:.6g}"
+        for name, each in result.short.items()
+    ]
+    return "\n".join(lines[:MOST_LISTED] + rest(len(lines)))
+
+
+def _task_rows(tasks: dict[str, "Outcome"], unreached: list[str]) -> Rows:
+    """List the tasks, with those that fall short first."""
+    listed = sorted(tasks.items(), key=lambda each: each[1].in_time)[:MOST_LISTED]
+    lines = [
+        f"{name} gets {each.energy:.6g} of {each.wanted:.6g} by {each.deadline_s:g} s: "
+        + ("in time" if each.in_time else "SHORT")
+        for name, each in listed
+    ]
+    met = f"{sum(each.in_time for each in tasks.values()):,} of {len(tasks):,} met in time"
+    rows = [("Tasks", "\n".join([met, *lines, *rest(len(tasks))]))]
+    return rows + ([("Out of reach", some(unreached))] if unreached else [])
+
+
+def _strategy_rows(counts: dict[str, int]) -> Rows:
+    rows = []
+    if found := counts.get("constraints_found"):
+        removed = sum(counts[key] for key in _REASONS)
+        reasons = ", ".join(f"{counts[key]:,} {reason}" for key, reason in _REASONS.items())
+        rows.append(("Constraints", f"{removed:,} of {found:,} removed: {reasons}"))
+    if held_back := counts.get("held_back"):
+        rows.append(("Held back", f"{counted(held_back, 'charger')} that could not prove more"))
+    return rows

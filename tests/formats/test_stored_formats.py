@@ -1,0 +1,42 @@
+"""Files as each release wrote them. They must open whole for ever, so never edit these."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import safewatt
+from safewatt_agent.deployment import FileStorage, load_deployment
+from safewatt_agent.memory import recall
+from safewatt_broker.provision import provision
+from safewatt_broker.record import FleetFolder
+from safewatt_hardware.drivers import describe
+from safewatt_model.power_file import load_power
+
+
+@pytest.fixture(params=["version-1"])
+def old(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "old")
+
+
+def test_a_site_a_result_and_a_scenario(old):
+    site = safewatt.load_site(old / "site.toml")
+    result = safewatt.check(site, load_power(old / "result.json", site))
+    assert (result.safe, result.zones["cot"]["peak"]) == (True, pytest.approx(0.8, rel=0.002))
+    run = safewatt.simulate(site, scenario=safewatt.load_scenario(old / "scenario.toml"))
+    assert (run.safe, run.duration_s) == (True, 20)
+
+
+def test_a_chargers_folder(old):
+    here = str(old / "fleet" / "chargers" / "a")
+    deployment = load_deployment(here)
+    memory, _ = recall("a", [FileStorage(here, deployment.storage).read(0)])
+    assert (list(deployment.agent.neighbours), list(deployment.agent.zones)) == (["b"], ["cot"])
+    assert (memory.has_joined, list(memory.order.demands)) == (True, ["cap-d"])
+
+
+def test_provisioning_an_old_fleet_again_keeps_every_member(old):
+    site, folder = safewatt.load_site(old / "site.toml"), FleetFolder(old / "fleet")
+    revision, _ = provision(site, old, folder, "mqtt://127.0.0.1:1883", describe)
+    assert (revision.added, revision.moved) == ([], [])
+    assert set(folder.load().logins.values()) == {"example"}
