@@ -43,11 +43,12 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
                 "which is more than one message can hold"
             )
             raise InputError("", f"charger {charger.id!r}", cause)
+        lease_ms, cutoff_ms = lease_times_ms(site.model_of(charger))
         configs[charger.id] = AgentConfig(
             *(fleet, names[index], emitters[index], gains[index], site.limit.headroom, neighbours),
             order_number=0,
-            lease_ms=lease_times_ms(site.model_of(charger))[0],
-            cutoff_ms=lease_times_ms(site.model_of(charger))[1],
+            lease_ms=lease_ms,
+            cutoff_ms=cutoff_ms,
             zones=zones[index],
             demands=demands[index],
         )

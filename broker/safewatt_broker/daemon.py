@@ -134,8 +134,9 @@ class Daemon:
         in_service = {member.name for member in self._watcher.record.in_service}
         if replaced := in_service & self._witness.retired.keys():
             with self._folder.changing() as record:
-                self._folder.save(record.with_retired(replaced))
-                write_mosquitto_files(self._folder, self._folder.load())
+                revised = record.with_retired(replaced)
+                self._folder.save(revised)
+                write_mosquitto_files(self._folder, revised)
             self._log(f"retired {', '.join(sorted(replaced))}, now that it has moved")
         if self._watcher.has_changed():
             self._follow_record(now_ms)

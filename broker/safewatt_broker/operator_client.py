@@ -18,7 +18,6 @@ class Operator(Service):
         self.orders: dict[str, Order] = {}  # for every charger in service
         self.halt = Halt(0, False)
         self.reports: dict[str, Report] = {}
-        self.heard_ms: dict[str, int] = {}
         self._due_ms = 0
         self._repeat_ms = _FIRST_REPEAT_MS
 
@@ -40,7 +39,7 @@ class Operator(Service):
 
     def hear(self, now_ms: int, sender: str, message: wire.Message) -> None:
         if isinstance(message, Report) and sender in self.orders:
-            self.reports[sender], self.heard_ms[sender] = message, now_ms
+            self.reports[sender] = message
 
     def tick(self, now_ms: int) -> None:
         if now_ms < self._due_ms:
