@@ -35,6 +35,11 @@ def micropython():
 
 
 @pytest.fixture(scope="session")
+def chromium_program():
+    return _program("chromium")
+
+
+@pytest.fixture(scope="session")
 def mosquitto_program():
     return _program("mosquitto")
 

@@ -73,6 +73,7 @@ class Model(Entry):
     alpha: Positive
     beta: Annotated[NotNegative, Field(le=1_000_000)]
     range: Annotated[Positive, Field(le=100_000)]
+    keep_out: Annotated[NotNegative, Field(le=100_000)] = 0.0  # nobody comes nearer than this
     beam_deg: Annotated[Positive, Field(le=360)] = 360.0
     exposure_factor: Positive = 1.0
     jitter_alpha: NotNegative = 0.0
@@ -187,6 +188,21 @@ class Zone(Entry):
         return self.x, self.y, self.radius
 
 
+class FloorPlan(Entry):
+    """A picture to draw maps over. No proof depends on it."""
+
+    image: Name  # a path from the site file's folder
+    x: tuple[Metres, Metres]  # of its left and right edges
+    y: tuple[Metres, Metres]  # of its bottom and top edges
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, (low, high) in (("x", self.x), ("y", self.y)):
+            if low >= high:
+                raise MisplacedError((key,), "must be [lowest, highest]")
+        return self
+
+
 class Site(Entry):
     """All that a site file says."""
 
@@ -197,6 +213,7 @@ class Site(Entry):
     chargers: tuple[Charger, ...] = ()
     devices: tuple[Device, ...] = ()
     zones: tuple[Zone, ...] = ()
+    floor_plan: FloorPlan | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

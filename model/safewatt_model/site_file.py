@@ -44,6 +44,8 @@ def site_as_toml(site: Site) -> str:
         if rows or key != "zones":
             lines += ["", f"{key} = [", *rows, "]"]
     lines += ["", "[limit]", *toml_text.assignments(document["limit"])]
+    if site.floor_plan:
+        lines += ["", "[floor_plan]", *toml_text.assignments(document["floor_plan"])]
     for name, model in document["models"].items():
         lines += ["", f"[models.{toml_text.key(name)}]", *toml_text.assignments(model)]
     return "\n".join(lines) + "\n"
