@@ -107,6 +107,14 @@ def varied_site(seed, chargers=6, stepped=True):
     )
 
 
+def with_keep_out(site, seed):
+    """The same site with sharp peaks, cut off by keep-out distances."""
+    chance, document = random.Random(seed), site.model_dump()
+    for model in document["models"].values():
+        model |= {"beta": 0.001, "jitter_beta": 0.001, "keep_out": chance.uniform(0.2, 2)}
+    return Site.model_validate(document)
+
+
 def transformed(site, scale=1.0, shift=0.0):
     """The same site in other units, and moved."""
     document = site.model_dump()
@@ -151,6 +159,7 @@ def naive_exposure(site, power, x, y):
         bearing = math.degrees(math.atan2(y - charger.y, x - charger.x))
         is_faced = abs(math.remainder(bearing - charger.heading_deg, 360)) <= model.beam_deg / 2
         if distance <= model.range and (is_faced or (x, y) == (charger.x, charger.y)):
+            distance = max(distance, model.keep_out)
             share = model.exposure_factor * power[charger.id]
             mean += share * model.alpha / (distance + model.beta) ** 2
             variance += (share * model.jitter_alpha / (distance + model.jitter_beta) ** 2) ** 2

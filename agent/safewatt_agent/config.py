@@ -14,8 +14,9 @@ _length_m = wire.number(0, 1e9)
 class Emitter(wire.Record):
     """A charger's place and model.
 
-    At distance d and full power it adds a mean exposure of alpha / (d + beta)^2. Its jitter has
-    the same form, and is already multiplied by the quantile of the site's confidence.
+    At full power it adds a mean exposure of alpha / (d + beta)^2, where d is the distance, or else
+    `keep_out_m` if that is more. Its jitter has the same form, and is already multiplied by the
+    quantile of the site's confidence.
     """
 
     FIELDS = (
@@ -30,6 +31,7 @@ class Emitter(wire.Record):
         ("jitter_alpha", wire.size),
         ("jitter_beta", _length_m),
         ("steps", wire.list_of(wire.level)),
+        ("keep_out_m", wire.zero_if_absent(_length_m)),
     )
 
     def __init__(
@@ -45,6 +47,7 @@ class Emitter(wire.Record):
         jitter_alpha: float,
         jitter_beta: float,
         steps: "Sequence[int]",
+        keep_out_m: float,
     ) -> None:
         # Whole micrometres subtract exactly, however far away the origin is.
         self.x_um = x_um
@@ -58,6 +61,12 @@ class Emitter(wire.Record):
         self.jitter_alpha = jitter_alpha
         self.jitter_beta = jitter_beta
         self.steps = steps  # the levels that it can take; none, if it can take any
+        self.keep_out_m = keep_out_m
+
+    @property
+    def nearest_m(self) -> float:
+        """How near a person can come."""
+        return max(self.clearance_m, self.keep_out_m)
 
     def offset_m(self, origin: "Emitter") -> "tuple[float, float]":
         return (self.x_um - origin.x_um) / 1e6, (self.y_um - origin.y_um) / 1e6

@@ -33,10 +33,11 @@ class Source:
     ) -> None:
         self.x, self.y = emitter.offset_m(origin)
         self.clearance_squared = emitter.clearance_m**2
+        self.keep_out_m = emitter.keep_out_m
         self.alpha = emitter.alpha / headroom
         self.jitter_alpha = emitter.jitter_alpha / headroom
-        self.beta = _nearer(emitter.beta, doubt_m, emitter.clearance_m)
-        self.jitter_beta = _nearer(emitter.jitter_beta, doubt_m, emitter.clearance_m)
+        self.beta = _nearer(emitter.beta, doubt_m, emitter.nearest_m)
+        self.jitter_beta = _nearer(emitter.jitter_beta, doubt_m, emitter.nearest_m)
         self.margin_m = doubt_m + blur_m
         self.range_m = emitter.range_m + self.margin_m
         self.flat_range_squared = self.range_m**2 - self.clearance_squared
@@ -63,6 +64,7 @@ class Source:
     def mean_and_jitter(self, x: float, y: float) -> "tuple[float, float]":
         """Return its two loads at full power, as if it lit (x, y)."""
         distance = sqrt((x - self.x) ** 2 + (y - self.y) ** 2 + self.clearance_squared)
+        distance = max(distance, self.keep_out_m)
         mean = self.alpha / (distance + self.beta) ** 2
         return mean, self.jitter_alpha and self.jitter_alpha / (distance + self.jitter_beta) ** 2
 
@@ -106,7 +108,7 @@ def doubt_m(emitter: "Emitter", reach_m: float) -> float:
 def grain_m(emitter: "Emitter") -> float:
     """Return a length that is small both beside its range and beside its sharpest peak."""
     beta = min(emitter.beta, emitter.jitter_beta) if emitter.jitter_alpha else emitter.beta
-    return max(min(emitter.range_m / 4096, (beta + emitter.clearance_m) / 128), 1e-6)
+    return max(min(emitter.range_m / 4096, (beta + emitter.nearest_m) / 128), 1e-6)
 
 
 def load_at(lit: "Lit", x: float, y: float) -> float:
@@ -145,6 +147,8 @@ def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, L
         farthest = (away_x + half) ** 2 + (away_y + half) ** 2
         near_m = sqrt(nearest + source.clearance_squared)
         far_m = sqrt(farthest + source.clearance_squared)
+        if near_m < source.keep_out_m:  # a plateau is not convex, so count its top all over
+            near_m = far_m = source.keep_out_m
         high = power * source.alpha / (near_m + source.beta) ** 2
         low = power * source.alpha / (far_m + source.beta) ** 2
         if source.jitter_alpha:
@@ -171,9 +175,9 @@ def _spread(lit: "Lit", x: float, y: float) -> float:
     return sqrt(variance)
 
 
-def _nearer(beta: float, doubt_m: float, clearance_m: float) -> float:
+def _nearer(beta: float, doubt_m: float, nearest_m: float) -> float:
     # A peak sharper than the doubt has no bound. At this floor it is 1e18 times alpha.
-    return max(beta - doubt_m, 1e-9 + clearance_m * (1e-6 - 1))
+    return max(beta - doubt_m, 1e-9 + nearest_m * (1e-6 - 1))
 
 
 def _edge_normals(heading_deg: float, beam_deg: float) -> "list[tuple[float, float, float]]":

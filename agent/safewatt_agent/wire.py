@@ -124,6 +124,11 @@ def by_name(item: "Check") -> "Check":
     return check
 
 
+def zero_if_absent(item: "Check") -> "Check":
+    """For a key that earlier releases did not write."""
+    return lambda value: item(0 if value is None else value)
+
+
 def record(kind: "type[Record]") -> "Check":
     return lambda value: from_dict(kind, value)
 

@@ -110,6 +110,7 @@ def _emitter(site: Site, charger: Charger) -> Emitter:
         jitter_alpha=model.jitter_alpha * model.exposure_factor * site.limit.quantile,
         jitter_beta=model.jitter_beta,
         steps=sorted({_level_covering(step) for step in model.levels or ()}),
+        keep_out_m=model.keep_out,
     )
 
 

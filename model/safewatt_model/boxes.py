@@ -79,14 +79,19 @@ def measure(field: Field, power: Floats, boxes: Boxes) -> Measured:
     centre_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), field.clearance_m[charger])
     outwards = offset / np.maximum(centre_m, 1e-300)[:, None]
     lights_centre = field.reaches(charger, offset, field.clearance_m[charger], TOUCHING_M)
+    # Within a keep-out distance the field is a plateau, which no series follows: count its top.
+    keep_out_m = field.keep_out_m[charger]
+    is_smooth = nearest_m >= keep_out_m
+    nearest_m, centre_m = np.maximum(nearest_m, keep_out_m), np.maximum(centre_m, keep_out_m)
 
     def expand(scale: Floats, beta: Floats, order: int) -> tuple[Floats, Floats, Floats]:
         """Sum scale / (d + beta)^order at the centres, at the nearest points, and as a series."""
         central = scale / (centre_m + beta) ** order
         highest = scale / (nearest_m + beta) ** order
-        fall = order * central / (centre_m + beta)
-        bend = order * (order + 1) * highest / (nearest_m + beta) ** 2
-        series = [central, fall * outwards[:, 0], fall * outwards[:, 1], bend]
+        fall = is_smooth * order * central / (centre_m + beta)
+        bend = is_smooth * order * (order + 1) * highest / (nearest_m + beta) ** 2
+        value = np.where(is_smooth, central, highest)
+        series = [value, fall * outwards[:, 0], fall * outwards[:, 1], bend]
         return (
             sum_by(box, central * lights_centre, count),
             sum_by(box, highest, count),

@@ -35,6 +35,7 @@ class Field:
         self.xy = self.relative([(charger.x, charger.y) for charger in chargers])
         self.z = np.array([charger.z for charger in chargers])
         self.clearance_m = np.array([limit.clearance_m(charger.z) for charger in chargers])
+        self.keep_out_m = np.array([model.keep_out for model in models])
         self.range_m = np.array([model.range for model in models])
         self.alpha = np.array([model.alpha for model in models])
         self.beta = np.array([model.beta for model in models])
@@ -75,6 +76,15 @@ class Field:
         gap_m = np.hypot(offset[:, 0], offset[:, 1]) * np.sin(np.clip(outside_rad, 0, np.pi / 2))
         is_faced: Flags = gap_m <= blur_m + EDGE_TOLERANCE_M
         return is_faced
+
+    def loads_at(self, chargers: Indices, offset: Floats) -> tuple[Floats, Floats]:
+        """Return each charger's mean load and jitter at full power, as if it lit its `offset`."""
+        distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), self.clearance_m[chargers])
+        distance_m = np.maximum(distance_m, self.keep_out_m[chargers])
+        return (
+            self.mean_alpha[chargers] / (distance_m + self.beta[chargers]) ** 2,
+            self.jitter_alpha[chargers] / (distance_m + self.jitter_beta[chargers]) ** 2,
+        )
 
     def near(self, xy: Floats, margin_m: float) -> tuple[Indices, Indices]:
         """Return the pairs (place, charger) in which the place is within range plus a margin."""

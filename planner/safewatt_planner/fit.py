@@ -20,7 +20,7 @@ def check_epsilon(epsilon: float | None, least: float = 0.0) -> None:
 
 
 def check_fits_scp(site: Site) -> None:
-    _refuse_zones_and_demands("SCP", site)
+    _refuse_extensions("SCP", site)
     for name, model in _models_in_use(site).items():
         _refuse_jitter("SCP", site, name, model)
         if model.levels and model.levels[-1] != 1:
@@ -32,14 +32,14 @@ def check_fits_scp(site: Site) -> None:
 
 
 def check_fits_scape(site: Site) -> None:
-    _refuse_zones_and_demands("SCAPE", site)
+    _refuse_extensions("SCAPE", site)
     for name, model in _models_in_use(site).items():
         _refuse_steps("SCAPE", name, model)
         _refuse_jitter("SCAPE", site, name, model)
 
 
 def check_fits_rose(site: Site) -> None:
-    _refuse_zones_and_demands("ROSE", site)
+    _refuse_extensions("ROSE", site)
     for name, model in _models_in_use(site).items():
         _refuse_steps("ROSE", name, model)
 
@@ -48,10 +48,14 @@ def _models_in_use(site: Site) -> dict[str, Model]:
     return {charger.model: site.model_of(charger) for charger in site.chargers}
 
 
-def _refuse_zones_and_demands(paper: str, site: Site) -> None:
+def _refuse_extensions(paper: str, site: Site) -> None:
     remedy = "use the method 'optimal', or the strategy 'heads'"
     if site.zones:
         raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {remedy}")
+    for charger in site.chargers:
+        if site.model_of(charger).keep_out > site.limit.clearance_m(charger.z):
+            place = f"models.{charger.model}.keep_out"
+            raise InputError("", place, f"{paper} knows no keep-out distance; {remedy}")
     for number, device in enumerate(site.devices, 1):
         if device.is_demanding:
             key = "least_power" if device.least_power else "useful_power"

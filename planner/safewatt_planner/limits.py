@@ -53,12 +53,10 @@ class Limits:
 def _cuts(field: Field, power: Floats, places: Floats) -> sparse.csr_array:
     """Return the load at each place as a row. With jitter, it is the cone's tangent at `power`."""
     place, charger = field.near(places, TOUCHING_M)
-    offset, clearance_m = places[place] - field.xy[charger], field.clearance_m[charger]
-    is_lit = field.reaches(charger, offset, clearance_m, TOUCHING_M)
-    distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), clearance_m)[is_lit]
+    offset = places[place] - field.xy[charger]
+    is_lit = field.reaches(charger, offset, field.clearance_m[charger], TOUCHING_M)
     place, charger = place[is_lit], charger[is_lit]
-    means = field.mean_alpha[charger] / (distance_m + field.beta[charger]) ** 2
-    deviations = field.jitter_alpha[charger] / (distance_m + field.jitter_beta[charger]) ** 2
+    means, deviations = field.loads_at(charger, offset[is_lit])
     spreads = np.sqrt(sum_by(place, (deviations * power[charger]) ** 2, len(places)))
     slopes = means + deviations**2 * power[charger] / np.maximum(spreads[place], 1e-300)
     return sparse.csr_array((slopes, (place, charger)), shape=(len(places), len(field)))

@@ -11,7 +11,7 @@ from safewatt_agent.proof import DiscProof
 from safewatt_hardware.transmitter import FULL
 from safewatt_model.field import Field
 from safewatt_model.search import highest_load
-from support import configs_of, make_site, transformed, varied_site
+from support import configs_of, make_site, transformed, varied_site, with_keep_out
 
 
 def prove(config, levels, headroom):
@@ -36,9 +36,10 @@ def round_to_32_bits(monkeypatch, configs):
 
 
 @pytest.mark.parametrize("bits", [64, 32])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_it_refuses_just_over_the_limit_and_proves_just_under(seed, bits, monkeypatch):
     site, chance = transformed(varied_site(seed), shift=5_400_000), random.Random(seed)
+    site = site if seed < 40 else with_keep_out(site, seed)
     field, configs = Field(site), configs_of(site)
     levels = {name: chance.randrange(1, FULL) for name in configs}
     power = field.as_array(levels) / FULL

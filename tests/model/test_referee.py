@@ -8,7 +8,15 @@ import safewatt
 from safewatt_model.boxes import Boxes, measure
 from safewatt_model.field import Field
 from safewatt_model.referee import Referee
-from support import REFERENCE_SITES, make_site, naive_exposure, reference, transformed, varied_site
+from support import (
+    REFERENCE_SITES,
+    make_site,
+    naive_exposure,
+    reference,
+    transformed,
+    varied_site,
+    with_keep_out,
+)
 
 
 @pytest.mark.parametrize("name", REFERENCE_SITES)
@@ -20,9 +28,13 @@ def test_full_power_agrees_with_an_independent_program(name):
     assert not result.safe
 
 
-@pytest.mark.parametrize("seed", range(30))
+def any_site(seed):
+    return varied_site(seed) if seed < 30 else with_keep_out(varied_site(seed), seed)
+
+
+@pytest.mark.parametrize("seed", range(45))
 def test_no_point_of_a_box_is_over_its_bound(seed):
-    site, chance = varied_site(seed), random.Random(seed)
+    site, chance = any_site(seed), random.Random(seed)
     field = Field(site)
     power = {charger: chance.random() for charger in field.ids}
     for half_m in (2, 0.3, 0.02):
@@ -36,9 +48,9 @@ def test_no_point_of_a_box_is_over_its_bound(seed):
             assert highest <= site.limit.background + bound * site.limit.headroom * (1 + 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(45))
 def test_the_peak_is_really_reached_beside_the_place_named(seed):
-    site = varied_site(seed)
+    site = any_site(seed)
     result = safewatt.check(site)
     (x, y), turns = result.peak_at, np.linspace(0, 2 * math.pi, 90)
     around = [(x + 2e-5 * math.cos(turn), y + 2e-5 * math.sin(turn)) for turn in turns]

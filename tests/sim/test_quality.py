@@ -4,7 +4,15 @@ import pytest
 
 import safewatt
 from safewatt_agent import proof
-from support import EXAMPLES, events_in, make_site, reference, transformed, varied_site
+from support import (
+    EXAMPLES,
+    events_in,
+    make_site,
+    reference,
+    transformed,
+    varied_site,
+    with_keep_out,
+)
 
 OFFICE = safewatt.load_site(EXAMPLES / "office" / "site.toml")
 
@@ -25,9 +33,10 @@ def test_the_reference_sites(name, share):
     assert run.utility >= share * known["optimum_at_most"]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(16))
 def test_sites_that_mix_everything(seed):
     site = varied_site(seed, chargers=16)
+    site = site if seed < 12 else with_keep_out(site, seed)
     run = safewatt.simulate(site, seed=seed)
     assert (run.safe, run.settled) == (True, True)
     assert run.utility >= 0.98 * safewatt.plan(site).upper_bound

@@ -47,8 +47,6 @@ def lone_power(field: Field) -> Floats:
 def load_at(field: Field, chargers: Indices, places: Floats) -> Floats:
     """Return the load that each of `chargers`, alone and at full power, puts on its place."""
     offset, clearance_m = places - field.xy[chargers], field.clearance_m[chargers]
-    distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), clearance_m)
-    mean = field.mean_alpha[chargers] / (distance_m + field.beta[chargers]) ** 2
-    jitter = field.jitter_alpha[chargers] / (distance_m + field.jitter_beta[chargers]) ** 2
+    mean, jitter = field.loads_at(chargers, offset)
     load: Floats = (mean + jitter) * field.reaches(chargers, offset, clearance_m, 0.0)
     return load
