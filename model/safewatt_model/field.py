@@ -48,10 +48,19 @@ class Field:
         self.heading_rad = np.radians([charger.heading_deg for charger in chargers])
         self.half_beam_rad = np.radians([model.beam_deg / 2 for model in models])
         self.is_sector = np.array([model.beam_deg < 360 for model in models])
+        self.has_sectors = bool(self.is_sector.any())
         self.steps = [model.levels for model in models]
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def flat_range_m(self) -> Floats:
+        """How far each charger lights the plane, edge included. It is negative for nowhere."""
+        spare_m = self.range_m + EDGE_TOLERANCE_M - self.clearance_m
+        return np.where(
+            spare_m < 0, -1.0, np.sqrt(np.abs(spare_m * (spare_m + 2 * self.clearance_m)))
+        )
 
     def relative(self, places: Any) -> Floats:
         """Return site coordinates as the field's own."""
@@ -69,7 +78,7 @@ class Field:
 
     def faces(self, chargers: Indices, offset: Floats, blur_m: float) -> Flags:
         """Tell for each charger whether its sector comes within `blur_m` of its `offset`."""
-        if not self.is_sector.any():
+        if not self.has_sectors:
             return np.ones(len(chargers), dtype=bool)
         bearing = np.arctan2(offset[:, 1], offset[:, 0]) - self.heading_rad[chargers]
         outside_rad = np.abs((bearing + np.pi) % (2 * np.pi) - np.pi) - self.half_beam_rad[chargers]
@@ -87,13 +96,25 @@ class Field:
         )
 
     def near(self, xy: Floats, margin_m: float) -> tuple[Indices, Indices]:
-        """Return the pairs (place, charger) in which the place is within range plus a margin."""
+        """Return the pairs (place, charger) in which the place is within range plus a margin.
+
+        They are in order of charger, and then of place.
+        """
         if len(xy) == 0:
             return np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
-        found = KDTree(xy).query_ball_point(self.xy, self.range_m + margin_m + 1e-6)
-        counts = [len(places) for places in found]
-        places = np.fromiter((place for some in found for place in some), np.intp, sum(counts))
-        return places, np.repeat(np.arange(len(self)), counts)
+        places, keys = KDTree(xy, balanced_tree=False), []
+        for chargers, tree in self._trees:
+            reach_m = self.range_m[chargers[0]] + margin_m + 1e-6
+            found = tree.sparse_distance_matrix(places, reach_m, output_type="ndarray")
+            keys.append(chargers[found["i"]] * len(xy) + found["j"])
+        charger, place = np.divmod(np.sort(np.concatenate(keys)), len(xy))
+        return place, charger
+
+    @cached_property
+    def _trees(self) -> list[tuple[Indices, KDTree]]:
+        """The chargers of each range, so that a small query need not visit them all."""
+        groups = [np.flatnonzero(self.range_m == each) for each in np.unique(self.range_m)]
+        return [(chargers, KDTree(self.xy[chargers])) for chargers in groups]
 
     @cached_property
     def gains(self) -> Floats:
