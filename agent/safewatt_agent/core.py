@@ -101,8 +101,8 @@ class Agent:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
         if self._seen != (self.guard.is_moving, self.config.order_number):
             return 0
-        parts = (self._courier, self.standing, self._twins, self.strategy)
-        return min(part.due_ms for part in parts)
+        guard_due_ms = min(self._courier.due_ms, self.standing.due_ms, self._twins.due_ms)
+        return min(guard_due_ms, self.strategy.due_ms)
 
     def tick(self, now_ms: int) -> None:
         """Do one short slice of whatever is due."""

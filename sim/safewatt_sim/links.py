@@ -7,6 +7,7 @@ import asyncio
 import random
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 from safewatt_agent.ports import Network
 from safewatt_agent.topics import CHARGER
@@ -29,6 +30,9 @@ class Links:
         self.cuts: list[Cut] = []
         self.outage: Cut | None = None  # of the broker, which healing the links does not end
         self.traffic: Counter[str] = Counter()
+        self._loop = asyncio.get_running_loop()
+        # A timer for each millisecond, which is all that agents' clocks show, and not each message.
+        self._due: dict[int, list[tuple[Deliver, str, bytes]]] = {}
 
     @property
     def are_whole(self) -> bool:
@@ -37,20 +41,26 @@ class Links:
     def connect(self, name: str, client_id: str) -> "Link":
         return Link(self, name, self.exchange.connect(client_id))
 
-    def delays_s(self, topic: str, receiver: str) -> list[float]:
-        """Return when each copy of a message arrives. There may be none."""
+    def carry(self, receiver: str, arrive: Deliver, topic: str, payload: bytes) -> None:
+        """Let a message arrive after its delay: once, twice or never."""
         if self.cuts or self.outage:
             _, _, role, name, *_ = topic.split("/")
             sender = name if role == CHARGER else CENTRE
             if any(cut and cut(sender, receiver) for cut in (self.outage, *self.cuts)):
-                return []
+                return
         conditions, draw = self.conditions, self.chance.random
         least_ms, most_ms = conditions.latency_ms
-        return [
-            (least_ms + draw() * (most_ms - least_ms)) / 1000
-            for _ in range(2 if draw() < conditions.duplicate else 1)
-            if draw() >= conditions.loss
-        ]
+        for _ in range(2 if draw() < conditions.duplicate else 1):
+            if draw() >= conditions.loss:
+                at_ms = round(1000 * self._loop.time() + least_ms + draw() * (most_ms - least_ms))
+                if at_ms not in self._due:
+                    self._due[at_ms] = []
+                    self._loop.call_at(at_ms / 1000, self._hand_over, at_ms)
+                self._due[at_ms].append((arrive, topic, payload))
+
+    def _hand_over(self, at_ms: int) -> None:
+        for arrive, topic, payload in self._due.pop(at_ms):
+            arrive(topic, payload)
 
 
 class Link(Network):
@@ -66,14 +76,8 @@ class Link(Network):
 
     async def run(self, deliver: Deliver) -> None:
         self._deliver = deliver
-        call_later = asyncio.get_running_loop().call_later
-
-        def set_off(topic: str, payload: bytes) -> None:
-            for delay_s in self._links.delays_s(topic, self._name):
-                call_later(delay_s, self._arrive, topic, payload)
-
         try:
-            await self._network.run(set_off)
+            await self._network.run(partial(self._links.carry, self._name, self._arrive))
         finally:
             self.is_closed = True
 

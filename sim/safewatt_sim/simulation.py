@@ -1,5 +1,8 @@
 """A fleet in virtual time, on a simulated broker."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 from safewatt_sim.fleet import Fleet, Setup
@@ -11,7 +14,19 @@ from safewatt_sim.watch import Watch
 
 def simulate(setup: Setup, trace: TextIO | None = None) -> Run:
     """Run until the scenario ends, or else until the fleet settles. A seed decides everything."""
-    return run_in_virtual_time(_simulate(setup, trace))
+    with seldom_collecting():
+        return run_in_virtual_time(_simulate(setup, trace))
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """Spare a fleet most of the cycle collector's walks, which grow with its size and find little."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 100_000), *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 async def _simulate(setup: Setup, trace: TextIO | None) -> Run:
