@@ -8,6 +8,7 @@ from safewatt_model.field import Field
 from safewatt_model.generate import grid_site
 from safewatt_model.site import Zone
 from safewatt_model.tasks import Tasks
+from safewatt_planner.scheduling.methods import schedule_by
 from safewatt_planner.scheduling.optimal import Scheduler
 from safewatt_planner.scheduling.schedule import judged
 from safewatt_planner.scheduling.timetable import Timetable
@@ -101,3 +102,31 @@ def test_the_referee_catches_an_unsafe_later_round():
     field = Field(with_tasks(make_site(APART, 1.1), [(10, 30), (5, 6)]))
     timetable = Timetable(np.array([1.0, 2, 3]), np.array([[1.0, 0], [1, 1], [0, 1]]))
     assert not judged(field, Tasks.of(field), timetable, 15).safe
+
+
+@pytest.mark.parametrize("method", ["optimal", "rock"])
+@pytest.mark.parametrize("odd_task", [(1e-18, 10), (10, 1e-18), (1e-3, 1e18), (1e18, 1e18)])
+def test_a_task_of_a_very_different_size_does_not_stop_the_rest(method, odd_task):
+    site = with_tasks(make_site([(0, 0), (3, 0)]), [odd_task, (1, 5)])
+    found = schedule_by(method, Field(site))
+    assert (found.safe, found.tasks["d1"].in_time) == (True, True)
+    assert found.energy == pytest.approx(found.upper_bound)
+
+
+@pytest.mark.parametrize("method", ["optimal", "rock"])
+@pytest.mark.parametrize("threshold", [1e-6, 1e-18])
+def test_chargers_that_are_far_too_strong_give_what_the_limit_allows(method, threshold):
+    ordinary, strong = (
+        schedule_by(method, Field(with_tasks(make_site(APART, each), [(10, 30), (5, 6)])))
+        for each in (0.1, threshold)
+    )
+    assert strong.safe
+    assert strong.energy / threshold == pytest.approx(ordinary.energy / 0.1, rel=1e-3)
+    assert strong.upper_bound / threshold == pytest.approx(ordinary.upper_bound / 0.1, rel=1e-3)
+
+
+@pytest.mark.parametrize("levels", [None, 2])
+def test_a_zone_that_allows_next_to_nothing_leaves_the_other_chargers_free(levels):
+    site = with_tasks(make_site([(0, 0), (20, 0)], levels=levels), [(10, 30), (5, 6)])
+    site = site.model_copy(update={"zones": (Zone(id="cot", threshold=1e-20, x=0, y=0),)})
+    assert scheduled(site).energy == pytest.approx(5)

@@ -87,3 +87,8 @@ def test_the_testbed():
     result = judged(field, KnapsackProblem(field, 0.12).best())
     assert result.safe
     assert result.utility >= plan_on_off(field, 0.88).utility - 1e-9
+
+
+def test_a_charger_that_is_far_too_strong_stays_off():
+    field = Field(make_site([(0, 0), (7, 0)], 1e-18))
+    assert KnapsackProblem(field, 0.2).best().tolist() == [0, 0]

@@ -180,3 +180,15 @@ def test_units_and_origin_change_nothing(change):
 )
 def test_sites_with_nothing_to_decide(method, site, power):
     assert safewatt.plan(site, method=method).power == power
+
+
+@pytest.mark.parametrize("jitter_alpha", [0, 1])
+def test_chargers_that_are_far_too_strong_are_planned_like_any_others(jitter_alpha):
+    def best(threshold):
+        limit = {"confidence": 0.9}
+        site = make_site([(0, 0), (7, 0)], threshold, limit=limit, jitter_alpha=jitter_alpha)
+        result = judged(Field(site), SubareaProblem(Field(site), 0.5).best())
+        assert result.safe
+        return result.utility / threshold
+
+    assert best(1e-18) == pytest.approx(best(0.1), rel=1e-4)

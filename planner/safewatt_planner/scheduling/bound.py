@@ -5,7 +5,7 @@ from scipy import sparse
 
 from safewatt_model.field import Floats
 from safewatt_model.tasks import Tasks
-from safewatt_planner.scheduling.programme import add_rows, quiet_highs, solved
+from safewatt_planner.highs import add_rows, quiet_highs, solved
 
 
 def energy_bound(tasks: Tasks, cuts: sparse.csr_array, prices: Floats) -> float:
@@ -17,7 +17,7 @@ def energy_bound(tasks: Tasks, cuts: sparse.csr_array, prices: Floats) -> float:
     count = cuts.shape[1]
     highs, bound = quiet_highs(), float((1 - prices) @ tasks.attainable)
     highs.addVars(count, np.zeros(count), np.ones(count))
-    add_rows(highs, cuts, 1)
+    add_rows(highs, cuts, most=1)
     ends_s = np.unique(tasks.deadline_s[prices > 0])
     for end_s, length_s in zip(ends_s, np.diff(ends_s, prepend=0), strict=True):
         gains = (prices * (tasks.deadline_s >= end_s)) @ tasks.power

@@ -5,11 +5,13 @@ it starts with a few, and takes twice as many until its energy is close to the u
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from safewatt_model.field import Field, Floats
 from safewatt_model.tasks import Tasks
+from safewatt_planner.highs import at_levels, level_ceilings
 from safewatt_planner.optimal import Progress
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
@@ -41,7 +43,9 @@ class Scheduler:
         fineness = 1
         while True:
             timetable, prices, has_all = self._solve(tasks, math.inf, fineness)
-            bound = energy_bound(tasks, self._spots.cuts, prices)
+            ceilings = level_ceilings(self._spots.cuts)
+            cuts = at_levels(self._spots.cuts, ceilings)
+            bound = energy_bound(_at_ceilings(tasks, ceilings), cuts, prices)
             if has_all or timetable.energy(tasks) >= bound * (1 - _ACCEPTED_GAP):
                 break
             fineness *= 2
@@ -64,15 +68,19 @@ class Scheduler:
     def _solve(self, tasks: Tasks, goal: float, fineness: int) -> tuple[Timetable, Floats, bool]:
         """Return a safe timetable, the tasks' prices, and whether every deadline ended a slot."""
         spots, useful = self._spots, useful_chargers(tasks)
-        tasks, parts = tasks.among(useful), parts_of(self._field, useful)
+        ceilings, parts = level_ceilings(spots.cuts), parts_of(self._field, useful)
+        served = _at_ceilings(tasks, ceilings).among(useful)
         most_slots = fineness * np.maximum(_FIRST_DOSES // np.bincount(parts), _LEAST_SLOTS)
-        slots, has_all = slot_ends_s(tasks, parts, most_slots)
-        programme = RoundsProgramme(tasks, parts, slots, goal)
-        power = np.zeros((len(slots), len(self._field)))
+        slots, has_all = slot_ends_s(served, parts, most_slots)
+        programme = RoundsProgramme(served, parts, slots, goal)
+        shares = np.zeros((len(slots), len(self._field)))  # of the ceilings
         for _ in range(_MAX_SEARCHES):
-            cuts = spots.cuts[:, useful] / spots.aimed_load
-            ends_s, power[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
+            cuts = at_levels(spots.cuts, ceilings)[:, useful] / spots.aimed_load
+            ends_s, shares[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
+            power = shares * ceilings
             safe = np.array([spots.made_safe(setting) for setting in power])
+            if (level_ceilings(spots.cuts) < ceilings).any():
+                return self._solve(tasks, goal, fineness)
             if (safe == power).all():
                 break
         tables = []
@@ -80,3 +88,7 @@ class Scheduler:
             chargers = useful[parts == part]
             tables.append((chargers, Timetable(part_ends_s, safe[:, chargers]).tidied()))
         return Timetable.overlaid(tables, len(self._field)), programme.prices(), has_all
+
+
+def _at_ceilings(tasks: Tasks, ceilings: Floats) -> Tasks:
+    return replace(tasks, power=at_levels(tasks.power, ceilings))

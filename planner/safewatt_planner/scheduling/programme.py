@@ -5,12 +5,12 @@ charger's *dose*, and every limit on levels is multiplied through by the length.
 out shorter than its slot between deadlines. Later ones then move up, which can only help.
 """
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from safewatt_model.field import Floats, Indices
 from safewatt_model.tasks import Tasks
+from safewatt_planner.highs import LARGEST_COEFFICIENT, add_rows, quiet_highs, solved
 
 # The worth of all the energy and of all the doses, where the unit of time is worth 1.
 _ENERGY_WORTH = 1e6
@@ -88,7 +88,9 @@ class RoundsProgramme:
         slots_s = np.where(slots_s, slots_s, np.inf)
         in_time = (tasks.deadline_s - starts_s[:, part]) / slots_s[:, part]
         scales = in_time.clip(0, 1) * self._unit_s / tasks.attainable
-        return sparse.hstack([sparse.diags_array(scale) @ tasks.power for scale in scales])
+        supply = sparse.hstack([sparse.diags_array(scale) @ tasks.power for scale in scales])
+        supply.data.clip(max=LARGEST_COEFFICIENT, out=supply.data)  # a task may lack a mere crumb
+        return supply
 
     def _hold(self, index: int, cuts: sparse.csr_array) -> None:
         lengths = self._lengths[index, self._part_of(cuts)]
@@ -108,29 +110,4 @@ class RoundsProgramme:
         """Add rows that hold one sum under another. Each is its columns and their coefficients."""
         rows = sparse.hstack([sparse.csr_array(less[1]), -sparse.csr_array(more[1])], format="csr")
         columns = np.append(less[0], more[0])[rows.indices]
-        add_rows(self._highs, sparse.csr_array((rows.data, columns, rows.indptr)), 0)
-
-
-def quiet_highs() -> highspy.Highs:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    return highs
-
-
-def add_rows(highs: highspy.Highs, rows: sparse.csr_array, most: float) -> None:
-    count = rows.shape[0]
-    lower, upper = np.full(count, -np.inf), np.full(count, most)
-    highs.addRows(count, lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-
-
-def solved(highs: highspy.Highs) -> Floats:
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        # Tasks of very different sizes can defeat the simplex. An interior point is sturdier.
-        highs.clearSolver()
-        highs.setOptionValue("solver", "ipm")
-        highs.run()
-    solution = highs.getSolution()
-    if not solution.value_valid:
-        raise RuntimeError(f"HiGHS found no schedule: {highs.getModelStatus()}")
-    return np.array(solution.col_value)
+        add_rows(self._highs, sparse.csr_array((rows.data, columns, rows.indptr)), most=0)

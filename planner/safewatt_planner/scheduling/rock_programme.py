@@ -4,9 +4,16 @@ import numpy as np
 from scipy import sparse
 
 from safewatt_model.errors import InputError
-from safewatt_model.field import Indices
+from safewatt_model.field import Floats, Indices
 from safewatt_model.tasks import Tasks
-from safewatt_planner.scheduling.programme import add_rows, quiet_highs, solved
+from safewatt_planner.highs import (
+    LARGEST_COEFFICIENT,
+    add_rows,
+    at_levels,
+    level_ceilings,
+    quiet_highs,
+    solved,
+)
 from safewatt_planner.scheduling.timetable import Timetable
 from safewatt_planner.subareas.solve import AIMED_LOAD
 
@@ -20,7 +27,8 @@ class Piece:
     def __init__(self, chargers: Indices, tasks: Tasks, loads: sparse.csr_array) -> None:
         self.chargers, self.tasks = chargers, tasks
         self.loads = loads[loads.sum(axis=1) > AIMED_LOAD]
-        self._power = tasks.power.toarray()
+        self._ceilings = level_ceilings(self.loads)
+        self._power = tasks.power.toarray() * self._ceilings
         self.last_deadline_s = float(tasks.deadline_s.max())
         self._solved: dict[float, tuple[float, Timetable]] = {}
         if len(np.unique(tasks.deadline_s)) * self.loads.nnz > _MAX_COEFFICIENTS:
@@ -55,19 +63,27 @@ class Piece:
         ends_s = np.unique(deadlines_s)
         in_time_s = (deadlines_s[:, None] >= ends_s) * np.diff(ends_s, prepend=0)
         supply = (in_time_s[:, :, None] * self._power[:, None, :]).reshape(len(wanted), -1)
-        levels = supply.any(axis=0).astype(float)  # with no constraint, full power is optimal
         if self.loads.shape[0]:
-            most, count = np.minimum(wanted, supply @ levels), len(levels)
-            highs = quiet_highs()
-            highs.addVars(count, np.zeros(count), levels)
-            highs.addVars(len(most), np.zeros(len(most)), np.ones(len(most)))
-            highs.changeColsCost(len(most), count + np.arange(len(most)), -most / most.mean())
-            rows = np.hstack([-supply / most[:, None], np.eye(len(most))])
-            add_rows(highs, sparse.csr_array(rows), 0)
-            add_rows(highs, _for_each_round(self.loads, len(ends_s)), AIMED_LOAD)
-            levels = solved(highs)[:count].clip(0, 1) + 0.0  # no negative zeros
+            loads = _for_each_round(at_levels(self.loads, self._ceilings), len(ends_s))
+            levels = _best_levels(supply, wanted, loads)
+        else:
+            levels = supply.any(axis=0).astype(float)
         energy = float(np.minimum(supply @ levels, wanted).sum())
-        return energy, Timetable(ends_s, levels.reshape(len(ends_s), -1))
+        return energy, Timetable(ends_s, levels.reshape(len(ends_s), -1) * self._ceilings)
+
+
+def _best_levels(supply: Floats, wanted: Floats, loads: sparse.csr_array) -> Floats:
+    """The unknowns are each round's levels, and then the share of each task that is met."""
+    useful = supply.any(axis=0).astype(float)
+    most, count = np.minimum(wanted, supply @ useful), len(useful)
+    highs = quiet_highs()
+    highs.addVars(count, np.zeros(count), useful)
+    highs.addVars(len(most), np.zeros(len(most)), np.ones(len(most)))
+    highs.changeColsCost(len(most), count + np.arange(len(most)), -most / most.mean())
+    shares = (supply / most[:, None]).clip(max=LARGEST_COEFFICIENT)
+    add_rows(highs, np.hstack([-shares, np.eye(len(most))]), most=0)
+    add_rows(highs, loads, most=AIMED_LOAD)
+    return solved(highs)[:count].clip(0, 1) + 0.0  # no negative zeros
 
 
 def _for_each_round(loads: sparse.csr_array, count: int) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from scipy import optimize, sparse
 
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats
+from safewatt_planner.highs import LARGEST_COEFFICIENT
 from safewatt_planner.optimal import Progress
 from safewatt_planner.scp.peak import PeakFinder
 
@@ -48,7 +49,8 @@ class KnapsackProblem:
                     cool.add(active)
         rows = sparse.lil_array((len(hot), len(self.field)))
         for row, (active, loads) in enumerate(hot.items()):
-            rows[row, list(active)] = loads
+            # A charger that is on or off is as surely barred by this as by any greater load.
+            rows[row, list(active)] = loads.clip(max=LARGEST_COEFFICIENT)
         return rows.tocsr()
 
     def best(self) -> Floats:

@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from safewatt_model.field import Floats
+from safewatt_planner.highs import quiet_highs
 from safewatt_planner.subareas.constraints import Constraints
 
 _CLEAR = 1 - 1e-6  # a load under this is under the limit, whatever the solver's tolerance
@@ -27,8 +28,7 @@ class BindingTest:
         self._has_jitter = bool(self._variance.any())
         self._binds = np.zeros(len(constraints), dtype=bool)
         self._columns = np.arange(constraints.charger_count, dtype=np.int32)
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
+        self._highs = quiet_highs()
         self._highs.setOptionValue("presolve", "off")
         self._highs.addVars(len(self._columns), *self._whole_box())
 

@@ -5,6 +5,7 @@ from scipy import optimize, sparse
 
 from safewatt_model.field import Floats, Indices
 from safewatt_planner.conic import solve_conic
+from safewatt_planner.highs import at_levels, level_ceilings
 from safewatt_planner.subareas.constraints import Constraints
 from safewatt_planner.subareas.reduction import safe_at_full_power
 
@@ -21,10 +22,14 @@ def best_power(constraints: Constraints, gains: Floats, chargers: Indices | None
     local = local.rows(~safe_at_full_power(local))
     if len(local):
         contested = local.chargers()
-        local, costs = local.among(contested), -gains[useful[contested]]
+        local = local.among(contested)
+        ceilings = level_ceilings(local.mean + local.deviation)
+        local = Constraints(at_levels(local.mean, ceilings), at_levels(local.deviation, ceilings))
+        costs = -gains[useful[contested]] * ceilings
         solve = _solve_cones if local.deviation.nnz else _solve_linear
-        levels = np.clip(solve(local, costs / -costs.min()), 0, 1) + 0.0  # no negative zeros
-        power[useful[contested]] = levels / max(1, local.loads(levels).max() / (1 - 1e-9))
+        shares = np.clip(solve(local, costs / -costs.min()), 0, 1) + 0.0  # no negative zeros
+        excess = max(1, local.loads(shares).max() / (1 - 1e-9))
+        power[useful[contested]] = shares / excess * ceilings
     return power
 
 

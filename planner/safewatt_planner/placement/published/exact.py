@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from safewatt_model.field import Floats
+from safewatt_planner.highs import add_rows, quiet_highs
 from safewatt_planner.placement.published.coverage import Coverage, Levels
 
 # Sizes and not seconds, so that every machine gives up on the same problems.
@@ -29,8 +29,7 @@ def optimum(
     worth = need * coverage.stays.share[reached]
     choices = np.arange(len(coverage.level_of), dtype=np.int32)
 
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = quiet_highs()
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_max_nodes", _MAX_NODES)
     costs = np.append(np.zeros(len(choices)), -worth / (worth.max(initial=0) or 1))
@@ -39,13 +38,13 @@ def optimum(
     highs.changeColsIntegrality(len(choices), choices, np.ones(len(choices), dtype=np.uint8))
 
     supply = sparse.csr_array(coverage.power[:, reached].T.multiply(1 / need[:, None])).minimum(1)
-    _require(highs, sparse.hstack([-supply, sparse.identity(len(reached))]), most=0)
+    add_rows(highs, sparse.hstack([-supply, sparse.identity(len(reached))]), most=0)
     one_for_each_place = sparse.csr_array((np.ones(len(choices)), (coverage.place_of, choices)))
-    _require(highs, one_for_each_place, least=1, most=1)
-    _require(highs, coverage.level_of[None], most=coverage.budget_steps)
+    add_rows(highs, one_for_each_place, least=1, most=1)
+    add_rows(highs, coverage.level_of[None], most=coverage.budget_steps)
     if present is not None:
         change = np.abs(coverage.level_of - present[coverage.place_of])
-        _require(highs, change[None], most=most_steps)
+        add_rows(highs, change[None], most=most_steps)
 
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -53,11 +52,3 @@ def optimum(
     is_taken = np.reshape(highs.getSolution().col_value[: len(choices)], (-1, len(coverage)))
     levels: Levels = is_taken.argmax(axis=0)
     return levels
-
-
-def _require(
-    highs: highspy.Highs, rows: sparse.sparray | Floats, *, least: float = -np.inf, most: float
-) -> None:
-    added = sparse.csr_array(rows, dtype=float)
-    lower, upper = (np.full(added.shape[0], float(bound)) for bound in (least, most))
-    highs.addRows(len(lower), lower, upper, added.nnz, added.indptr[:-1], added.indices, added.data)
