@@ -10,6 +10,7 @@ from safewatt_model.field import Field, Floats
 from safewatt_model.result import RESULT_VERSION, Result
 from safewatt_planner import fit, methods
 from safewatt_planner.optimal import Progress, plan_optimal
+from safewatt_planner.progress import headed
 from safewatt_planner.scp.problem import SCP_EPSILON
 from safewatt_sim.fleet import Setup
 from safewatt_sim.simulation import simulate
@@ -67,15 +68,15 @@ class _Contest:
         self._epsilon = epsilon
         self._seed = seed
         self._progress = progress
+        self._stage = headed(progress, "Comparing: optimal")
         self.rows: list[Row] = []
         self.skipped: dict[str, str] = {}
-        plan, time_s = _timed(lambda: plan_optimal(field, progress))
+        plan, time_s = _timed(lambda: plan_optimal(field, self._stage))
         self.upper_bound = plan.upper_bound
         self._add("optimal", plan, time_s)
 
     def enter(self, name: str, run: Callable[[str], None]) -> None:
-        if self._progress:
-            self._progress(f"Comparing: {name}")
+        self._stage = headed(self._progress, f"Comparing: {name}")
         try:
             run(name)
         except InputError as error:
@@ -83,23 +84,23 @@ class _Contest:
 
     def agents(self, name: str) -> None:
         strategy = strategy_named(name.removesuffix(" agents"), self._epsilon, self._field.site)
-        setup = Setup(self._field, seed=self._seed, strategy=strategy)
+        setup = Setup(self._field, seed=self._seed, strategy=strategy, progress=self._stage)
         run, time_s = _timed(lambda: simulate(setup))
         found = run.counts.get("constraints_found", 0)
         kept = found - sum(run.counts.get(key, 0) for key in _REMOVALS)
         self._add(name, run, time_s, found, kept, run.messages)
 
     def scp(self, name: str) -> None:
-        field = self._field
-        problem, posed_s = _timed(lambda: methods.scp_problem(field, self._epsilon, self._progress))
+        field, stage = self._field, self._stage
+        problem, posed_s = self._posed(methods.scp_problem)
         solvers = {name: problem.best, f"{name} greedy": problem.greedy}
         self._solve(solvers, posed_s, problem.found_count, problem.constraints.shape[0])
         share = 1 - (self._epsilon or SCP_EPSILON)
-        self._add(f"{name} exact", *_timed(lambda: methods.plan_on_off(field)))
-        self._add(f"{name} tightened", *_timed(lambda: methods.plan_on_off(field, share)))
+        self._add(f"{name} exact", *_timed(lambda: methods.plan_on_off(field, 1, stage)))
+        self._add(f"{name} tightened", *_timed(lambda: methods.plan_on_off(field, share, stage)))
 
     def scape(self, name: str) -> None:
-        problem, posed_s = _timed(lambda: methods.scape_problem(self._field, self._epsilon, None))
+        problem, posed_s = self._posed(methods.scape_problem)
         solvers = {
             name: problem.best,
             f"{name} set-cover": problem.set_cover_by_devices,
@@ -108,7 +109,7 @@ class _Contest:
         self._solve(solvers, posed_s, problem.found_count, len(problem.constraints))
 
     def rose(self, name: str) -> None:
-        problem, posed_s = _timed(lambda: methods.rose_problem(self._field, self._epsilon, None))
+        problem, posed_s = self._posed(methods.rose_problem)
         solvers = {
             name: problem.best,
             f"{name} set-cover": problem.set_cover_by_utility,
@@ -116,6 +117,9 @@ class _Contest:
             f"{name} 1/4 cut": problem.quarter_cut,
         }
         self._solve(solvers, posed_s, problem.found_count, len(problem.constraints))
+
+    def _posed(self, pose: Callable[[Field, float | None, Progress | None], T]) -> tuple[T, float]:
+        return _timed(lambda: pose(self._field, self._epsilon, self._stage))
 
     def _solve(
         self, solvers: dict[str, Callable[[], Floats]], posed_s: float, found: int, kept: int

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from safewatt_model.errors import InputError
 from safewatt_model.field import Field
 from safewatt_model.generate import random_site
 from safewatt_model.tasks import Tasks
+from safewatt_planner.scheduling.methods import schedule_by
 from safewatt_planner.scheduling.optimal import Scheduler
 from safewatt_planner.scheduling.rock import RockProblem, is_inner, rock_period
 from safewatt_planner.scheduling.schedule import refereed
@@ -52,3 +54,9 @@ def test_an_inner_rectangle_leaves_out_three_rows_and_three_columns():
     squares = np.array([(x, y) for x in range(7) for y in range(7)])
     inner = squares[is_inner(squares, (0, 3), 7)]
     assert (set(inner[:, 0]), set(inner[:, 1])) == ({2, 3, 4, 5}, {0, 1, 5, 6})
+
+
+def test_a_keep_out_distance_is_refused_as_by_the_other_papers():
+    field = Field(with_tasks(make_site([(0, 0)], keep_out=1), [(8, 100)]))
+    with pytest.raises(InputError, match="keep_out: ROCK knows no keep-out distance"):
+        schedule_by("rock", field)

@@ -15,6 +15,7 @@ from safewatt_model.field import Field, Indices
 from safewatt_model.site import Charger, Site
 from safewatt_planner.optimal import Plan, Progress, plan_optimal
 from safewatt_planner.placement.estimates import Worth, load_at, lone_power
+from safewatt_planner.progress import headed
 
 # Later rounds gain less and cost more the larger the layout, so they share a stock of drafts.
 _DRAFTS = 320
@@ -49,18 +50,20 @@ class Search:
 
     def best(self, start: Indices, progress: Progress | None = None) -> Layout:
         """Return the best layout that is met, and none worse than a `start` that fits."""
-        best = self._thinned(self._drafted(self._count, noise=0))
+        stage = headed(progress, "Placing: the first layout")
+        best = self._thinned(self._drafted(self._count, noise=0), stage)
         if 0 < len(start) <= self._count:
             spares = np.setdiff1d(best.members, start)[: self._count - len(start)]
-            best = max(best, _planned(self._field.site, np.union1d(start, spares)), key=_merit)
+            own = _planned(self._field.site, np.union1d(start, spares), stage)
+            best = max(best, own, key=_merit)
         if self._count == len(self._field):
             return best
         rounds = int(np.clip(_DRAFTS // self._count, *_ROUNDS))
         for round_number in range(1, rounds + 1):
-            if progress:
-                progress(f"Placing: round {round_number} of {rounds}, at {best.plan.utility:.6g}")
+            heading = f"Placing: round {round_number} of {rounds}, at {best.plan.utility:.6g}"
+            stage = headed(progress, heading)
             draft = self._drafted(max(self._count, _LEAST_DRAFT), _DRAFT_NOISE)
-            best = max(best, self._thinned(np.union1d(best.members, draft)), key=_merit)
+            best = max(best, self._thinned(np.union1d(best.members, draft), stage), key=_merit)
         return best
 
     def _drafted(self, size: int, noise: float) -> Indices:
@@ -79,19 +82,20 @@ class Search:
             crowding += share[picked] * load_at(field, np.full(len(field), picked), field.xy)
         return np.flatnonzero(~is_free)
 
-    def _thinned(self, pool: Indices) -> Layout:
+    def _thinned(self, pool: Indices, progress: Progress | None) -> Layout:
         while (excess := len(pool) - self._count) > 0:
-            pool = np.delete(pool, _least_missed(_planned(self._stepless, pool), excess))
-        return _planned(self._field.site, pool)
+            layout = _planned(self._stepless, pool, headed(progress, f"{excess:,} to drop"))
+            pool = np.delete(pool, _least_missed(layout, excess))
+        return _planned(self._field.site, pool, progress)
 
 
 def with_chargers(site: Site, chargers: Sequence[Charger]) -> Site:
     return site.model_copy(update={"chargers": tuple(chargers)})
 
 
-def _planned(candidates: Site, members: Indices) -> Layout:
+def _planned(candidates: Site, members: Indices, progress: Progress | None) -> Layout:
     field = Field(with_chargers(candidates, [candidates.chargers[member] for member in members]))
-    return Layout(members, field, plan_optimal(field))
+    return Layout(members, field, plan_optimal(field, progress))
 
 
 def _merit(layout: Layout) -> tuple[float, float]:

@@ -7,12 +7,13 @@ from typing import Any, TypedDict
 import numpy as np
 
 from safewatt_model.errors import InputError
-from safewatt_model.field import Field, Floats
+from safewatt_model.field import Field, Floats, sum_by
 from safewatt_model.result import Result
 from safewatt_model.site import Charger, Site
 from safewatt_planner.optimal import Progress, plan_optimal
 from safewatt_planner.placement.candidates import new_ids, open_candidates
 from safewatt_planner.placement.search import Search, with_chargers
+from safewatt_planner.progress import headed
 
 
 class Served(TypedDict):
@@ -66,7 +67,8 @@ def place(
 
     # Validated and planned afresh, so that the result is what `plan` finds in the saved file.
     placed = Site.model_validate(dict(site, chargers=_numbered(layout.field.site.chargers, site)))
-    plan, former_plan = plan_optimal(Field(placed)), plan_optimal(Field(site))
+    plan = plan_optimal(Field(placed), headed(progress, "The new layout"))
+    former_plan = plan_optimal(Field(site), headed(progress, "The site's own layout"))
     received = _received(placed, plan)
     return Placement(
         **{key: value for key, value in vars(plan).items() if key != "upper_bound"},
@@ -87,11 +89,9 @@ def _numbered(chargers: Sequence[Charger], site: Site) -> list[Charger]:
 
 
 def _received(site: Site, result: Result) -> Floats:
-    # A field tells apart only the devices that have a demand, so each is lent one.
-    devices = tuple(device.model_copy(update={"least_power": 1.0}) for device in site.devices)
-    field = Field(site.model_copy(update={"devices": devices}))
-    received: Floats = field.reach @ field.as_array(result.power)
-    return received
+    field = Field(site)
+    device, charger, power = field.links(site.devices)
+    return sum_by(device, power * field.as_array(result.power)[charger], len(site.devices))
 
 
 def _worst_served(site: Site, received: Floats) -> Served:

@@ -27,16 +27,18 @@ def schedule_by(
     if goal is not None and not 0 < goal < math.inf:
         raise InputError("", "", f"the energy goal must be a number over 0, not {goal:g}")
     tasks = required_tasks(field)
+    scheduler = Scheduler(field, progress)
     if is_rock:
         check_fits_rock(field.site)
-    scheduler = Scheduler(field, progress)
-    timetable, upper_bound = scheduler.best(tasks)
-    if is_rock:
-        problem = RockProblem.of(field, epsilon or ROCK_EPSILON)
+        problem = RockProblem.of(field, epsilon or ROCK_EPSILON, progress)
         timetable = problem.central(goal and _reachable(goal, problem.most_energy()))
-    elif goal:
-        timetable = scheduler.quickest(tasks, _reachable(goal, timetable.energy(tasks)), timetable)
-    return judged(field, tasks, timetable, upper_bound)
+        _, upper_bound = scheduler.best(tasks)  # last, so that no refusal waits for it
+    else:
+        timetable, upper_bound = scheduler.best(tasks)
+        if goal:
+            goal = _reachable(goal, timetable.energy(tasks))
+            timetable = scheduler.quickest(tasks, goal, timetable)
+    return judged(field, tasks, timetable, upper_bound, progress)
 
 
 def required_tasks(field: Field) -> Tasks:

@@ -13,6 +13,7 @@ from safewatt_model.field import Field, Floats
 from safewatt_model.tasks import Tasks
 from safewatt_planner.highs import at_levels, level_ceilings
 from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted, headed
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
@@ -33,7 +34,8 @@ class Scheduler:
 
     def __init__(self, field: Field, progress: Progress | None = None) -> None:
         self._field = field
-        self._spots = Spots(field, _AIMED_LOAD, progress)
+        self._spots = Spots(field, _AIMED_LOAD)
+        self._progress = progress
 
     def best(self, tasks: Tasks) -> tuple[Timetable, float]:
         """Return the quickest way to nearly the most energy, and a bound on that energy."""
@@ -50,7 +52,7 @@ class Scheduler:
                 break
             fineness *= 2
         if any(self._field.steps):
-            timetable = share_time(self._spots, tasks, math.inf)
+            timetable = share_time(self._spots, tasks, math.inf, self._progress)
         return timetable, max(bound, timetable.energy(tasks))
 
     def quickest(self, tasks: Tasks, goal: float, best: Timetable) -> Timetable:
@@ -60,7 +62,7 @@ class Scheduler:
         early = tasks.due_by(known.time_s)
         early = early.only(early.attainable > 0)
         if any(self._field.steps):
-            found = share_time(self._spots, early, goal * _GOAL_MARGIN)
+            found = share_time(self._spots, early, goal * _GOAL_MARGIN, self._progress)
         else:
             found, _, _ = self._solve(early, goal * _GOAL_MARGIN, fineness=2)
         return found.until(tasks, goal) if found.energy(tasks) >= goal else known
@@ -74,11 +76,12 @@ class Scheduler:
         slots, has_all = slot_ends_s(served, parts, most_slots)
         programme = RoundsProgramme(served, parts, slots, goal)
         shares = np.zeros((len(slots), len(self._field)))  # of the ceilings
-        for _ in range(_MAX_SEARCHES):
+        for search in range(1, _MAX_SEARCHES + 1):
+            progress = headed(self._progress, f"Scheduling {len(slots)} slots: search {search}")
             cuts = at_levels(spots.cuts, ceilings)[:, useful] / spots.aimed_load
             ends_s, shares[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
             power = shares * ceilings
-            safe = np.array([spots.made_safe(setting) for setting in power])
+            safe = np.array([spots.made_safe(each) for each in counted(power, progress, "Round")])
             if (level_ceilings(spots.cuts) < ceilings).any():
                 return self._solve(tasks, goal, fineness)
             if (safe == power).all():

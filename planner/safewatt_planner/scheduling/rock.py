@@ -16,6 +16,8 @@ from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Flags, Floats, Indices
 from safewatt_model.site import Site
 from safewatt_model.tasks import Tasks
+from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.scheduling.greedy import earliest_deadline_first
 from safewatt_planner.scheduling.rock_programme import SAME_ENERGY, Piece
 from safewatt_planner.scheduling.slots import useful_chargers
@@ -51,8 +53,11 @@ def check_fits_rock(site: Site) -> None:
     remedy = "use the method 'optimal', or the strategy 'heads'"
     if site.zones:
         raise InputError("", "zones", f"ROCK knows one limit for the whole plane; {remedy}")
-    for name in dict.fromkeys(charger.model for charger in site.chargers):
-        model = site.models[name]
+    for charger in site.chargers:
+        name, model = charger.model, site.model_of(charger)
+        if model.keep_out > site.limit.clearance_m(charger.z):
+            cause = f"ROCK knows no keep-out distance; {remedy}"
+            raise InputError("", f"models.{name}.keep_out", cause)
         if model.levels:
             raise InputError("", f"models.{name}.levels", f"ROCK needs continuous power; {remedy}")
         if model.jitter_alpha and site.limit.quantile:
@@ -62,18 +67,21 @@ def check_fits_rock(site: Site) -> None:
 class RockProblem:
     """Tasks under the constraints of subareas. `loads` has a row for each of those."""
 
-    def __init__(self, tasks: Tasks, loads: sparse.csr_array) -> None:
+    def __init__(
+        self, tasks: Tasks, loads: sparse.csr_array, progress: Progress | None = None
+    ) -> None:
         self._tasks, self._loads = tasks.only(tasks.attainable > 0), loads
-        self._count = loads.shape[1]
+        self._count, self._progress = loads.shape[1], progress
         self._useful = useful_chargers(tasks)
         self._parts = np.full(self._count, -1)
         self._parts[self._useful] = self._linked(self._useful)
         self._known: dict[tuple[tuple[int, ...], float], Piece] = {}
 
     @classmethod
-    def of(cls, field: Field, epsilon: float) -> "RockProblem":
+    def of(cls, field: Field, epsilon: float, progress: Progress | None = None) -> "RockProblem":
         """Discretise a field into rings that overstate by at most 1 + `epsilon`."""
-        return cls(Tasks.of(field), reduced(Rings(field, epsilon).everywhere()).mean)
+        subareas = Rings(field, epsilon).everywhere(progress)
+        return cls(Tasks.of(field), reduced(subareas, progress).mean, progress)
 
     def most_energy(self, chargers: Indices | None = None) -> float:
         """Section 4: the value of P4, with all but `chargers` off."""
@@ -83,7 +91,7 @@ class RockProblem:
     def central(self, goal: float | None = None) -> Timetable:
         """Algorithm 1: the least time to the most energy, or to `goal`."""
         pieces = self._pieces(self._useful)
-        time_s = _least_time_s(pieces, goal or self.most_energy())
+        time_s = _least_time_s(pieces, goal or self.most_energy(), self._progress)
         return self._overlaid({(piece, time_s): 1.0 for piece in pieces})
 
     def distributed(self, xy: Floats, range_m: float, epsilon: float) -> Timetable:
@@ -141,7 +149,8 @@ class RockProblem:
             if part >= 0:
                 by_part.setdefault(part, []).append(charger)
         pieces = []
-        for group in map(tuple, by_part.values()):
+        groups = list(map(tuple, by_part.values()))
+        for group in counted(groups, self._progress, "ROCK: group"):
             if (group, scale) not in self._known:
                 own = np.array(group)
                 piece = Piece(own, self._tasks.among(own), self._loads[:, own] * scale)
@@ -155,13 +164,15 @@ class RockProblem:
         return parts
 
 
-def _least_time_s(pieces: Sequence[Piece], goal: float) -> float:
+def _least_time_s(pieces: Sequence[Piece], goal: float, progress: Progress | None = None) -> float:
     """Algorithm 1's search. It starts from a power of two, so that clusters share their solves."""
     if not goal:
         return 0.0
     last_deadline_s = max(piece.last_deadline_s for piece in pieces)
     early_s, late_s = 0.0, 2.0 ** math.ceil(math.log2(last_deadline_s))
     while 2 * (late_s - early_s) / (late_s + early_s) > _TIME_TOLERANCE:
+        if progress:
+            progress(f"ROCK: the least time is from {early_s:.4g} to {late_s:.4g} s")
         middle_s = (early_s + late_s) / 2
         is_enough = sum(piece.energy_by(middle_s) for piece in pieces) >= goal * SAME_ENERGY
         early_s, late_s = (early_s, middle_s) if is_enough else (middle_s, late_s)

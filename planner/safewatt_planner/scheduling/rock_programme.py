@@ -83,7 +83,8 @@ def _best_levels(supply: Floats, wanted: Floats, loads: sparse.csr_array) -> Flo
     shares = (supply / most[:, None]).clip(max=LARGEST_COEFFICIENT)
     add_rows(highs, np.hstack([-shares, np.eye(len(most))]), most=0)
     add_rows(highs, loads, most=AIMED_LOAD)
-    return solved(highs)[:count].clip(0, 1) + 0.0  # no negative zeros
+    levels: Floats = solved(highs)[:count].clip(0, 1) + 0.0  # no negative zeros
+    return levels
 
 
 def _for_each_round(loads: sparse.csr_array, count: int) -> sparse.csr_array:

@@ -9,6 +9,8 @@ from safewatt_model.field import Field
 from safewatt_model.referee import Referee
 from safewatt_model.result import RESULT_VERSION
 from safewatt_model.tasks import Outcome, Tasks
+from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.scheduling.timetable import Timetable
 
 
@@ -36,9 +38,15 @@ class Schedule:
         return {"version": RESULT_VERSION} | vars(self) | {"rounds": rounds, "tasks": tasks}
 
 
-def judged(field: Field, tasks: Tasks, timetable: Timetable, upper_bound: float) -> Schedule:
+def judged(
+    field: Field,
+    tasks: Tasks,
+    timetable: Timetable,
+    upper_bound: float,
+    progress: Progress | None = None,
+) -> Schedule:
     """Work out what a timetable delivers, and have the referee prove it."""
-    peak, is_safe = refereed(field, timetable)
+    peak, is_safe = refereed(field, timetable, progress)
     times_s = timetable.starts_s.tolist(), timetable.ends_s.tolist()
     return Schedule(
         rounds=[
@@ -55,10 +63,13 @@ def judged(field: Field, tasks: Tasks, timetable: Timetable, upper_bound: float)
     )
 
 
-def refereed(field: Field, timetable: Timetable) -> tuple[float, bool]:
+def refereed(
+    field: Field, timetable: Timetable, progress: Progress | None = None
+) -> tuple[float, bool]:
     """Play the rounds to the referee, falls first. Return the peak, and whether all are safe."""
     referee, before = Referee(field), np.zeros(len(field))
-    for start_s, power in zip(timetable.starts_s.tolist(), timetable.power, strict=True):
+    rounds = list(zip(timetable.starts_s.tolist(), timetable.power, strict=True))
+    for start_s, power in counted(rounds, progress, "Proving: round"):
         for charger in (*np.flatnonzero(power < before), *np.flatnonzero(power > before)):
             referee.observe(start_s, field.ids[charger], power[charger])
         before = power

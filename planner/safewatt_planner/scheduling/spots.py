@@ -5,17 +5,15 @@ from scipy import sparse
 
 from safewatt_model.field import Field, Floats
 from safewatt_planner.limits import Limits
-from safewatt_planner.optimal import Progress
 
 
 class Spots:
     """Programmes aim at `aimed_load`, a little under the limit, so that their searches end."""
 
-    def __init__(self, field: Field, aimed_load: float, progress: Progress | None) -> None:
+    def __init__(self, field: Field, aimed_load: float) -> None:
         self.field, self.aimed_load = field, aimed_load
         self.cuts = sparse.csr_array((0, len(field)))
         self._limits = Limits(field, np.zeros(len(field)))
-        self._progress = progress
         self._proved: set[bytes] = set()
 
     def made_safe(self, power: Floats) -> Floats:
@@ -29,6 +27,4 @@ class Spots:
             return power
         cuts = limits.cuts(power, survey, 1 - slack)
         self.cuts = sparse.vstack([self.cuts, cuts], format="csr")
-        if self._progress:
-            self._progress(f"Scheduling: {self.cuts.shape[0]:,} spots found")
         return limits.backed_off(power, survey, slack)

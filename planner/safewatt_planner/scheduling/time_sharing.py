@@ -13,7 +13,9 @@ from scipy import sparse
 from safewatt_model.field import Field, Floats, Indices
 from safewatt_model.site import Device
 from safewatt_model.tasks import Tasks
+from safewatt_planner.optimal import Progress
 from safewatt_planner.programme import Programme
+from safewatt_planner.progress import counted
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
 from safewatt_planner.scheduling.spots import Spots
@@ -27,9 +29,9 @@ _GAP = 5e-3
 _AIMED_LOAD = 1 - 1e-6  # a wider margin could cost a whole step
 
 
-def share_time(spots: Spots, tasks: Tasks, goal: float) -> Timetable:
+def share_time(spots: Spots, tasks: Tasks, goal: float, progress: Progress | None) -> Timetable:
     """Return the quickest way that it finds to the most energy, up to `goal`."""
-    pool = _Pool(spots, useful_chargers(tasks))
+    pool = _Pool(spots, useful_chargers(tasks), progress)
     # A charger that is unsafe even at its lowest step has no setting, and so no part.
     tasks = tasks.only((tasks.power @ pool.settings.T).sum(axis=1) > 0)
     if not len(tasks):
@@ -39,12 +41,13 @@ def share_time(spots: Spots, tasks: Tasks, goal: float) -> Timetable:
     # Turns within a slot come in no set order, so a deadline inside one counts as its start.
     own_slots = slots[:, pool.parts[pool.serving(tasks).first_chargers()]]
     tasks = replace(tasks, deadline_s=(own_slots * (own_slots <= tasks.deadline_s)).max(axis=0))
-    for _ in range(_MAX_PASSES):
+    for number in range(1, _MAX_PASSES + 1):
         settings, parts = pool.settings, pool.parts
         programme = RoundsProgramme(pool.serving(tasks), parts, slots, goal)
         one_at_a_time = sparse.csr_array((np.ones(len(parts)), (parts, np.arange(len(parts)))))
         ends_s, shares = programme.solve(one_at_a_time)
-        for is_due in own_slots <= tasks.deadline_s:
+        are_due = own_slots <= tasks.deadline_s
+        for is_due in counted(are_due, progress, f"Taking turns: pass {number}, slot"):
             pool.search(tasks.ids, programme.prices() * is_due)
         if len(pool.parts) == len(parts):
             break
@@ -68,11 +71,12 @@ def _in_turns(
 class _Pool:
     """Safe settings, each of one part. It starts with each charger alone."""
 
-    def __init__(self, spots: Spots, chargers: Indices) -> None:
+    def __init__(self, spots: Spots, chargers: Indices, progress: Progress | None) -> None:
         self._spots, self._field = spots, spots.field
         self._work = 0
         self._known: dict[bytes, tuple[int, sparse.csr_array]] = {}
-        alone = [self._highest_alone(charger) for charger in chargers.tolist()]
+        each = counted(chargers.tolist(), progress, "Taking turns: charger")
+        alone = [self._highest_alone(charger) for charger in each]
         self._chargers = chargers[[bool(setting.any()) for setting in alone]]
         self._charger_parts = parts_of(self._field, self._chargers)
         for setting in alone:

@@ -20,11 +20,8 @@ class Chords:
 
 def chords_of(field: Field, charger: int, error: float) -> Chords:
     """Return the longest chords that keep to `error`, from the nearest person out to the range."""
-    beta, nearest_m, range_m = (
-        field.beta[charger],
-        field.clearance_m[charger],
-        field.range_m[charger],
-    )
+    beta, range_m = field.beta[charger], field.range_m[charger]
+    nearest_m = field.clearance_m[charger]
     growth = _growth(error)
     count = math.ceil(math.log((range_m + beta) / (nearest_m + beta)) / math.log(growth) - 1e-9)
     ends_m = np.append((nearest_m + beta) * growth ** np.arange(max(count, 1)) - beta, range_m)

@@ -10,6 +10,7 @@ from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats
 from safewatt_planner.highs import LARGEST_COEFFICIENT
 from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.scp.peak import PeakFinder
 
 SCP_EPSILON = 0.12
@@ -38,9 +39,7 @@ class KnapsackProblem:
         """Go from small sets to large, so that one with a hot subset is never searched."""
         cool: set[ActiveSet] = {()}
         hot: dict[ActiveSet, Floats] = {}
-        for number, active in enumerate(sets):
-            if progress and number % 200 == 0:
-                progress(f"SCP: active set {number:,} of {len(sets):,}")
+        for active in counted(sets, progress, "SCP: active set"):
             if cool.issuperset(combinations(active, len(active) - 1)):
                 point = finder.find(np.array(active), floor=self._limit)
                 if point and point.loads.sum() > self._limit:

@@ -26,7 +26,7 @@ def swarm_peak(field: Field, chance: np.random.Generator) -> float:
 
 def _loads_at(field: Field, places: Floats) -> Floats:
     place, charger = np.indices((len(places), len(field))).reshape(2, -1)
-    offset, clearance_m = places[place] - field.xy[charger], field.clearance_m[charger]
-    distance_m = np.hypot(np.hypot(*offset.T), clearance_m)
-    loads = field.mean_alpha[charger] / (distance_m + field.beta[charger]) ** 2
-    return sum_by(place, loads * field.reaches(charger, offset, clearance_m, 0.0), len(places))
+    offset = places[place] - field.xy[charger]
+    loads, _ = field.loads_at(charger, offset)
+    is_lit = field.reaches(charger, offset, field.clearance_m[charger], 0.0)
+    return sum_by(place, loads * is_lit, len(places))

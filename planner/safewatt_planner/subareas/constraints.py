@@ -1,6 +1,6 @@
 """Constraints of the form mean . power + |deviation * power| <= 1, one for each subarea."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,8 +59,10 @@ class Constraints:
         owners: Indices = np.minimum.reduceat(self.mean.indices, self.mean.indptr[:-1])
         return owners
 
-    def by_owner(self, is_wanted: Flags) -> Iterator[tuple[int, Indices]]:
+    def by_owner(self, is_wanted: Flags) -> list[tuple[int, Indices]]:
         """Group rows by their first charger, so that each group concerns one disc."""
         owners = self.owners()
-        for owner in np.unique(owners[is_wanted]).tolist():
-            yield owner, np.flatnonzero(is_wanted & (owners == owner))
+        return [
+            (owner, np.flatnonzero(is_wanted & (owners == owner)))
+            for owner in np.unique(owners[is_wanted]).tolist()
+        ]

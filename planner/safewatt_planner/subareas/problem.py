@@ -31,12 +31,10 @@ class SubareaProblem:
     """The reduced constraints of rings that overstate by at most 1 + `epsilon`."""
 
     def __init__(self, field: Field, epsilon: float, progress: Progress | None = None) -> None:
-        subareas = Rings(field, epsilon).everywhere()
-        if progress:
-            progress(f"Reducing {len(subareas):,} constraints")
+        subareas = Rings(field, epsilon).everywhere(progress)
         self.field = field
         self.found_count = len(subareas)
-        self.constraints = reduced(subareas)
+        self.constraints = reduced(subareas, progress)
         self.range_m = float(field.range_m.max())
         self._xy = (field.xy + field.origin).round(6)
 
@@ -114,9 +112,5 @@ class SubareaProblem:
 
 
 def _device_counts(field: Field) -> Indices:
-    devices = field.site.devices
-    xy = field.relative([(device.x, device.y) for device in devices])
-    device, charger = field.near(xy, 0.0)
-    rise_m = np.array([each.z for each in devices])[device] - field.z[charger]
-    is_lit = field.reaches(charger, xy[device] - field.xy[charger], rise_m, 0.0)
-    return np.bincount(charger[is_lit], minlength=len(field))
+    _, charger, power = field.links(field.site.devices)
+    return np.bincount(charger[power > 0], minlength=len(field))

@@ -4,12 +4,16 @@ No step looks at the devices, and none depends on the order of the rows. So char
 reduce their own disc drop together what one planner would.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from safewatt_model.field import Flags, Floats, Indices
+from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.subareas.binding import BindingTest
 from safewatt_planner.subareas.constraints import Constraints
 
@@ -23,17 +27,17 @@ class Fate(IntEnum):
     IMPLIED = 3
 
 
-def reduced(constraints: Constraints) -> Constraints:
-    return constraints.rows(fates_of(constraints) == Fate.KEPT)
+def reduced(constraints: Constraints, progress: Progress | None = None) -> Constraints:
+    return constraints.rows(fates_of(constraints, progress) == Fate.KEPT)
 
 
-def fates_of(constraints: Constraints) -> NDArray[np.int8]:
+def fates_of(constraints: Constraints, progress: Progress | None = None) -> NDArray[np.int8]:
     """Tell for each row whether it is kept, or else which step dropped it."""
     fates = np.full(len(constraints), Fate.KEPT, dtype=np.int8)
-    steps = {
+    steps: dict[Fate, Callable[[Constraints], Flags]] = {
         Fate.SAFE_AT_FULL_POWER: safe_at_full_power,
-        Fate.DOMINATED: dominated,
-        Fate.IMPLIED: implied,
+        Fate.DOMINATED: partial(dominated, progress=progress),
+        Fate.IMPLIED: partial(implied, progress=progress),
     }
     for fate, step in steps.items():
         left = np.flatnonzero(fates == Fate.KEPT)
@@ -45,10 +49,11 @@ def safe_at_full_power(constraints: Constraints) -> Flags:
     return constraints.loads(np.ones(constraints.charger_count)) < 1 - 1e-9
 
 
-def dominated(constraints: Constraints) -> Flags:
+def dominated(constraints: Constraints, progress: Progress | None = None) -> Flags:
     """Find the rows that another row matches or passes in every coefficient."""
     is_dominated = np.zeros(len(constraints), dtype=bool)
-    for owner, own in constraints.by_owner(~is_dominated):
+    discs = constraints.by_owner(~is_dominated)
+    for owner, own in counted(discs, progress, "Dropping dominated constraints: charger"):
         rivals = np.flatnonzero(constraints.involving(np.array([owner])) & ~is_dominated)
         pool = constraints.rows(rivals)
         pool = pool.among(pool.chargers())
@@ -83,10 +88,13 @@ def _first_to_match(table: Floats, tested: Indices) -> Indices:
     return np.concatenate(firsts)
 
 
-def implied(constraints: Constraints, is_tested: Flags | None = None) -> Flags:
+def implied(
+    constraints: Constraints, is_tested: Flags | None = None, progress: Progress | None = None
+) -> Flags:
     """Find the rows, of all or of those tested, that the others keep clear of the limit."""
     is_implied = np.zeros(len(constraints), dtype=bool)
-    for _, own in constraints.by_owner(~is_implied if is_tested is None else is_tested):
+    discs = constraints.by_owner(~is_implied if is_tested is None else is_tested)
+    for _, own in counted(discs, progress, "Dropping implied constraints: charger"):
         # Switching off every other charger only helps a row to its greatest load.
         chargers = constraints.rows(own).chargers()
         pool = np.flatnonzero(constraints.involving(chargers) & ~is_implied)

@@ -12,6 +12,8 @@ from scipy import sparse
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats, Indices
 from safewatt_planner.arrangement import UNLIT, Samples, flat_radii_m, sample_faces
+from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.subareas.constraints import Constraints
 
 _MAX_CIRCLES_NEAR_A_CHARGER = 1200
@@ -49,10 +51,10 @@ class Rings:
             if circles > _MAX_CIRCLES_NEAR_A_CHARGER:
                 raise _too_fine(field, charger)
 
-    def everywhere(self) -> Constraints:
+    def everywhere(self, progress: Progress | None = None) -> Constraints:
         """Return the constraint of each subarea. Subareas in the same rings count as one."""
         parts = []
-        for charger in range(len(self._field)):
+        for charger in counted(range(len(self._field)), progress, "Finding subareas: charger"):
             near, samples = self._sample(charger)
             is_first = (samples.rings[:, near < charger] == UNLIT).all(axis=1)
             parts.append(self._constraints(near, samples.select(np.flatnonzero(is_first))))

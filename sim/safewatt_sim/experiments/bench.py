@@ -9,6 +9,7 @@ from safewatt_model.field import Field, Floats
 from safewatt_model.site import Charger, Device, Limit, Model, Site
 from safewatt_planner.methods import judged
 from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 
 Readings = dict[str, float]  # a figure for each method
 
@@ -65,9 +66,11 @@ class Bench:
         """Call `measure` with each point and each run's seed. All points share their seeds."""
         runs, readings = self.runs if is_random else 1, []
         for run in range(runs):
-            if self._progress:
-                self._progress(f"Sweep of {name}: run {run + 1} of {runs}")
-            readings.append([measure(point, f"{self._seed} {run}") for point in points])
+            label = f"Sweep of {name}: run {run + 1} of {runs}, point"
+            seed = f"{self._seed} {run}"
+            readings.append(
+                [measure(each, seed) for each in counted(points, self._progress, label)]
+            )
         series = {
             method: np.mean([[point[method] for point in run] for run in readings], axis=0)
             for method in readings[0][0]

@@ -1,5 +1,6 @@
 """Solving a problem file by the paper's method, with the other methods beside it."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 from safewatt_model.errors import InputError
 from safewatt_model.field import sum_by
 from safewatt_model.result import RESULT_VERSION
+from safewatt_planner.optimal import Progress
 from safewatt_planner.placement.grid import cell_centres
 from safewatt_planner.placement.published import algorithms
 from safewatt_planner.placement.published.coverage import Coverage, Levels
 from safewatt_planner.placement.published.exact import optimum
 from safewatt_planner.placement.published.problem import Problem
 from safewatt_planner.placement.published.stays import Stays, stays_of
+from safewatt_planner.progress import counted
 
 _GRID_TOLERANCE = 0.01
 _FINEST_GRID = 40
@@ -38,11 +41,19 @@ class Allocation(Answer):
         return {"version": RESULT_VERSION} | asdict(self)
 
 
-def allocate(problem: Problem, cells_across: int | None = None, seed: int = 0) -> Allocation:
+def allocate(
+    problem: Problem,
+    cells_across: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Allocation:
     """Choose places and levels. Without candidates, the places are the centres of a grid."""
     stays = stays_of(problem.devices, problem.precision)
     if not problem.candidates:
-        coverage = _grid(problem, stays, cells_across) if cells_across else _refined(problem, stays)
+        if cells_across:
+            coverage = _grid(problem, stays, cells_across)
+        else:
+            coverage = _refined(problem, stays, progress)
         ids = [f"g{number}" for number in range(1, len(coverage) + 1)]
     elif cells_across:
         raise InputError("", "candidates", "cannot go with a grid; leave out one of the two")
@@ -51,7 +62,12 @@ def allocate(problem: Problem, cells_across: int | None = None, seed: int = 0) -
         coverage = Coverage(problem.charger, places, stays, problem.budget)
         ids = [candidate.id for candidate in problem.candidates]
 
-    found = _by_method(problem, coverage, np.random.default_rng(list(str(seed).encode())))
+    methods = _methods(problem, coverage, np.random.default_rng(list(str(seed).encode())))
+    found = {
+        method: levels
+        for method, solve in counted(methods.items(), progress, "Placing: method")
+        if (levels := solve()) is not None
+    }
     first, *others = (
         Answer(method, coverage.quality(levels), dict(zip(ids, levels.tolist(), strict=True)))
         for method, levels in found.items()
@@ -65,26 +81,24 @@ def allocate(problem: Problem, cells_across: int | None = None, seed: int = 0) -
     )
 
 
-def _by_method(
+def _methods(
     problem: Problem, coverage: Coverage, chance: np.random.Generator
-) -> dict[str, Levels]:
-    """Return each method's levels, the paper's own first."""
+) -> dict[str, Callable[[], Levels | None]]:
+    """Return the methods that apply, the paper's own first."""
     if problem.max_change is None:
-        found = {
-            "tca": algorithms.two_choice(coverage),
-            "fla": algorithms.fixed_level(coverage),
-            "ran": algorithms.at_random(coverage, chance),
+        return {
+            "tca": lambda: algorithms.two_choice(coverage),
+            "fla": lambda: algorithms.fixed_level(coverage),
+            "ran": lambda: algorithms.at_random(coverage, chance),
+            "optimal": lambda: optimum(coverage),
         }
-        best = optimum(coverage)
-    else:
-        present = np.array([candidate.level for candidate in problem.candidates], dtype=np.intp)
-        most_steps = problem.charger.steps_in(problem.max_change)
-        found = {
-            "iaa": algorithms.adjusted(coverage, present, most_steps, chance),
-            "unchanged": present,
-        }
-        best = optimum(coverage, present, most_steps)
-    return found if best is None else found | {"optimal": best}
+    present = np.array([candidate.level for candidate in problem.candidates], dtype=np.intp)
+    most_steps = problem.charger.steps_in(problem.max_change)
+    return {
+        "iaa": lambda: algorithms.adjusted(coverage, present, most_steps, chance),
+        "unchanged": lambda: present,
+        "optimal": lambda: optimum(coverage, present, most_steps),
+    }
 
 
 def _grid(problem: Problem, stays: Stays, cells_across: int) -> Coverage:
@@ -93,10 +107,12 @@ def _grid(problem: Problem, stays: Stays, cells_across: int) -> Coverage:
     return Coverage(problem.charger, places, stays, problem.budget)
 
 
-def _refined(problem: Problem, stays: Stays) -> Coverage:
+def _refined(problem: Problem, stays: Stays, progress: Progress | None) -> Coverage:
     """Try ever finer grids until one is close to the best before it (Section 5.3)."""
     best, best_quality = _grid(problem, stays, 1), 0.0
     for cells_across in range(1, _FINEST_GRID + 1):
+        if progress:
+            progress(f"Placing: a grid of {cells_across} x {cells_across}, at {best_quality:.6g}")
         coverage = _grid(problem, stays, cells_across)
         quality = coverage.quality(algorithms.two_choice(coverage))
         is_close = abs(quality - best_quality) < _GRID_TOLERANCE * best_quality
