@@ -82,11 +82,9 @@ def _energy_and_time(bench: Bench) -> None:
         field = papers_field(seed, threshold)
         problem = RockProblem.of(field, epsilon / 3)
         answer = problem.distributed(field.xy + field.origin, _MODEL.range, epsilon)
-        (energy, time_s), others = (
-            _judged(bench, field, {"ROCK": answer}),
-            baselines(threshold, seed),
-        )
-        return energy | others[0], time_s | others[1]
+        energy, time_s = _judged(bench, field, {"ROCK": answer})
+        other_energies, other_times_s = baselines(threshold, seed)
+        return energy | other_energies, time_s | other_times_s
 
     def sweeps(
         varied: str, points: Sequence[float], measure: Callable[[float, str], Figures]

@@ -1,1 +1,1 @@
-"""The distributed algorithms of SCAPE and ROSE, as strategies. No board runs them."""
+"""The distributed algorithms of SCAPE, ROSE and ROCK, as strategies. No board runs them."""

@@ -12,8 +12,9 @@ from safewatt_planner.subareas.partitions import (
     scape_period,
 )
 from safewatt_planner.subareas.problem import ROSE_EPSILON, SCAPE_EPSILON
-from safewatt_sim.paper_agents.cells import CellStrategy, solve_clusters
+from safewatt_sim.paper_agents.cells import CellStrategy
 from safewatt_sim.paper_agents.census import Census
+from safewatt_sim.paper_agents.clusters import solve_clusters
 from safewatt_sim.paper_agents.documents import Cell, Choice, Worth
 
 

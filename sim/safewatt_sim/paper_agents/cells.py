@@ -1,4 +1,4 @@
-"""The course that both papers follow: charger, cell head, cluster head, and back.
+"""The course that the papers follow: charger, cell head, cluster head, and back.
 
 Each step turns documents into a document. So a charger has no protocol state: on any news it goes
 through its steps again, as far as the documents at hand allow. That is all its fault handling.
@@ -10,16 +10,13 @@ from collections.abc import Callable, Iterable, Mapping
 from math import floor
 from typing import Any, ClassVar, TypeVar, cast
 
-import numpy as np
-
 from safewatt_agent import wire
 from safewatt_agent.config import FULL
 from safewatt_agent.heads.gossip import HEARTBEAT_MS
 from safewatt_agent.strategy import Controls, Strategy
-from safewatt_planner.subareas.constraints import Constraints
 from safewatt_planner.subareas.partitions import Policy, SquarePolicies
-from safewatt_planner.subareas.solve import best_power
 from safewatt_sim.paper_agents.census import Census, Group, linked
+from safewatt_sim.paper_agents.clusters import solve_clusters
 from safewatt_sim.paper_agents.disc import Disc
 from safewatt_sim.paper_agents.documents import (
     Card,
@@ -28,7 +25,6 @@ from safewatt_sim.paper_agents.documents import (
     Report,
     Solution,
     Table,
-    columns_of,
 )
 from safewatt_sim.paper_agents.messages import Fetch, Index, Part
 from safewatt_sim.paper_agents.mover import Mover
@@ -138,13 +134,10 @@ class CellStrategy(Strategy, ABC):
         # Half of the error goes to the rings, and half to turning off.
         table = self.reduced_table(self.EPSILON / 2)
         self.shelf.offer(Report(gain=self.controls.config.gain, table=table))
-        head = min(self.cards_within(0))
+        head = self.cell_head()
         if head == self.name:
             self._lead_cell()
-        power = self.gather([head], Orders)[head].power.get(self.name)
-        if power is None:
-            raise NotYetError([head])
-        self.aim(power)
+        self.aim(entry_of(self.name, self.gather([head], Orders)[head].power, head))
 
     def aim(self, power: float) -> None:
         silent = self.shelf.silent.intersection(self.controls.config.neighbours)
@@ -162,7 +155,14 @@ class CellStrategy(Strategy, ABC):
         tables = self.gather((name for name in neighbours if name not in silent), Table)
         return self.once("table", (disc, tables), lambda: disc.reduced_by([*tables.values()]))
 
-    def cards_within(self, squares: float) -> dict[str, Card]:
+    def cell_head(self) -> str:
+        return min(self._cards_within(0))
+
+    def census(self) -> Census:
+        cards = self._cards_within(self.horizon())
+        return self.once("census", cards, lambda: Census(cards, self.policies))
+
+    def _cards_within(self, squares: float) -> dict[str, Card]:
         """Return the cards of all who are linked to this charger within so many squares of its."""
         cards, silent = self.gather([self.name], Card), self.shelf.silent
         side_m, home = 2 * self.policies.range_m, cards[self.name].place
@@ -185,8 +185,7 @@ class CellStrategy(Strategy, ABC):
         return cards
 
     def _lead_cell(self) -> None:
-        cards = self.cards_within(self.horizon())
-        census = self.once("census", cards, lambda: Census(cards, self.policies))
+        census = self.census()
         members = census.cell(self.name)
         cell = Cell(reports=self.gather(members, Report))
         self.shelf.offer(cell)
@@ -197,10 +196,8 @@ class CellStrategy(Strategy, ABC):
         solutions = self.gather(sorted(set(heads.values())), Solution)
         power = dict.fromkeys(members, 0.0)
         for name in members:
-            for head in sorted({head for cluster, head in heads.items() if name in cluster}):
-                if name not in solutions[head].power:
-                    raise NotYetError([head])
-                power[name] = min(power[name] + solutions[head].power[name], 1.0)
+            for head in heads_over(name, heads):
+                power[name] = min(power[name] + entry_of(name, solutions[head].power, head), 1.0)
         self.shelf.offer(Orders(power=power))
 
     def _lead_clusters(self, census: Census, shares: dict[Group, float]) -> None:
@@ -208,31 +205,31 @@ class CellStrategy(Strategy, ABC):
             return
         names = frozenset.union(*shares)
         cells = self.gather(census.heads(names), Cell)
-        reports = {name: cells[census.head_of[name]].reports.get(name) for name in sorted(names)}
-        if late := [name for name, report in reports.items() if report is None]:
-            raise NotYetError(census.heads(late))
-        whole = cast(dict[str, Report], reports)
-        power = self.once("solution", (whole, shares), lambda: solve_clusters(whole, shares))
+        reports = reports_of(names, census, {head: cell.reports for head, cell in cells.items()})
+        power = self.once("solution", (reports, shares), lambda: solve_clusters(reports, shares))
         self.shelf.offer(Solution(power=power))
+
+
+def entry_of(name: str, entries: Mapping[str, T], holder: str) -> T:
+    """Look a charger up in a document, which may be from before its holder had heard of it."""
+    if name not in entries:
+        raise NotYetError([holder])
+    return entries[name]
+
+
+def reports_of(names: Group, census: Census, cells: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
+    """Pick these chargers' reports from those that each cell's head holds."""
+    if late := [name for name in names if name not in cells[census.head_of[name]]]:
+        raise NotYetError(census.heads(late))
+    return {name: cells[census.head_of[name]][name] for name in sorted(names)}
+
+
+def heads_over(name: str, heads: Mapping[Group, str]) -> list[str]:
+    """Return the heads of the clusters that a charger is in."""
+    return sorted({head for cluster, head in heads.items() if name in cluster})
 
 
 def _shares(census: Census, members: list[str], policies: list[Policy]) -> dict[Group, float]:
     """Return the clusters that hold any of `members`, each with its share of the policies."""
     counts = Counter(each for policy in policies for each in census.clusters(members, policy))
     return {cluster: count / len(policies) for cluster, count in counts.items()}
-
-
-def pooled(tables: list[Table], columns: Mapping[str, int]) -> Constraints:
-    """Join the tables of these chargers. All of a row's chargers have it, so take the first's."""
-    own = [table.over(columns) for table in tables]
-    return Constraints.stacked([rows.rows(rows.owners() == n) for n, rows in enumerate(own)])
-
-
-def solve_clusters(reports: Mapping[str, Report], shares: dict[Group, float]) -> dict[str, float]:
-    """Solve each cluster alone, and add up the answers by their shares."""
-    columns = columns_of(sorted(reports))
-    rows = pooled([reports[name].table for name in columns], columns)
-    gains, power = np.array([reports[name].gain for name in columns]), np.zeros(len(columns))
-    for cluster, share in shares.items():
-        power += share * best_power(rows, gains, np.sort([columns[name] for name in cluster]))
-    return dict(zip(columns, power.tolist(), strict=True))

@@ -43,8 +43,11 @@ class Disc:
     def counts(self) -> dict[str, int]:
         """Count only the rows whose first charger this is, so that a fleet counts each once."""
         fates = self._fates[self._is_first]
-        counts = {fate.name.lower(): int((fates == fate).sum()) for fate in Fate if fate}
-        return {f"constraints_{key}": n for key, n in (counts | {"found": len(fates)}).items()}
+        dropped = (fate for fate in Fate if fate != Fate.KEPT)
+        counts = {
+            f"constraints_{each.name.lower()}": int((fates == each).sum()) for each in dropped
+        }
+        return counts | {"constraints_found": len(fates)}
 
 
 def _field_of(emitters: list[Emitter], headroom: float) -> Field:

@@ -24,8 +24,9 @@ from safewatt_planner.scheduling.rock import ROCK_EPSILON, RockProblem, is_inner
 from safewatt_planner.scheduling.timetable import Timetable
 from safewatt_planner.subareas.partitions import SquarePolicies
 from safewatt_sim.paper_agents.algorithms import RoseStrategy
-from safewatt_sim.paper_agents.cells import NotYetError, pooled
+from safewatt_sim.paper_agents.cells import entry_of, heads_over, reports_of
 from safewatt_sim.paper_agents.census import Census, Group
+from safewatt_sim.paper_agents.clusters import pooled
 from safewatt_sim.paper_agents.documents import Document, Fraction, Name, Table, columns_of
 
 Amount = Annotated[float, Bounds(ge=0, allow_inf_nan=False)]
@@ -93,13 +94,10 @@ class RockStrategy(RoseStrategy):
     def work(self) -> None:
         table = self.reduced_table(self.EPSILON / 3)
         self.shelf.offer(TaskReport(requests=self.REQUESTS.get(self.name, {}), table=table))
-        head = min(self.cards_within(0))
+        head = self.cell_head()
         if head == self.name:
             self._lead_task_cell()
-        rounds = self.gather([head], TaskOrders)[head].rounds.get(self.name)
-        if rounds is None:
-            raise NotYetError([head])
-        self._rounds = rounds
+        self._rounds = entry_of(self.name, self.gather([head], TaskOrders)[head].rounds, head)
         self._play()
 
     def _play(self) -> None:
@@ -115,8 +113,7 @@ class RockStrategy(RoseStrategy):
             self.mover.aim(0, set())  # whoever is silent: there is nothing left to win back
 
     def _lead_task_cell(self) -> None:
-        cards = self.cards_within(self.horizon())
-        census = self.once("census", cards, lambda: Census(cards, self.policies))
+        census = self.census()
         members = census.cell(self.name)
         self.shelf.offer(TaskCell(reports=self.gather(members, TaskReport)))
         shares = self.once("shares", census, lambda: _shares(census, members, self.policies))
@@ -125,19 +122,15 @@ class RockStrategy(RoseStrategy):
             self._lead_task_clusters(census, own)
         solutions, parts = self.gather(sorted(set(heads.values())), Timetables), []
         for column, name in enumerate(members):
-            for head in sorted({head for cluster, head in heads.items() if name in cluster}):
-                if name not in solutions[head].rounds:
-                    raise NotYetError([head])
-                rounds = np.reshape(solutions[head].rounds[name], (-1, 2))
+            for head in heads_over(name, heads):
+                rounds = np.reshape(entry_of(name, solutions[head].rounds, head), (-1, 2))
                 parts.append((np.array([column]), Timetable(rounds[:, 0], rounds[:, 1:])))
         self.shelf.offer(TaskOrders.of(Timetable.overlaid(parts, len(members)), members))
 
     def _lead_task_clusters(self, census: Census, shares: Shares) -> None:
-        names = sorted(frozenset.union(*(cluster for cluster, _ in shares)))
+        names = frozenset.union(*(cluster for cluster, _ in shares))
         cells = self.gather(census.heads(names), TaskCell)
-        if late := [name for name in names if name not in cells[census.head_of[name]].reports]:
-            raise NotYetError(census.heads(late))
-        reports = {name: cells[census.head_of[name]].reports[name] for name in names}
+        reports = reports_of(names, census, {head: cell.reports for head, cell in cells.items()})
         self.shelf.offer(
             self.once("solution", (reports, shares), lambda: _solved(reports, shares, self.EPSILON))
         )
