@@ -61,11 +61,14 @@ class FleetKeeper(Keeper):
             self.take(now_ms, field, field.ids if field else [])
 
     async def run(self, clock: Clock) -> None:
-        """Run until cancelled. Plans are made in a thread, since leases cannot wait for one."""
+        """Run until cancelled. Plans are made in a thread, since leases cannot wait for one.
+
+        When one fails, the last wishes stand until another try succeeds.
+        """
         while True:
             try:
                 await self.keep(clock, asyncio.to_thread, lambda: self._record(clock.now_ms()))
-            except (InputError, RuntimeError) as error:  # the witness must outlive these
+            except Exception as error:  # the witness must outlive a full disk or a failed solve
                 self._log(f"error: {error}")
                 await asyncio.sleep(_RETRY_AFTER_S)
 

@@ -30,7 +30,7 @@ _SILENT_AFTER_S = 8.0
 _LONGEST_HOLD_S = 60.0  # agents may fall short of a setting, and a new plan makes up for it
 _CHARGING_STATES = (RUNNING, "limit")
 
-Advice = tuple[Floats, float]  # a setting, and for how many seconds it is the right one
+Advice = tuple[Floats, float]  # a setting, and its seconds: infinite if nothing can be done
 Planner = Callable[[Field], Callable[[Tasks], Advice]]
 Compute = Callable[[Callable[[], Advice]], Awaitable[Advice]]
 
@@ -41,8 +41,9 @@ class _Situation:
 
     revision: int
     has_work: bool
-    unavailable: frozenset[int]
-    hemmed_in: frozenset[int]  # beside a silent charger, whom their guards count at full power
+    unavailable: frozenset[int] = frozenset()
+    # Those beside a silent charger, whom their guards count at full power.
+    hemmed_in: frozenset[int] = frozenset()
 
 
 class Keeper(Service):
@@ -115,14 +116,15 @@ class Keeper(Service):
             tasks = _without(work.ledger.outstanding(now_s), situation.unavailable)
             setting, hold_s = await compute(partial(work.plan, tasks))
             if work is self._work:
-                self.wishes = _wishes(work, tasks, setting, situation.hemmed_in)
+                can_help = hold_s < np.inf
+                self.wishes = _wishes(work, tasks, setting, situation.hemmed_in) if can_help else {}
                 on_wishes()
                 self._planned_for = situation
                 self._plan_due_s = now_s + min(hold_s, _LONGEST_HOLD_S) if self.wishes else np.inf
 
     def _situation(self, work: "_Work", now_s: float) -> _Situation:
         if not len(work.ledger.outstanding(now_s)):
-            return _Situation(self._revision, False, frozenset(), frozenset())
+            return _Situation(self._revision, has_work=False)
         # Nobody is silent who has not been asked for long enough.
         asked_s = now_s if self._asking_since_s is None else self._asking_since_s
         silent, reports = set(), {}
@@ -133,13 +135,11 @@ class Keeper(Service):
             elif report:
                 reports[column] = report
         off = {column for column, each in reports.items() if each.state not in _CHARGING_STATES}
-        hemmed_in = (
-            column
-            for column, report in reports.items()
-            if silent.intersection(
-                work.field.neighbours[column], map(work.columns.get, report.waiting)
-            )
-        )
+        hemmed_in = set()
+        for column, report in reports.items():
+            awaited = {work.columns.get(name) for name in report.waiting}
+            if silent.intersection(work.field.neighbours[column], awaited):
+                hemmed_in.add(column)
         return _Situation(self._revision, True, frozenset(silent | off), frozenset(hemmed_in))
 
 

@@ -15,6 +15,10 @@ class Account:
     given_s: float
     received: float = 0.0
 
+    @property
+    def due_s(self) -> float:
+        return self.given_s + self.deadline_s
+
 
 class Ledger:
     def __init__(self, field: Field, now_s: float, earlier: dict[str, Account]) -> None:
@@ -34,9 +38,7 @@ class Ledger:
     def credit(self, charger: int, fraction: float, start_s: float, end_s: float) -> None:
         """Count what a charger gave, between two times, to the tasks that were open then."""
         for account, power in self._served[charger]:
-            open_s = min(end_s, account.given_s + account.deadline_s) - max(
-                start_s, account.given_s
-            )
+            open_s = min(end_s, account.due_s) - max(start_s, account.given_s)
             account.received += fraction * power * max(open_s, 0)
 
     def outstanding(self, now_s: float) -> Tasks:
@@ -45,9 +47,7 @@ class Ledger:
         left = replace(
             self.tasks,
             energy=np.array([max(each.wanted - each.received, 0) for each in accounts]),
-            deadline_s=np.array(
-                [max(each.given_s + each.deadline_s - now_s, 0) for each in accounts]
-            ),
+            deadline_s=np.array([max(each.due_s - now_s, 0) for each in accounts]),
         )
         return left.only(left.attainable > 0)
 

@@ -88,10 +88,20 @@ class Tasks:
 
 
 def devices_with_tasks(site: Site) -> list[Device]:
-    """Raises InputError for a device with half a task."""
+    """Return the devices that have both an energy and a deadline.
+
+    Half a task is no task. But beside whole ones its device would get nothing, so there it raises
+    InputError.
+    """
+    devices = [each for each in site.devices if None not in (each.energy, each.deadline_s)]
+    if devices:
+        refuse_half_tasks(site)
+    return devices
+
+
+def refuse_half_tasks(site: Site) -> None:
     for device in site.devices:
         if (device.energy is None) != (device.deadline_s is None):
             missing = "energy" if device.energy is None else "deadline_s"
             cause = f"{missing} is missing; a task needs both energy and deadline_s"
             raise InputError("", f"device {device.id!r}", cause)
-    return [device for device in site.devices if device.energy is not None]

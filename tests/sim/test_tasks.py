@@ -101,6 +101,21 @@ def test_a_site_without_tasks_sends_the_very_same_messages():
     assert not {"tasks", "energy"} & run(PAIR).as_json().keys()
 
 
-def test_half_a_task_in_a_scenario_is_refused():
+@pytest.mark.parametrize("half", [(5, None), (None, 60)])
+def test_half_a_task_is_no_task(half):
+    site = with_tasks(PAIR, [half, (None, None)])
+    assert run(site).as_json() == run(PAIR).as_json()
+
+
+def test_half_a_task_is_refused_where_whole_ones_would_leave_its_device_with_nothing():
+    with pytest.raises(safewatt.InputError, match="device 'd1': energy is missing"):
+        run(with_tasks(PAIR, [(5, 60), (None, 60)]))
     with pytest.raises(safewatt.InputError, match=r"entry 1 .* deadline_s is missing"):
-        run(PAIR, events=[task(5, "add_device", 5, None)])
+        run(with_tasks(PAIR, [(5, 60)]), events=[task(5, "add_device", 5, None)])
+    with pytest.raises(safewatt.InputError, match=r"entry 1 .* deadline_s is missing"):
+        run(with_tasks(PAIR, [(5, None)]), events=[task(5, "add_device", 5, 60)])
+
+
+def test_a_task_that_the_limit_forbids_is_not_waited_out():
+    found = run(with_tasks(make_site([(0, 0)], 0.5, levels=2), [(5, 3600)]), until_s=30)
+    assert (is_over(found), found.energy) == (True, 0)

@@ -4,7 +4,7 @@ import math
 
 from safewatt_model.errors import InputError, choose
 from safewatt_model.field import Field
-from safewatt_model.tasks import Tasks
+from safewatt_model.tasks import Tasks, refuse_half_tasks
 from safewatt_planner import fit
 from safewatt_planner.optimal import Progress
 from safewatt_planner.scheduling.optimal import Scheduler
@@ -42,6 +42,7 @@ def schedule_by(
 
 
 def required_tasks(field: Field) -> Tasks:
+    refuse_half_tasks(field.site)
     tasks = Tasks.of(field)
     if not len(tasks):
         raise InputError("", "devices", "there are no tasks; give a device energy and deadline_s")
