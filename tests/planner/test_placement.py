@@ -91,7 +91,9 @@ def test_a_sector_is_turned_to_its_devices():
     assert (found.before["utility"], found.unreached) == (0, [])
 
 
-def test_no_charger_stands_on_a_device_where_that_would_give_infinite_power():
-    devices = [{"id": n, "x": n, "y": 0, "z": 3} for n in (1, 2)]
+@pytest.mark.parametrize("cells_across", [None, 3])
+def test_no_charger_stands_on_a_device_where_that_would_give_infinite_power(cells_across):
+    devices = [{"id": n, "x": x, "y": 0, "z": 3} for n, x in enumerate([0.1 + 0.2, 0.6])]
     site = changed(make_site([(0, 0, 3)], limit={"heights": [0, 2]}, beta=0), devices=devices)
-    assert place(site, 1).site.chargers[0].x not in (1, 2)
+    (charger,) = place(site, 1, cells_across=cells_across).site.chargers
+    assert min(abs(charger.x - device.x) for device in site.devices) > 1e-4

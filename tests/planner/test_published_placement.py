@@ -151,6 +151,13 @@ def test_without_candidates_the_grid_is_refined_past_those_that_reach_nobody():
     assert refined.quality == pytest.approx(0.09)
 
 
+def test_refining_stops_at_the_last_grid_that_is_small_enough(monkeypatch):
+    problem = random_problem(0, candidates=[])
+    assert len(allocate(problem).places) > 4
+    monkeypatch.setattr("safewatt_planner.placement.published.coverage._MAX_LINKS", 100)
+    assert allocate(problem) == allocate(problem, 2)
+
+
 def test_an_optimum_that_is_not_proved_is_left_out(monkeypatch):
     monkeypatch.setattr(exact, "_MAX_SIZE", 1)
     assert list(by_method(allocate(random_problem(0)))) == ["tca", "fla", "ran"]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from safewatt_model.errors import InputError
+from safewatt_model.field import Floats
 from safewatt_model.site import Charger, Site
 from safewatt_planner.placement.grid import cell_centres
 
@@ -16,6 +17,7 @@ _CELLS_ACROSS = (16, 64)  # the least and the most, unless the user says
 _MOST_AT_DEVICES = 4096
 _MOST_HEADINGS = 12
 _MAX_LINKS = 10_000_000
+_LEAST_SPAN_M = 1e-4  # of distance plus beta, as in a site file
 
 
 def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger]:
@@ -46,14 +48,12 @@ def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger
         cause = f"{links:,} pairs of a device and a candidate are too many; give a coarser grid"
         raise InputError("", "devices", cause)
 
-    # Where beta is 0, a charger on a device would give it infinite power.
-    barred = {(d.x, d.y) for d in site.devices if d.z == pattern.z and not _is_bounded(site)}
     taken = {(each.x, each.y, each.heading_deg) for each in kept}
     ids = new_ids(site)
     return kept + [
         Charger(id=next(ids), x=x, y=y, z=pattern.z, heading_deg=heading, model=pattern.model)
-        for (x, y), heading in product(places.tolist(), headings_deg)
-        if (x, y) not in barred and (x, y, heading) not in taken
+        for (x, y), heading in product(_clear_of_devices(places, site).tolist(), headings_deg)
+        if (x, y, heading) not in taken
     ]
 
 
@@ -63,9 +63,16 @@ def new_ids(site: Site) -> Iterator[str]:
     return (name for number in count(1) if (name := f"p{number}") not in own)
 
 
-def _is_bounded(site: Site) -> bool:
-    model = site.model_of(site.chargers[0])
-    return min(model.beta, model.jitter_beta if model.jitter_alpha else 1) >= 1e-4
+def _clear_of_devices(places: Floats, site: Site) -> Floats:
+    """Where beta is 0, a charger on a device, or a rounding away, would give it boundless power."""
+    pattern = site.chargers[0]
+    model = site.model_of(pattern)
+    if min(model.beta, model.jitter_beta if model.jitter_alpha else 1) >= _LEAST_SPAN_M:
+        return places
+    devices = KDTree([(device.x, device.y, device.z) for device in site.devices])
+    distances_m, _ = devices.query(np.column_stack([places, np.full(len(places), pattern.z)]))
+    clear: Floats = places[distances_m >= _LEAST_SPAN_M]
+    return clear
 
 
 def _headings_deg(beam_deg: float) -> list[float]:

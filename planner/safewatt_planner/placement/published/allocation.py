@@ -113,7 +113,10 @@ def _refined(problem: Problem, stays: Stays, progress: Progress | None) -> Cover
     for cells_across in range(1, _FINEST_GRID + 1):
         if progress:
             progress(f"Placing: a grid of {cells_across} x {cells_across}, at {best_quality:.6g}")
-        coverage = _grid(problem, stays, cells_across)
+        try:
+            coverage = _grid(problem, stays, cells_across)
+        except InputError:  # too large, and the user did not ask for this one
+            break
         quality = coverage.quality(algorithms.two_choice(coverage))
         is_close = abs(quality - best_quality) < _GRID_TOLERANCE * best_quality
         if quality > best_quality:
