@@ -4,7 +4,7 @@ import math
 
 from safewatt_model.errors import InputError, choose
 from safewatt_model.field import Field
-from safewatt_model.tasks import Tasks
+from safewatt_model.tasks import Tasks, refuse_half_tasks
 from safewatt_planner import fit
 from safewatt_planner.optimal import Progress
 from safewatt_planner.scheduling.optimal import Scheduler
@@ -27,19 +27,22 @@ def schedule_by(
     if goal is not None and not 0 < goal < math.inf:
         raise InputError("", "", f"the energy goal must be a number over 0, not {goal:g}")
     tasks = required_tasks(field)
+    scheduler = Scheduler(field, progress)
     if is_rock:
         check_fits_rock(field.site)
-    scheduler = Scheduler(field, progress)
-    timetable, upper_bound = scheduler.best(tasks)
-    if is_rock:
-        problem = RockProblem.of(field, epsilon or ROCK_EPSILON)
+        problem = RockProblem.of(field, epsilon or ROCK_EPSILON, progress)
         timetable = problem.central(goal and _reachable(goal, problem.most_energy()))
-    elif goal:
-        timetable = scheduler.quickest(tasks, _reachable(goal, timetable.energy(tasks)), timetable)
-    return judged(field, tasks, timetable, upper_bound)
+        _, upper_bound = scheduler.best(tasks)  # last, so that no refusal waits for it
+    else:
+        timetable, upper_bound = scheduler.best(tasks)
+        if goal:
+            goal = _reachable(goal, timetable.energy(tasks))
+            timetable = scheduler.quickest(tasks, goal, timetable)
+    return judged(field, tasks, timetable, upper_bound, progress)
 
 
 def required_tasks(field: Field) -> Tasks:
+    refuse_half_tasks(field.site)
     tasks = Tasks.of(field)
     if not len(tasks):
         raise InputError("", "devices", "there are no tasks; give a device energy and deadline_s")
