@@ -31,7 +31,7 @@ class Emitter(wire.Record):
         ("jitter_alpha", wire.size),
         ("jitter_beta", _length_m),
         ("steps", wire.list_of(wire.level)),
-        ("keep_out_m", wire.zero_if_absent(_length_m)),
+        ("keep_out_m", wire.or_else(_length_m, 0)),
     )
 
     def __init__(
@@ -150,9 +150,7 @@ class AgentConfig(wire.Record):
         self.gain = gain  # the utility that devices get from it at full power, besides `demands`
         self.headroom = headroom  # the threshold less the background
         self.neighbours = neighbours
-        self.order_number = (
-            order_number  # of the operator's order that set headroom, gain and demands
-        )
+        self.order_number = order_number  # of the order that set headroom, gain and demands
         self.lease_ms = lease_ms  # 0 for a transmitter that cannot switch itself off
         self.cutoff_ms = cutoff_ms
         self.zones = zones or {}  # those that it can light

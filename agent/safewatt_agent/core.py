@@ -179,7 +179,9 @@ class Agent:
             return self._courier.hear_answer(now_ms, sender, boot, number, message.level)
         if isinstance(message, messages.Introduction):
             return self.standing.hear_introduction(sender, message)
-        return self.standing.hear_welcome([sender])
+        if isinstance(message, messages.Welcome):
+            return self.standing.hear_welcome([sender])
+        return True  # a hello, which is for the sender's twin
 
     def _hear_witness(self, now_ms: int, about: str, message: wire.Message) -> bool:
         if isinstance(message, messages.Grant):
@@ -214,6 +216,12 @@ class Agent:
             self._report()
 
     def _report(self) -> None:
-        confirmed = (self._confirmed_order, self._confirmed_halt)
-        report = messages.Report(self.guard.level, self.state, self.waiting_for, *confirmed)
+        order, halt, held_back = (
+            self._confirmed_order,
+            self._confirmed_halt,
+            self.strategy.held_back,
+        )
+        report = messages.Report(
+            self.guard.level, self.state, self.waiting_for, order, halt, held_back
+        )
         self.outbox.publish(REPORT, report)

@@ -144,16 +144,24 @@ class Report(wire.Message):
         ("waiting", wire.names),
         ("order", wire.count),
         ("halt", wire.record(Halt)),
+        ("held_back", wire.or_else(wire.text, "")),
     )
 
     def __init__(
-        self, level: int, state: str, waiting: "list[str]", order: int, halt: Halt
+        self,
+        level: int,
+        state: str,
+        waiting: "list[str]",
+        order: int,
+        halt: Halt,
+        held_back: str = "",
     ) -> None:
         self.level = level
         self.state = state
         self.waiting = waiting
         self.order = order
         self.halt = halt
+        self.held_back = held_back
 
 
 class Hello(wire.Message):
@@ -167,6 +175,6 @@ class Hello(wire.Message):
         self.heard = heard
 
 
-FROM_CHARGERS = wire.kinds(Question, Answer, Introduction, Welcome)
+FROM_CHARGERS = wire.kinds(Question, Answer, Introduction, Welcome, Hello)
 FROM_WITNESS = wire.kinds(Vouch, Grant, Absent, Welcome)
 FROM_OPERATOR = wire.kinds(Order, Halt, Enquiry)

@@ -85,6 +85,11 @@ class Strategy:
         """The chargers that it takes to be silent."""
         return []
 
+    @property
+    def held_back(self) -> str:
+        """Why it runs lower than it might: "proof", "refused" or "search". Otherwise empty."""
+        return ""
+
     def tick(self) -> None:
         """Do a short slice of work. A move's start or end, or a new order, also brings a tick."""
 

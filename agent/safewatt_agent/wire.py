@@ -124,9 +124,9 @@ def by_name(item: "Check") -> "Check":
     return check
 
 
-def zero_if_absent(item: "Check") -> "Check":
+def or_else(item: "Check", default: object) -> "Check":
     """For a key that earlier releases did not write."""
-    return lambda value: item(0 if value is None else value)
+    return lambda value: item(default if value is None else value)
 
 
 def record(kind: "type[Record]") -> "Check":

@@ -5,6 +5,7 @@ from safewatt_model.site import Model, Site
 
 # Rings grow as 1 / epsilon, and turn-off policies as its square.
 LEAST_EPSILON = 0.001
+_REMEDY = "use the method 'optimal', or the strategy 'heads'"
 
 
 def check_epsilon(epsilon: float | None, least: float = 0.0) -> None:
@@ -44,23 +45,35 @@ def check_fits_rose(site: Site) -> None:
         _refuse_steps("ROSE", name, model)
 
 
+def check_fits_rock(site: Site) -> None:
+    _refuse_uneven_limits("ROCK", site)
+    for name, model in _models_in_use(site).items():
+        if model.levels:
+            raise InputError("", f"models.{name}.levels", f"ROCK needs continuous power; {_REMEDY}")
+        if model.jitter_alpha and site.limit.quantile:
+            raise InputError("", f"models.{name}.jitter_alpha", f"ROCK knows no jitter; {_REMEDY}")
+
+
 def _models_in_use(site: Site) -> dict[str, Model]:
     return {charger.model: site.model_of(charger) for charger in site.chargers}
 
 
-def _refuse_extensions(paper: str, site: Site) -> None:
-    remedy = "use the method 'optimal', or the strategy 'heads'"
+def _refuse_uneven_limits(paper: str, site: Site) -> None:
     if site.zones:
-        raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {remedy}")
+        raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {_REMEDY}")
     for charger in site.chargers:
         if site.model_of(charger).keep_out > site.limit.clearance_m(charger.z):
             place = f"models.{charger.model}.keep_out"
-            raise InputError("", place, f"{paper} knows no keep-out distance; {remedy}")
+            raise InputError("", place, f"{paper} knows no keep-out distance; {_REMEDY}")
+
+
+def _refuse_extensions(paper: str, site: Site) -> None:
+    _refuse_uneven_limits(paper, site)
     for number, device in enumerate(site.devices, 1):
         if device.is_demanding:
             key = "least_power" if device.least_power else "useful_power"
             place = f"devices, entry {number} ({device.id!r}), {key}"
-            raise InputError("", place, f"{paper} knows only the sum of all power; {remedy}")
+            raise InputError("", place, f"{paper} knows only the sum of all power; {_REMEDY}")
 
 
 def _refuse_steps(paper: str, name: str, model: Model) -> None:

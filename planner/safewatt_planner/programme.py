@@ -8,10 +8,10 @@ from scipy import sparse
 
 from safewatt_model.field import Field, Floats
 from safewatt_planner.demands import Demands
+from safewatt_planner.highs import LARGEST_COEFFICIENT, quiet_highs
 
 _MIP_NODES = 5000
 _RUNNERS_UP = 4
-_LARGEST_COEFFICIENT = 1e9  # HiGHS refuses a row with a far greater one
 _SHORTFALL_SLACK = 1e-8
 # A charger with no linear gain pays this for its power, so that it stops once its devices are full.
 _THRIFT = 1e-6
@@ -43,8 +43,7 @@ class Programme:
         self._load = 1.0
         self.is_stepped = False
         self.work = 0  # pivots and rows spent on steps; unlike seconds, alike on every machine
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
+        self._highs = quiet_highs()
         self._highs.setOptionValue("mip_improving_solution_save", True)
         self._highs.setOptionValue("mip_max_nodes", _MIP_NODES)
         self._highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
@@ -56,7 +55,7 @@ class Programme:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def _add_rows(self, rows: sparse.csr_array, limits: Floats) -> None:
-        values = rows.data.clip(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)
+        values = rows.data.clip(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
         lower = np.full(len(limits), -np.inf)
         self._highs.addRows(
             len(limits), lower, limits, rows.nnz, rows.indptr[:-1], rows.indices, values

@@ -18,6 +18,7 @@ from safewatt_agent.messages import Report
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.topics import REPORT
 from safewatt_broker.configs import agent_configs
+from safewatt_broker.holds import explain_hold
 from safewatt_broker.wish import steer
 from safewatt_model.field import Field
 from safewatt_model.referee import Referee
@@ -132,9 +133,12 @@ class Fleet:
 
     def result(self, is_settled: bool) -> Run:
         counts: Counter[str] = Counter()
-        for controller in self.controllers.values():
+        held_back = {}
+        for charger, controller in self.controllers.items():
             if agent := controller.agent:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
+                if word := agent.strategy.held_back:
+                    held_back[charger] = explain_hold(word)
         final, site = judge(self.field, self._referee.power), self.field.site
         worst_peak = max(self._referee.worst_peak(), final.peak)
         in_service = [each for each in site.chargers if not self.controllers[each.id].is_retired]
@@ -152,7 +156,8 @@ class Fleet:
             ],
             messages=self.links.traffic["messages"],
             bytes=self.links.traffic["bytes"],
-            counts=dict(counts),
+            counts=dict(counts, held_back=len(held_back)),
+            held_back=held_back,
             site=site.model_copy(update={"chargers": tuple(in_service)}),
             tasks=self._meter.read(self.now_s).outcomes() if self._meter else {},
         )

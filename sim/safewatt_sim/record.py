@@ -27,6 +27,7 @@ class Run(Result):
     counts: dict[str, int]  # of the agents' work; its keys may change between releases
     site: Site = field(repr=False)  # as it stands at the end, less its retired chargers
     tasks: dict[str, Outcome] = field(default_factory=dict, kw_only=True)
+    held_back: dict[str, str] = field(default_factory=dict, kw_only=True)  # each with the reason
 
     @property
     def energy(self) -> float:

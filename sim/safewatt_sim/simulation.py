@@ -20,7 +20,7 @@ def simulate(setup: Setup, trace: TextIO | None = None) -> Run:
 
 @contextmanager
 def seldom_collecting() -> Iterator[None]:
-    """Spare a fleet most of the cycle collector's walks, which grow with its size and find little."""
+    """Spare a fleet most of the cycle collector's walks, which are long and find little."""
     thresholds = gc.get_threshold()
     gc.set_threshold(thresholds[0] and max(thresholds[0], 100_000), *thresholds[1:])
     try:

@@ -8,7 +8,6 @@ from safewatt_model.errors import choose
 from safewatt_model.field import Field
 from safewatt_model.site import Site
 from safewatt_planner import fit
-from safewatt_planner.scheduling.rock import check_fits_rock
 from safewatt_planner.subareas.rings import Rings
 from safewatt_sim.paper_agents.algorithms import RoseHexagonStrategy, RoseStrategy, ScapeStrategy
 from safewatt_sim.paper_agents.cells import CellStrategy
@@ -23,7 +22,7 @@ _STRATEGIES: dict[str, tuple[type[CellStrategy], Callable[[Site], None]] | None]
     "scape": (ScapeStrategy, fit.check_fits_scape),
     "rose": (RoseStrategy, fit.check_fits_rose),
     "rose-hexagons": (RoseHexagonStrategy, fit.check_fits_rose),
-    "rock": (RockStrategy, check_fits_rock),
+    "rock": (RockStrategy, fit.check_fits_rock),
 }
 
 

@@ -2,10 +2,12 @@
 
 import asyncio
 import math
+from collections.abc import Iterator
 
 from safewatt_agent.core import RUNNING, Agent
 from safewatt_agent.heads.gossip import HEARTBEAT_MS
 from safewatt_broker.witness import silence_ms
+from safewatt_sim.controller import Controller
 from safewatt_sim.faults import Director
 from safewatt_sim.fleet import Fleet
 from safewatt_sim.record import Run
@@ -20,6 +22,7 @@ class Watch:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._busy_s = 0.0
+        self._by_name: dict[str, Controller] = {}
 
     async def run(self, until_settled: bool) -> None:
         """Run to the scenario's end, or `until_settled`. An error in any agent is raised here."""
@@ -31,13 +34,12 @@ class Watch:
         while fleet.now_s < until_s:
             await asyncio.sleep(min(_LOOK_EVERY_S, until_s - fleet.now_s))
             fleet.raise_any_failure()
-            busy_count = self._busy_count()
-            if busy_count or fleet.centre.has_tasks_to_do:
+            if any(self._who_is_busy()) or fleet.centre.has_tasks_to_do:
                 self._busy_s = fleet.now_s
             if fleet.setup.progress:
                 fleet.setup.progress(
                     f"{fleet.now_s:.1f} s: utility {fleet.utility:.6g}, "
-                    f"{busy_count} of {len(fleet.controllers)} agents at work"
+                    f"{sum(self._who_is_busy())} of {len(fleet.controllers)} agents at work"
                 )
             if until_settled and self._is_settled and fleet.now_s >= calm_from_s + _QUIET_S:
                 break
@@ -64,28 +66,32 @@ class Watch:
         silences_ms = [silence_ms(each.lease_ms, each.cutoff_ms) or 0 for each in configs]
         return setup.scenario.last_event_s + max(silences_ms) / 1000 if setup.steps else 0.0
 
-    def _busy_count(self) -> int:
+    def _who_is_busy(self) -> Iterator[bool]:
         fleet = self._fleet
         agents = [each.agent for each in fleet.controllers.values() if each.agent]
         is_troubled = not fleet.links.are_whole or not fleet.centre.has_witness
         if is_troubled or any(each.is_hindered for each in fleet.controllers.values()):
             free = [each.agent for each in fleet.controllers.values() if not each.is_hindered]
-            return sum(not agent.is_idle for agent in free if agent)
-        running = {agent.config.name for agent in agents if agent.state == RUNNING}
+            return (not agent.is_idle for agent in free if agent)
         awaited = set(fleet.centre.awaited())
-        return sum(
-            not agent.is_idle or agent.config.name in awaited or self._expects_news(agent, running)
+        return (
+            not agent.is_idle or agent.config.name in awaited or self._expects_news(agent)
             for agent in agents
         )
 
-    def _expects_news(self, agent: Agent, running: set[str]) -> bool:
+    def _expects_news(self, agent: Agent) -> bool:
         """Tell whether an idle agent is waiting for something that whole links will bring."""
-        fleet = self._fleet
-        if agent.state == "joining":
-            by_name = {each.config.name: each for each in fleet.controllers.values()}
-            return all(
-                by_name[name].agent or by_name[name].is_retired for name in agent.waiting_for
-            )
-        missing = agent.strategy.missing
-        is_missing = any(name in running or fleet.centre.is_vouched_for(name) for name in missing)
-        return is_missing or agent.state != RUNNING
+        state = agent.state
+        if state == "joining":
+            strangers = map(self._controller_named, agent.waiting_for)
+            return all(each.agent or each.is_retired for each in strangers)
+        return state != RUNNING or any(map(self._will_be_heard_of, agent.strategy.missing))
+
+    def _will_be_heard_of(self, name: str) -> bool:
+        agent = self._controller_named(name).agent
+        return bool(agent and agent.state == RUNNING) or self._fleet.centre.is_vouched_for(name)
+
+    def _controller_named(self, name: str) -> Controller:
+        if name not in self._by_name:
+            self._by_name = {each.config.name: each for each in self._fleet.controllers.values()}
+        return self._by_name[name]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from safewatt_agent import wire
 from safewatt_agent.config import Demand, Zone
 from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
-from safewatt_agent.messages import Answer, Halt, Order, Question, Vouch
+from safewatt_agent.messages import Answer, Halt, Hello, Order, Question, Vouch
 from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))
@@ -98,6 +98,12 @@ def test_a_foreign_answer_is_counted_and_dropped(topic):
     agent.guard.request(1000)
     agent.receive(0, topic, wire.encode(Answer(5, 1, 0)))
     assert (agent.dropped_count, agent.guard.unanswered()) == (1, ["b"])
+
+
+def test_a_neighbours_hello_is_neither_dropped_nor_taken_for_a_welcome():
+    agent = booted_agent(CONFIGS["a"], has_joined=False)
+    agent.receive(0, "safewatt/test/charger/b/gossip", wire.encode(Hello(1, 1)))
+    assert (agent.dropped_count, agent.waiting_for) == (0, ["b"])
 
 
 def test_a_strategy_cannot_answer_for_the_guard():

@@ -3,7 +3,9 @@
 import pytest
 
 import safewatt
+from safewatt.text import results
 from safewatt_agent import proof
+from safewatt_agent.heads import search
 from support import (
     EXAMPLES,
     events_in,
@@ -29,6 +31,7 @@ def test_the_reference_sites(name, share):
     run = safewatt.simulate(site)
     assert run.safe
     assert run.settled
+    assert not run.held_back
     assert run.settled_s < 120
     assert run.utility >= share * known["optimum_at_most"]
 
@@ -80,8 +83,17 @@ def test_a_settled_fleet_changes_nothing_and_only_beats_its_heart(tmp_path):
     assert 0 < long.messages - short.messages <= len(OFFICE.chargers) * 100 / 5
 
 
-def test_a_fleet_whose_proofs_run_out_of_work_still_settles_and_says_so(monkeypatch):
-    monkeypatch.setattr(proof, "MAX_BOXES", 30)
+@pytest.mark.parametrize(
+    ("module", "cap", "cause"),
+    [(proof, "MAX_BOXES", "its guard's proof"), (search, "_MAX_BOXES_PER_CELL", "the search")],
+)
+def test_a_fleet_whose_proofs_run_out_of_work_still_settles_and_says_so(
+    module, cap, cause, monkeypatch
+):
+    monkeypatch.setattr(module, cap, 30)
     run = safewatt.simulate(OFFICE)
     assert (run.safe, run.settled) == (True, True)
-    assert run.counts["held_back"] > 0
+    assert run.held_back == run.as_json()["held_back"] != {}
+    assert all(reason.startswith(cause) for reason in run.held_back.values())
+    assert all(run.power[charger] < 1 for charger in run.held_back)
+    assert f"Held back    {next(iter(run.held_back))}" in results.of_run(run, 0)

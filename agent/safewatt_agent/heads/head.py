@@ -29,6 +29,7 @@ class Head:
     ) -> None:
         self.is_standing = False  # from its first poll to the end of the round
         self.round_count = 0
+        self.is_unproved = False  # whether its last turn found it more power, but no proof of that
         self._controls = controls
         self._gossip = gossip
         self._announce = announce  # to two hops, this charger included
@@ -52,7 +53,7 @@ class Head:
         """Improve the neighbourhood if that can be done. Return False to be given another turn."""
         cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
-        chart = self._gossip.chart()
+        chart, self.is_unproved = self._gossip.chart(), False
         for members in _teams(config.name, cards, self._gossip.live_levels(), levels, chart):
             problem = yield from _problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
@@ -87,7 +88,7 @@ class Head:
             if levels != problem.levels:
                 problem = yield from _problem(chart, cards, members, levels)
             moves = yield from self._keeping_votes(problem.solve(), poll([]))
-            spots = problem.found_spots()
+            spots, self.is_unproved = problem.found_spots(), self._gossip.name in problem.unproved
             outcome = (yield from self._move(moves, levels)) if moves else None
         yield from self._end(spots)
         return outcome

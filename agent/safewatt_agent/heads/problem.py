@@ -35,6 +35,7 @@ class LocalProblem:
         levels: "dict[str, int]",
     ) -> None:
         self.levels = levels
+        self.unproved: list[str] = []  # those that were to rise when `solve` ran out of work
         self._chart = chart
         self._cards = cards
         self._members = members
@@ -115,9 +116,12 @@ class LocalProblem:
             spots = yield from hot_spots(self._chart, power, rising, _LOOSENESS)
             overloaded = [spot for spot in spots if spot.load > TOLERATED_LOAD]
             if not overloaded:
-                return moves if all(spot.bound <= PROVED_LOAD for spot in spots) else None
+                if all(spot.bound <= PROVED_LOAD for spot in spots):
+                    return moves
+                break
             for spot in overloaded:
                 self._found.append((self._constrain(power, spot.x, spot.y), spot.x, spot.y))
+        self.unproved = rising
         return None
 
     def found_spots(self) -> "list[Spot]":

@@ -21,6 +21,7 @@ _HOLD_GROWTH = 4
 class Restraint:
     def __init__(self, controls: "Controls", gossip: "Gossip") -> None:
         self.due_ms = NEVER  # when the present hold ends
+        self.cause = ""  # of the present hold
         self._controls = controls
         self._gossip = gossip
         self._seen: Intent | None = None
@@ -44,14 +45,14 @@ class Restraint:
             self._refusal_count += 1  # neither silence nor a surprising answer explains it
         if not failed_at or self._refusal_count >= _REFUSALS_BEFORE_HOLDING_BACK:
             self.due_ms = controls.now_ms + self._hold_ms
-            self._set_ceiling((controls.level + refused.level) // 2)
+            self._hold((controls.level + refused.level) // 2, "refused" if failed_at else "proof")
         return [failed_at] if failed_at else []
 
     def tick(self) -> None:
         if self.due_ms <= self._controls.now_ms:
             self.due_ms, self._hold_ms = NEVER, self._hold_ms * _HOLD_GROWTH
-            self._set_ceiling(FULL)
+            self._hold(FULL, "")
 
-    def _set_ceiling(self, ceiling: int) -> None:
-        self._gossip.card.ceiling = ceiling
+    def _hold(self, ceiling: int, cause: str) -> None:
+        self._gossip.card.ceiling, self.cause = ceiling, cause
         self._gossip.revise_terms()

@@ -25,8 +25,9 @@ class Simplex:
     def __init__(self, gains: "list[float]") -> None:
         self.gains = gains
         self._size = size = len(gains)
+        units = [(index,) for index in range(size)]
         # The upper bounds, then the lower bounds, then the caller's rows: all as row . v <= limit.
-        self._rows: list[Row] = [((i,), (sign,)) for sign in (1.0, -1.0) for i in range(size)]
+        self._rows: list[Row] = [(unit, sign) for sign in ((1.0,), (-1.0,)) for unit in units]
         self._limits = [1.0] * size + [0.0] * size
         self._restart()
 

@@ -63,10 +63,13 @@ class HeadsStrategy(Strategy):
         known = self._gossip.known_levels()
         return [name for name in self._gossip.peers if name not in known and name != self._name]
 
+    @property
+    def held_back(self) -> str:
+        return self._restraint.cause or ("search" if self._head.is_unproved else "")
+
     def counts(self) -> "dict[str, int]":
         counts = {"constraints_" + key: count for key, count in self._reduction.counts.items()}
         counts["rounds"] = self._head.round_count
-        counts["held_back"] = int(self._gossip.card.ceiling < FULL)
         return counts
 
     def tick(self) -> None:
@@ -81,8 +84,7 @@ class HeadsStrategy(Strategy):
             self._take_order()
         self._restraint.tick()
         self._gossip.tick()
-        if self._gossip.change_count != change_count:
-            self._stir()
+        self._stir_if_changed(change_count)
         self._wake_ms = next(self._life) or 0
 
     def hear(self, sender: str, message: "Message") -> bool:
@@ -90,16 +92,14 @@ class HeadsStrategy(Strategy):
             return False
         change_count = self._gossip.change_count
         is_used = self._dispatch(sender, message)
-        if self._gossip.change_count != change_count:
-            self._stir()
+        self._stir_if_changed(change_count)
         return is_used
 
     def hear_absent(self, name: str) -> None:
         change_count = self._gossip.change_count
         if name in self._gossip.peers and name != self._name:
             self._gossip.hear_absent(name)
-        if self._gossip.change_count != change_count:
-            self._stir()
+        self._stir_if_changed(change_count)
 
     def _dispatch(self, sender: str, message: "Message") -> bool:
         if isinstance(message, Status):
@@ -139,6 +139,10 @@ class HeadsStrategy(Strategy):
             self._dispatch(head, reply)
         else:
             self.controls.send(head, reply)
+
+    def _stir_if_changed(self, change_count: int) -> None:
+        if self._gossip.change_count != change_count:
+            self._stir()
 
     def _stir(self) -> None:
         self._stirred_ms, self._wake_ms = self.controls.now_ms, 0
@@ -222,9 +226,6 @@ class HeadsStrategy(Strategy):
 
     def _take_order(self) -> None:
         config, card = self.controls.config, self._gossip.card
-        self._order_number, card.gain, card.demands = (
-            config.order_number,
-            config.gain,
-            config.demands,
-        )
+        self._order_number = config.order_number
+        card.gain, card.demands = config.gain, config.demands
         self._gossip.revise_terms()

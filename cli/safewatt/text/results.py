@@ -40,6 +40,9 @@ def of_run(run: "Run", upper_bound: float) -> str:
         ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
         *_strategy_rows(run.counts),
     ]
+    for cause in dict.fromkeys(run.held_back.values()):
+        chargers = [charger for charger, each in run.held_back.items() if each == cause]
+        rows.append(("Held back", f"{some(chargers)}: {cause}"))
     if run.tasks:
         rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
     if run.unconfirmed:
@@ -150,11 +153,8 @@ def _task_rows(tasks: dict[str, "Outcome"], unreached: list[str]) -> Rows:
 
 
 def _strategy_rows(counts: dict[str, int]) -> Rows:
-    rows = []
-    if found := counts.get("constraints_found"):
-        removed = sum(counts[key] for key in _REASONS)
-        reasons = ", ".join(f"{counts[key]:,} {reason}" for key, reason in _REASONS.items())
-        rows.append(("Constraints", f"{removed:,} of {found:,} removed: {reasons}"))
-    if held_back := counts.get("held_back"):
-        rows.append(("Held back", f"{counted(held_back, 'charger')} that could not prove more"))
-    return rows
+    if not (found := counts.get("constraints_found")):
+        return []
+    removed = sum(counts[key] for key in _REASONS)
+    reasons = ", ".join(f"{counts[key]:,} {reason}" for key, reason in _REASONS.items())
+    return [("Constraints", f"{removed:,} of {found:,} removed: {reasons}")]

@@ -8,7 +8,7 @@ from safewatt_model.tasks import Tasks, refuse_half_tasks
 from safewatt_planner import fit
 from safewatt_planner.optimal import Progress
 from safewatt_planner.scheduling.optimal import Scheduler
-from safewatt_planner.scheduling.rock import ROCK_EPSILON, RockProblem, check_fits_rock
+from safewatt_planner.scheduling.rock import ROCK_EPSILON, RockProblem
 from safewatt_planner.scheduling.schedule import Schedule, judged
 
 _ROUNDING = 1e-6  # a goal this little over what can be reached is taken to mean that
@@ -29,7 +29,7 @@ def schedule_by(
     tasks = required_tasks(field)
     scheduler = Scheduler(field, progress)
     if is_rock:
-        check_fits_rock(field.site)
+        fit.check_fits_rock(field.site)
         problem = RockProblem.of(field, epsilon or ROCK_EPSILON, progress)
         timetable = problem.central(goal and _reachable(goal, problem.most_energy()))
         _, upper_bound = scheduler.best(tasks)  # last, so that no refusal waits for it

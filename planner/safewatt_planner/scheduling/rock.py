@@ -12,9 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Flags, Floats, Indices
-from safewatt_model.site import Site
 from safewatt_model.tasks import Tasks
 from safewatt_planner.optimal import Progress
 from safewatt_planner.progress import counted
@@ -47,21 +45,6 @@ def is_inner(squares: Indices, policy: Policy, period: int) -> Flags:
     """Tell for each cell whether it is neither turned off nor next to a cell that is."""
     within = (squares - policy) % period
     return np.asarray(((within > 1) & (within < period - 1)).all(axis=1))
-
-
-def check_fits_rock(site: Site) -> None:
-    remedy = "use the method 'optimal', or the strategy 'heads'"
-    if site.zones:
-        raise InputError("", "zones", f"ROCK knows one limit for the whole plane; {remedy}")
-    for charger in site.chargers:
-        name, model = charger.model, site.model_of(charger)
-        if model.keep_out > site.limit.clearance_m(charger.z):
-            cause = f"ROCK knows no keep-out distance; {remedy}"
-            raise InputError("", f"models.{name}.keep_out", cause)
-        if model.levels:
-            raise InputError("", f"models.{name}.levels", f"ROCK needs continuous power; {remedy}")
-        if model.jitter_alpha and site.limit.quantile:
-            raise InputError("", f"models.{name}.jitter_alpha", f"ROCK knows no jitter; {remedy}")
 
 
 class RockProblem:

@@ -87,8 +87,11 @@ class CellStrategy(Strategy, ABC):
         return sorted(self.shelf.silent.union(self._awaited) - self._known_off)
 
     def counts(self) -> dict[str, int]:
-        counts = self._disc.counts() if self._disc else {}
-        return counts | {"held_back": int(self.mover.is_held_back)}
+        return self._disc.counts() if self._disc else {}
+
+    @property
+    def held_back(self) -> str:
+        return self.mover.held_back
 
     def hear(self, sender: str, message: wire.Message) -> bool:
         self._known_off.discard(sender)

@@ -27,8 +27,11 @@ class Mover:
         return self.due_ms == NEVER or self._is_resting
 
     @property
-    def is_held_back(self) -> bool:
-        return self._is_resting
+    def held_back(self) -> str:
+        if not self._is_resting:
+            return ""
+        proof = self._controls.refused and self._controls.refused.proof
+        return "proof" if proof and not proof.failed_at else "refused"
 
     def aim(self, level: int, silent_neighbours: set[str]) -> None:
         if self._plan != (level, silent_neighbours):

@@ -1,0 +1,12 @@
+"""Why a charger runs lower than it might. Boards send a word, and spare their heap the sentence."""
+
+_CAUSES = {
+    "proof": "its guard's proof reached the cap on work before it could allow more",
+    "refused": "its guard kept refusing the level that was planned for it",
+    "search": "the search that checks a better plan reached the cap on work",
+}
+
+
+def explain_hold(word: str) -> str:
+    """Return the sentence for an agent's word. A later release may send others."""
+    return _CAUSES.get(word, "its agent gives a reason that this release does not know")
