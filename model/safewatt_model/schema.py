@@ -1,6 +1,7 @@
 """The base of everything that users write by hand, and its errors in plain words."""
 
 import json
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -21,6 +22,11 @@ from safewatt_model.files import read_text
 
 Location = tuple[str | int, ...]
 Locate = Callable[[Location], tuple[Path, str] | None]
+
+MAX_NESTING = 32
+# The time and memory that tomllib takes grow with the square of the parts of a dotted key.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_NESTING}}}")
 
 
 class MisplacedError(ValueError):
@@ -71,6 +77,9 @@ def read_document(path: Path) -> dict[str, Any]:
     text = read_text(path)
     suffix = path.suffix.lower()
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    too_deep = InputError(path, "", f"is nested too deeply: over {MAX_NESTING} levels")
+    if not is_json and _DEEP_KEY.search(text):
+        raise too_deep
     try:
         if is_json:
             document = json.loads(text, object_pairs_hook=_refuse_repeated_keys)
@@ -79,10 +88,20 @@ def read_document(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(path, "", f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     except RecursionError:
-        raise InputError(path, "", "is nested too deeply") from None
+        raise too_deep from None
     if not isinstance(document, dict):
         raise InputError(path, "", "must hold one JSON object")
+    if _is_too_deep(document):
+        raise too_deep
     return document
+
+
+def _is_too_deep(document: dict[str, Any]) -> bool:
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for values in inner for each in values if type(each) in (dict, list)]
+    return bool(level)
 
 
 def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

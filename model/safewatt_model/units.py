@@ -104,8 +104,20 @@ def parse(text: str, kind: Kind) -> float:
     """Return a quantity such as "34.8 dBm" in the base unit of `kind`. It must name its unit."""
     number, unit = split(text)
     if not unit:
-        raise ValueError(f"{text!r:.60} has no unit; {_choices(kind)}")
+        raise ValueError(f"{text!r:.60} has no unit; {choices(kind)}")
     return convert(number, unit, kind)
+
+
+def pattern(kind: Kind) -> str:
+    """Return a regular expression for editors. It knows the units, and leaves the rest to us."""
+
+    def loosely(spelling: str) -> str:
+        forms = {"u": "uU\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}", "2": "2²"}
+        letters = (forms.get(each, each + each.upper() * each.isalpha()) for each in spelling)
+        return "[ ^]*".join(f"[{letter}]" for letter in letters)
+
+    spellings = [loosely(spelling) for spelling, (_, its) in _UNITS.items() if its is kind]
+    return rf"^\s*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?\s*({'|'.join(spellings)})\s*$"
 
 
 def _plain(unit: str) -> str:
@@ -118,15 +130,15 @@ def _name_of(unit: str, kind: Kind) -> str:
     """Any case will do, except where a capital M would make milli into mega."""
     plain = _plain(unit)
     if plain.lower() not in _UNITS:
-        raise ValueError(f"unknown unit {unit!r:.40}; {_choices(kind)}")
+        raise ValueError(f"unknown unit {unit!r:.40}; {choices(kind)}")
     name, its_kind = _UNITS[plain.lower()]
     if its_kind is not kind:
-        raise ValueError(f"{unit!r} is for {its_kind.name}, but {_choices(kind)}")
+        raise ValueError(f"{unit!r} is for {its_kind.name}, but {choices(kind)}")
     if name.startswith(("mW", "mJ")) and plain.startswith("M"):
         raise ValueError(f"the M of {unit!r} means mega; for milli, write {name!r}")
     return name
 
 
-def _choices(kind: Kind) -> str:
+def choices(kind: Kind) -> str:
     *units, last = filter(None, (*kind.units, *kind.decibels))
     return f"this is {kind.name}, in {', '.join(units)} or {last}"
