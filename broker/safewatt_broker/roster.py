@@ -10,6 +10,7 @@ from typing import Protocol
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_broker.access import new_password
+from safewatt_broker.background import as_deployed
 from safewatt_broker.configs import agent_configs, wire_name
 from safewatt_broker.record import FleetRecord, Member, TaskList
 from safewatt_model.errors import InputError
@@ -48,9 +49,11 @@ class Revision:
 def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) -> Revision:
     revision, latest = Revision(record), record.by_id
     members = {member.name: member for member in record.members}
+    described = _hardware(site, source, describe)
+    site = as_deployed(site, record, [hardware.overshoot for hardware in described])
     configs = agent_configs(Field(site), record.fleet)
     revision.has_new_orders = bool(latest) and site.limit.headroom != record.limit.headroom
-    for charger, hardware in zip(site.chargers, _hardware(site, source, describe), strict=True):
+    for charger, hardware in zip(site.chargers, described, strict=True):
         config, old = configs[charger.id], latest.get(charger.id)
         config.emitter, config.neighbours = _counting_hardware(config.emitter, hardware), {}
         facts = {"charger": charger, "model": site.model_of(charger), "told": wire.as_dict(config)}

@@ -36,7 +36,7 @@ def check_physical(site: "Site") -> None:
 
 def check_density(location: Location, value: float) -> None:
     if value and not is_unset(value) and not isinstance(value, Quantity):
-        cause = f'needs a unit, since the models have one: "{value:g} W/m2" or "{value:g} uW/cm2"?'
+        cause = f"{value:g} needs a unit, as the models have; write it with W/m2, mW/cm2 or uW/cm2"
         raise MisplacedError(location, cause)
 
 

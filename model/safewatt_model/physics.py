@@ -4,13 +4,14 @@ Exposure comes out in W/m2, and the power that devices receive in watts.
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from safewatt_model.quantities import Derived, WithUnits, is_unset
+from safewatt_model.errors import InputError
+from safewatt_model.quantities import is_unset
 from safewatt_model.schema import MisplacedError
 from safewatt_model.site import Limit, Model, Site
 from safewatt_model.standards import STANDARDS
@@ -24,35 +25,56 @@ _RANGE_M = (1.0, 1000.0)
 _NEIGHBOURS = (32, 96, 256)
 _TOLERABLE_TAIL = 0.25
 
-EntryT = TypeVar("EntryT", bound=WithUnits)
-
 
 def derived(site: Site) -> dict[str, Any]:
     """Return the limit, models and zones of a site as it was written, with their numbers."""
     limit, margin = site.limit, site.limit.margin or 1.0
-    densities = _densities(site)
-    # Frequencies add as shares of their own limits. With the loosest limit as the yardstick,
-    # exposure is never less than the plain sum, so a threshold that is a density holds too.
-    loosest = max(densities.values())
-    weights = {name: loosest / density for name, density in densities.items()}
+    weights = weights_of(site)
     models = {name: _in_numbers(model, limit, weights[name]) for name, model in site.models.items()}
-    threshold = loosest / margin
-    zones = tuple(_with(zone, threshold=zone.threshold / margin) for zone in site.zones)
+    threshold = max(_densities(site).values()) / margin
+    zones = tuple(zone.with_derived(threshold=zone.threshold / margin) for zone in site.zones)
     strictest = min([threshold, *(zone.threshold for zone in zones)])
-    # Its frequency is unknown, so it counts as the one with the strictest limit.
-    background = limit.background * max(weights.values())
+    background = other_sources(site)
 
     for ranged in _with_default_ranges(site, models, strictest):
         tail = tail_of(sources_of(site.varied(models=ranged)))
         if tail <= _TOLERABLE_TAIL * (strictest - background):
             break
     if background < strictest <= background + tail:
-        raise MisplacedError(("limit",), no_room(tail, strictest - background))
-    limit = _with(limit, threshold=threshold, background=background + tail)
+        raise MisplacedError(("limit",), _no_room(tail, strictest - background))
+    limit = limit.with_derived(threshold=threshold, background=background + tail)
     return {"limit": limit, "models": ranged, "zones": zones}
 
 
-def no_room(tail: float, room: float) -> str:
+def weights_of(site: Site) -> dict[str, float]:
+    """Return what a W/m2 from each model counts as, so that they add as shares of their limits.
+
+    The loosest limit is the yardstick. So exposure is never less than the plain sum, and a
+    threshold that is given as a density holds too.
+    """
+    densities = _densities(site)
+    loosest = max(densities.values())
+    return {name: loosest / density for name, density in densities.items()}
+
+
+def other_sources(site: Site) -> float:
+    """Return the background that was given, as if at the frequency with the strictest limit."""
+    return site.limit.as_written().background * max(weights_of(site).values())
+
+
+def strictest_threshold(site: Site) -> float:
+    return min([site.limit.threshold, *(zone.threshold for zone in site.zones)])
+
+
+def background_for(site: Site, sources: Iterable[Source]) -> float:
+    """Return a background that covers other chargers than the site's own. Raises InputError."""
+    others, tail = other_sources(site), tail_of(sources)
+    if others + tail >= strictest_threshold(site):
+        raise InputError("", "limit", _no_room(tail, strictest_threshold(site) - others))
+    return others + tail
+
+
+def _no_room(tail: float, room: float) -> str:
     return (
         f"at full power the chargers may add {tail:g} W/m2 beyond their ranges, and the strictest "
         f"limit has room for {room:.3g}; give the models a longer range, or turn the transmitters "
@@ -64,7 +86,7 @@ def sources_of(site: Site) -> Iterator[Source]:
     for charger in site.chargers:
         model, clearance_m = site.model_of(charger), site.limit.clearance_m(charger.z)
         strength = model.alpha * model.exposure_factor
-        yield Source(charger.x, charger.y, strength, model.range, clearance_m, model.keep_out)
+        yield Source.of(charger.x, charger.y, strength, model.range, clearance_m, model.keep_out)
 
 
 def _densities(site: Site) -> dict[str, float]:
@@ -84,8 +106,7 @@ def _in_numbers(model: Model, limit: Limit, weight: float) -> Model:
     """Density is EIRP / (4 pi d^2). By Friis, a device takes in what falls on its aperture."""
     aperture_m2 = (model.receiver_gain or 1.0) * model.wavelength_m**2 / (4 * math.pi)
     aperture_m2 *= model.receiver_efficiency or 1.0
-    return _with(
-        model,
+    return model.with_derived(
         alpha=model.eirp_w / (4 * math.pi) * aperture_m2,
         beta=0.0,
         exposure_factor=weight * (limit.reflections or 1.0) / aperture_m2,
@@ -114,7 +135,7 @@ def _with_default_ranges(
             nearest_m = clearances_m[users[name]].max(initial=model.keep_out)
             range_m = spare_m[users[name]].min(initial=_faint_m(model, strictest))
             range_m = np.clip(max(range_m, 1.5 * nearest_m), *_RANGE_M)
-            ranged[name] = _with(model, range=math.floor(range_m * 10) / 10)
+            ranged[name] = model.with_derived(range=math.floor(range_m * 10) / 10)
         if ranged != former:
             yield (former := ranged)
 
@@ -122,9 +143,3 @@ def _with_default_ranges(
 def _faint_m(model: Model, threshold: float) -> float:
     exposure = model.alpha * model.exposure_factor
     return math.sqrt(max(exposure / (_FAINT_SHARE * threshold), model.alpha / _FAINT_POWER_W))
-
-
-def _with(entry: EntryT, **numbers: float) -> EntryT:
-    written = entry.as_written()
-    update = {key: Derived.of(value, getattr(written, key)) for key, value in numbers.items()}
-    return entry.model_copy(update=update)

@@ -39,7 +39,7 @@ class Derived(float):
     written: float
 
     @classmethod
-    def of(cls, value: float, written: float = UNSET) -> Self:
+    def of(cls, value: float, written: float) -> Self:
         derived = cls(value)
         derived.written = written
         return derived
@@ -56,11 +56,19 @@ class Unit:
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         if not self.is_kept:
             return core_schema.no_info_before_validator_function(self._read, handler(source))
-        return core_schema.no_info_wrap_validator_function(self._keep, handler(source))
+        dump = core_schema.plain_serializer_function_ser_schema(self._dump)
+        return core_schema.no_info_wrap_validator_function(
+            self._keep, handler(source), serialization=dump
+        )
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
         text = {"type": "string", "pattern": units.pattern(self.kind)}
         return text if self.is_needed else {"anyOf": [handler(schema), text]}
+
+    def _dump(self, value: float | str) -> object:
+        if self.is_needed or isinstance(value, str):
+            return _spelt(value)
+        return float(value)
 
     def _read(self, given: object) -> object:
         if not isinstance(given, str):
@@ -75,32 +83,45 @@ class Unit:
             check(float(given))
             return given
         if self.is_needed:
-            raise ValueError(f"{given!r:.60} needs a unit, in quotes; {units.choices(self.kind)}")
+            raise ValueError(f"{given!r:.60} needs a unit; {units.choices(self.kind)}")
         return check(given)
 
 
 class WithUnits(Entry):
-    """An entry that is dumped with the units that it was given."""
+    """An entry that may hold quantities and derived numbers. By itself it is dumped as numbers."""
 
-    # These are left out while they are None, so that an entry in plain numbers has none of them.
-    PHYSICAL_KEYS: ClassVar[tuple[str, ...]] = ()
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: core_schema.SerializerFunctionWrapHandler) -> Any:
-        values = vars(self)
-        return {
-            key: _with_unit(values[key], dumped)
-            for key, dumped in dump(self).items()
-            if not is_unset(values[key]) and (dumped is not None or key not in self.PHYSICAL_KEYS)
-        }
+    def with_derived(self, **numbers: float) -> Self:
+        written = self.as_written()
+        update = {key: Derived.of(value, getattr(written, key)) for key, value in numbers.items()}
+        return self.model_copy(update=update)
 
     def as_written(self) -> Self:
         """Return the entry without the numbers that were derived for it."""
         written = {key: value.written for key, value in self if isinstance(value, Derived)}
         return self.model_copy(update=written) if written else self
 
+    def spelt(self) -> Self:
+        """Return the entry as written, with text for its quantities. Use it only to dump."""
+        written = self.as_written()
+        texts = {key: text for key, value in written if (text := _spelt(value)) != value}
+        return written.model_copy(update=texts) if texts else written
 
-def _with_unit(value: object, dumped: object) -> object:
-    if isinstance(value, tuple) and any(isinstance(each, Quantity) for each in value):
-        return [_with_unit(each, each) for each in value]
-    return value.text if isinstance(value, Quantity) else dumped
+
+class Physical(WithUnits):
+    """An entry with other keys in real units than in plain numbers."""
+
+    # These are left out of a dump while they are None, as is any number that is still unset.
+    PHYSICAL_KEYS: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: core_schema.SerializerFunctionWrapHandler) -> Any:
+        values = vars(self)
+        absent = {key for key in self.PHYSICAL_KEYS if values[key] is None}
+        absent |= {key for key in values if is_unset(values[key])}
+        return {key: value for key, value in dump(self).items() if key not in absent}
+
+
+def _spelt(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_spelt, value))
+    return value.text if isinstance(value, Quantity) else value

@@ -1,7 +1,7 @@
 """A site: its limit, its models of transmitter, its chargers, devices and zones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from statistics import NormalDist
 from typing import Annotated, Any, Self
 
@@ -11,7 +11,7 @@ from pydantic_core.core_schema import SerializerFunctionWrapHandler
 from safewatt_model import mixing, sizes, units
 from safewatt_model.errors import suggestion
 from safewatt_model.polygons import Corner, convex_outline, enclosing_circle
-from safewatt_model.quantities import UNSET, Unit, WithUnits, is_unset
+from safewatt_model.quantities import UNSET, Physical, Unit, WithUnits, is_unset
 from safewatt_model.schema import Entry, MisplacedError, Name, Number
 from safewatt_model.standards import STANDARDS
 
@@ -53,7 +53,7 @@ def _require(entry: Entry, *keys: str, hint: str = "") -> None:
             raise MisplacedError((key,), f"is missing{hint}")
 
 
-class Limit(WithUnits):
+class Limit(Physical):
     """The exposure that may not be passed, and where."""
 
     PHYSICAL_KEYS = ("standard", "margin", "reflections")
@@ -106,7 +106,7 @@ class Limit(WithUnits):
         return max(self.heights[0] - z, z - self.heights[1], 0.0) if self.heights else 0.0
 
 
-class Model(WithUnits):
+class Model(Physical):
     """A kind of transmitter. Its power at distance d is alpha / (d + beta)^2, within range."""
 
     # From these, its site derives alpha, beta, exposure_factor and, if none is given, range.
@@ -317,7 +317,7 @@ class Site(Entry):
         if self.is_physical:
             from safewatt_model.physics import derived  # late, since it needs scipy
 
-            written = self._as_written()
+            written = self._with_each(WithUnits.as_written)
             mixing.check_physical(written)
             vars(self).update(derived(written))
         else:
@@ -328,13 +328,17 @@ class Site(Entry):
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: SerializerFunctionWrapHandler) -> Any:
-        return dump(self._as_written())
+        """Dump what was written, so that loading it again counts nothing twice."""
+        site = self._with_each(WithUnits.spelt)
+        if self.is_physical:
+            site = site.varied(devices=tuple(device.spelt() for device in self.devices))
+        return dump(site)
 
-    def _as_written(self) -> Self:
+    def _with_each(self, change: Callable[[WithUnits], WithUnits]) -> Self:
         return self.varied(
-            limit=self.limit.as_written(),
-            models={name: model.as_written() for name, model in self.models.items()},
-            zones=tuple(zone.as_written() for zone in self.zones),
+            limit=change(self.limit),
+            models={name: change(model) for name, model in self.models.items()},
+            zones=tuple(map(change, self.zones)),
         )
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

@@ -22,14 +22,34 @@ _Floats = NDArray[np.float64]
 
 
 class Source(NamedTuple):
-    """A charger, which adds at most strength / d^2 to exposure at a distance d."""
+    """A charger. Beyond its range it adds at most strength / d^2 to exposure, at a distance d."""
 
     x: float
     y: float
     strength: float
-    range_m: float
-    clearance_m: float
-    keep_out_m: float
+    edge_m: float  # where its range ends, seen from above
+    floor_m: float  # the least that d can be, out there
+
+    @classmethod
+    def of(
+        cls,
+        x: float,
+        y: float,
+        strength: float,
+        range_m: float,
+        clearance_m: float,
+        keep_out_m: float,
+    ) -> "Source":
+        edge_m = math.sqrt(max(range_m**2 - clearance_m**2, 0))
+        return cls(x, y, strength, edge_m, max(range_m, clearance_m, keep_out_m))
+
+    def or_else(self, other: "Source") -> "Source":
+        """Return a source that covers either of two at the same place."""
+        return self._replace(
+            strength=max(self.strength, other.strength),
+            edge_m=min(self.edge_m, other.edge_m),
+            floor_m=min(self.floor_m, other.floor_m),
+        )
 
 
 def tail_of(sources: Iterable[Source]) -> float:
@@ -41,7 +61,7 @@ def tail_of(sources: Iterable[Source]) -> float:
 
 def _bound(sources: _Floats, splits_left: int) -> float:
     """Bound buildings that are far apart one by one, since a grid over all would be coarse."""
-    places, least_range_m = sources[:, :2], sources[:, 3].min()
+    places, least_range_m = sources[:, :2], sources[:, 4].min()
     side_m = _cell_side_m(sources)
     if splits_left and len(sources) > 1 and side_m > least_range_m / 8:
         ordered = np.sort(places, axis=0)
@@ -59,7 +79,7 @@ def _bound(sources: _Floats, splits_left: int) -> float:
 
 
 def _cell_side_m(sources: _Floats) -> float:
-    ranges_m = sources[:, 3]
+    ranges_m = sources[:, 4]
     extent_m = np.ptp(sources[:, :2], axis=0) + 2 * ranges_m.max()
     cells = np.clip(_CELLS_FOR_A_SOURCE * len(sources), *_CELLS)
     coarsest_m = max(math.sqrt(extent_m.prod() / cells), 8 * extent_m.max() / cells)
@@ -68,8 +88,8 @@ def _cell_side_m(sources: _Floats) -> float:
 
 def _bound_on_grid(sources: _Floats, side_m: float) -> float:
     """Outside the grid every source is beyond its range, so the tail only falls from its edge."""
-    places, (strength, range_m, clearance_m, keep_out_m) = sources[:, :2], sources[:, 2:].T
-    border = math.ceil(range_m.max() / side_m) + 1
+    places, (strength, edge_m, floor_m) = sources[:, :2], sources[:, 2:].T
+    border = math.ceil(edge_m.max() / side_m) + 1
     cells = ((places - places.min(axis=0)) // side_m).astype(np.intp) + border
     counts = cells.max(axis=0) + 1 + border
     shape = [-(-2 * count // 16) * 16 for count in counts]  # padded, so that nothing wraps round
@@ -77,9 +97,6 @@ def _bound_on_grid(sources: _Floats, side_m: float) -> float:
     nearest_m = side_m * np.hypot(np.maximum(across - 1, 0), np.maximum(along - 1, 0)) - _DOUBT_M
     farthest_m = side_m * np.hypot(across + 1, along + 1) + _DOUBT_M
 
-    # Seen from above, a source's tail starts at `edge_m`. It is never nearer than `floor_m`.
-    edge_m = np.sqrt(np.maximum(range_m**2 - clearance_m**2, 0))
-    floor_m = np.maximum.reduce([range_m, clearance_m, keep_out_m])
     groups = np.floor(2 * np.log2(floor_m))  # of like sources, which share a kernel
     spectrum = np.zeros((shape[0], shape[1] // 2 + 1), dtype=complex)
     for group in np.unique(groups):

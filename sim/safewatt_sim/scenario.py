@@ -6,8 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, Strict, model_validator
 
+from safewatt_model import units
 from safewatt_model.errors import suggestion
 from safewatt_model.files import replacing
+from safewatt_model.quantities import Unit, WithUnits
 from safewatt_model.schema import (
     Entry,
     MisplacedError,
@@ -17,14 +19,14 @@ from safewatt_model.schema import (
     read_document,
     validate,
 )
-from safewatt_model.site import Charger, Device, Positive
+from safewatt_model.site import Charger, Device, Threshold
 from safewatt_model.toml_text import assignments
 
 SCENARIO_VERSION = 1
 
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Milliseconds = Annotated[Number, Field(ge=0, le=3_600_000)]
-Seconds = Annotated[Number, Field(ge=0, le=1_000_000)]
+Seconds = Annotated[Number, Field(ge=0, le=1_000_000), Unit(units.DURATION, is_kept=False)]
 
 # For each event, the keys that it needs, and those that it may have.
 EVENT_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -70,7 +72,7 @@ class NetworkConditions(Entry):
         return self
 
 
-class Event(Entry):
+class Event(WithUnits):
     """Something that happens at `at_s`. A fault with `for_s` ends by itself that much later."""
 
     at_s: Seconds
@@ -82,7 +84,7 @@ class Event(Entry):
     rate: Annotated[Number, Field(ge=0.1, le=10)] = 1.0
     delay_ms: Milliseconds = 0.0
     strategy: Literal["greedy", "erratic"] | None = None
-    threshold: Positive | None = None
+    threshold: Threshold | None = None
     charger: Charger | None = None
     device: Device | None = None
     devices: tuple[Name, ...] = ()
@@ -136,6 +138,6 @@ def save_scenario(scenario: Scenario, path: Path, comment: str) -> None:
     lines = [*(f"# {line}" for line in comment.splitlines()), *assignments(head)]
     lines += ["", "[network]", *assignments(scenario.network.model_dump())]
     for event in scenario.events:
-        lines += ["", "[[events]]", *assignments(event.model_dump(exclude_unset=True))]
+        lines += ["", "[[events]]", *assignments(event.spelt().model_dump(exclude_unset=True))]
     with replacing(path) as file:
         file.write("\n".join(lines) + "\n")
