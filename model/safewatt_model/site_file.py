@@ -11,18 +11,18 @@ from safewatt_model.loading import load_with_tables
 from safewatt_model.site import SITE_VERSION, Charger, Device, Site, Zone
 from safewatt_model.tables import Layout
 
-_LAYOUTS = {
+LAYOUTS = {
     key: Layout(tuple(kind.model_fields), ("x", "y"), ("id", "x", "y", "z"))
     for key, kind in (("chargers", Charger), ("devices", Device))
 }
-_LAYOUTS["zones"] = Layout(
+LAYOUTS["zones"] = Layout(
     tuple(Zone.model_fields), ("x", "y", "threshold"), ("id", "x", "y", "threshold", "radius")
 )
 
 
 def load_site(path: str | PathLike[str]) -> Site:
     """Read a TOML or JSON site file and the tables that it names. Raises InputError."""
-    return load_with_tables(Site, Path(path), SITE_VERSION, _LAYOUTS)
+    return load_with_tables(Site, Path(path), SITE_VERSION, LAYOUTS)
 
 
 def save_site(site: Site, path: str | PathLike[str]) -> None:
@@ -39,7 +39,7 @@ def site_as_json(site: Site) -> str:
 def site_as_toml(site: Site) -> str:
     document = _document(site)
     lines = toml_text.assignments({"version": SITE_VERSION, "name": site.name})
-    for key in _LAYOUTS:
+    for key in LAYOUTS:
         rows = [f"  {toml_text.literal(entry)}," for entry in document.get(key, [])]
         if rows or key != "zones":
             lines += ["", f"{key} = [", *rows, "]"]

@@ -109,15 +109,12 @@ def parse(text: str, kind: Kind) -> float:
 
 
 def pattern(kind: Kind) -> str:
-    """Return a regular expression for editors. It knows the units, and leaves the rest to us."""
-
-    def loosely(spelling: str) -> str:
-        forms = {"u": "uU\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}", "2": "2²"}
-        letters = (forms.get(each, each + each.upper() * each.isalpha()) for each in spelling)
-        return "[ ^]*".join(f"[{letter}]" for letter in letters)
-
-    spellings = [loosely(spelling) for spelling, (_, its) in _UNITS.items() if its is kind]
-    return rf"^\s*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?\s*({'|'.join(spellings)})\s*$"
+    """Return a regular expression for editors, which knows the usual spellings of each unit."""
+    symbols = [unit for unit in (*kind.units, *kind.decibels) if unit]
+    others = [spelling for spelling, (_, its_kind) in _UNITS.items() if its_kind is kind]
+    either = "|".join(dict.fromkeys([*symbols, *others])).replace("2", r"\^?[2²]")
+    either = re.sub(r"\bu", "[u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", either)
+    return rf"^\s*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?\s*({either})\s*$"
 
 
 def _plain(unit: str) -> str:
