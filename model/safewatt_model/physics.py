@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from safewatt_model import sizes
 from safewatt_model.errors import InputError
 from safewatt_model.quantities import is_unset
 from safewatt_model.schema import MisplacedError
@@ -121,6 +122,8 @@ def _with_default_ranges(
     if not unranged:
         yield dict(models)
         return
+    shortest = {name: model.with_derived(range=_RANGE_M[0]) for name, model in unranged.items()}
+    sizes.check_crowding(site.varied(models={**models, **shortest}))  # a heap is slow to search
     places = np.array([(charger.x, charger.y) for charger in site.chargers])
     clearances_m = np.array([site.limit.clearance_m(charger.z) for charger in site.chargers])
     users: dict[str, list[int]] = {name: [] for name in models}

@@ -25,7 +25,7 @@ def check_counts(document: Mapping[str, Any]) -> None:
 def check_crowding(site: "Site") -> None:
     """Count pairs without listing them, and stop as soon as there are too many."""
     count = len(site.chargers)
-    if count <= MAX_NEIGHBOURS and count * max(count // 2, len(site.devices)) <= MAX_PAIRS:
+    if count - 1 <= MAX_NEIGHBOURS and count * max(count // 2, len(site.devices)) <= MAX_PAIRS:
         return
     import numpy as np
     from scipy.spatial import KDTree
