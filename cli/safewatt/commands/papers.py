@@ -7,22 +7,40 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath
+from safewatt.commands.common import (
+    WRITING_REPORT,
+    AsJson,
+    Epsilon,
+    ReportPath,
+    Seed,
+    SitePath,
+    open_report,
+)
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import papers
 
 
 def compare(
-    site_path: SitePath, epsilon: Epsilon = None, seed: Seed = 0, as_json: AsJson = False
+    site_path: SitePath,
+    epsilon: Epsilon = None,
+    seed: Seed = 0,
+    report_path: ReportPath = None,
+    as_json: AsJson = False,
 ) -> None:
     """Run every method and strategy that fits a site, and list them in one table."""
     from safewatt_model.field import Field
     from safewatt_sim import comparison
 
     site = safewatt.load_site(site_path)
+    report = open_report(report_path, site_path, site)
     with progress_line("Comparing") as progress:
         found = comparison.compare(Field(site), epsilon, seed, progress)
+    if report:
+        from safewatt.pages.report.settings import of_comparison
+
+        with progress_line(WRITING_REPORT):
+            report.write(of_comparison(site, found, report.picture))
     print(json.dumps(found.as_json()) if as_json else papers.of_comparison(site, found))
     if not all(row.safe for row in found.methods):
         raise typer.Exit(EXIT_UNSAFE)

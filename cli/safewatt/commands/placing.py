@@ -1,16 +1,30 @@
 """The command that chooses where chargers go."""
 
 import json
+import os
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Seed, blaming, finish, keep_inputs
+from safewatt.commands.common import (
+    WRITING_REPORT,
+    AsJson,
+    ReportPath,
+    Seed,
+    blaming,
+    finish,
+    keep_inputs,
+    open_report,
+)
 from safewatt.progress import progress_line
 from safewatt.text import placements
 from safewatt_model.errors import InputError
+
+if TYPE_CHECKING:
+    from safewatt import Site
 
 
 def place(
@@ -32,6 +46,7 @@ def place(
         Path | None, typer.Option(metavar="FILE", help="Write the new site, as .toml or .json.")
     ] = None,
     seed: Seed = 0,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Choose where chargers go: under a site's exposure limit, or under a power budget."""
@@ -42,12 +57,13 @@ def place(
         for flag, value in (("--chargers", chargers), ("--listed", listed), ("--out", out)):
             if value:
                 raise InputError(path, "", f"is a problem with a budget, and {flag} needs a site")
-        _place_under_budget(path, grid, seed, as_json)
+        _place_under_budget(path, grid, seed, report_path, as_json)
         return
     if listed and grid:
         raise InputError("--listed", "", "cannot go with --grid")
     site = safewatt.load_site(path)
     keep_inputs(out, path)
+    report = open_report(report_path, path, site, out)
     with progress_line("Placing") as progress, blaming(path):
         found = under_limit.place(
             site,
@@ -58,15 +74,38 @@ def place(
             progress=progress,
         )
     if out and found.safe:
-        safewatt.save_site(found.site, out)
+        safewatt.save_site(_moved(found.site, path, out), out)
+    if report:
+        from safewatt.pages.report.settings import of_placement
+
+        with progress_line(WRITING_REPORT):
+            report.write(of_placement(site, found, report.picture))
     finish(found, None if as_json else placements.of_placement(found, len(site.chargers), out))
 
 
-def _place_under_budget(path: Path, grid: int | None, seed: int, as_json: bool) -> None:
+def _moved(site: "Site", path: Path, out: Path) -> "Site":
+    """Return a site from `path` whose floor plan can still be found from `out`."""
+    if not site.floor_plan:
+        return site
+    image = path.parent.resolve() / site.floor_plan.image.replace("\\", "/")
+    with suppress(ValueError):  # on another drive, it has no relative path
+        image = Path(os.path.relpath(image, out.parent.resolve()))
+    floor_plan = site.floor_plan.model_copy(update={"image": image.as_posix()})
+    return site.model_copy(update={"floor_plan": floor_plan})
+
+
+def _place_under_budget(
+    path: Path, grid: int | None, seed: int, report_path: Path | None, as_json: bool
+) -> None:
     from safewatt_planner.placement.published.allocation import allocate
     from safewatt_planner.placement.published.problem import load_problem
 
     problem = load_problem(path)
+    report = open_report(report_path, path, None)
     with progress_line("Placing"), blaming(path):
         found = allocate(problem, grid, seed)
+    if report:
+        from safewatt.pages.report.budgets import of_allocation
+
+        report.write(of_allocation(problem, found))
     print(json.dumps(found.as_json()) if as_json else placements.of_allocation(problem, found))

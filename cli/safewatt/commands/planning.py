@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming, finish
+from safewatt.commands.common import (
+    WRITING_REPORT,
+    AsJson,
+    Epsilon,
+    ReportPath,
+    SitePath,
+    blaming,
+    finish,
+    open_report,
+)
 from safewatt.progress import progress_line
 from safewatt.text import results
 
@@ -19,14 +28,21 @@ def check(
             metavar="FILE", help="A saved result or an id,power table. Default: all full."
         ),
     ] = None,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Prove a setting safe, or name the spot where it is not."""
     from safewatt_model.power_file import load_power
 
     site = safewatt.load_site(site_path)
+    report = open_report(report_path, site_path, site, power)
     with progress_line("Proving"):
         result = safewatt.check(site, load_power(power, site) if power else None)
+    if report:
+        from safewatt.pages.report.settings import of_check
+
+        with progress_line(WRITING_REPORT):
+            report.write(of_check(site, result, report.picture))
     finish(result, None if as_json else results.of_result(site, result))
 
 
@@ -36,10 +52,17 @@ def plan(
         str, typer.Option(metavar="NAME", help="optimal, scp, scape or rose.")
     ] = "optimal",
     epsilon: Epsilon = None,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best safe setting, seeing the whole site at once."""
     site = safewatt.load_site(site_path)
+    report = open_report(report_path, site_path, site)
     with progress_line("Planning") as progress, blaming(site_path):
         result = safewatt.plan(site, method=method, epsilon=epsilon, progress=progress)
+    if report:
+        from safewatt.pages.report.settings import of_plan
+
+        with progress_line(WRITING_REPORT):
+            report.write(of_plan(site, result, method, report.picture))
     finish(result, None if as_json else results.of_result(site, result, result.upper_bound))

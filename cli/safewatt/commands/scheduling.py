@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming
+from safewatt.commands.common import (
+    WRITING_REPORT,
+    AsJson,
+    Epsilon,
+    ReportPath,
+    SitePath,
+    blaming,
+    open_report,
+)
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results
@@ -20,6 +28,7 @@ def schedule(
         typer.Option(metavar="TOTAL", help="Find the shortest time to this. Default: the most."),
     ] = None,
     epsilon: Epsilon = None,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan rounds of power that get devices their energy by their deadlines."""
@@ -27,8 +36,14 @@ def schedule(
     from safewatt_planner.scheduling.methods import schedule_by
 
     site = safewatt.load_site(site_path)
+    report = open_report(report_path, site_path, site)
     with progress_line("Scheduling") as progress, blaming(site_path):
         found = schedule_by(method, Field(site), energy, epsilon, progress)
+    if report:
+        from safewatt.pages.report.schedules import of_schedule
+
+        with progress_line(WRITING_REPORT) as progress:
+            report.write(of_schedule(site, found, method, report.picture, progress))
     print(json.dumps(found.as_json()) if as_json else results.of_schedule(site, found))
     if not found.safe:
         raise typer.Exit(EXIT_UNSAFE)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, SitePath
+from safewatt.commands.common import WRITING_REPORT, AsJson, ReportPath, SitePath, open_report
 from safewatt.main import EXIT_INTERRUPTED, EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results
@@ -30,6 +30,7 @@ def campaign(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where the scenarios of failures go.")
     ] = Path("failures"),
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Run many times under random faults, checking safety throughout and recovery at the end."""
@@ -37,23 +38,30 @@ def campaign(
     from safewatt_sim.campaign.trial import Verdict
 
     site = safewatt.load_site(site_path)
+    report = open_report(report_path, site_path, site, out)
     workers = on_cluster(scheduler) if scheduler else on_all_cores(most=runs)
     with workers as spread, progress_line() as progress:
         done = run_campaign(site, range(seed, seed + runs), spread, progress)
     unsafe, unrecovered = done.failures(Verdict.UNSAFE), done.failures(Verdict.UNRECOVERED)
     shares = [trial.share for trial in done.trials if trial.verdict != Verdict.UNSAFE]
-    report = {
+    failures = [
+        _save_failure(site, site_path, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
+        for n, trial in enumerate(unsafe + unrecovered)
+    ]
+    summary = {
         "runs": len(done.trials),
         "unsafe": len(unsafe),
         "unrecovered": len(unrecovered),
         "least_share": min(shares, default=None),
         "interrupted": done.is_interrupted,
-        "failures": [
-            _save_failure(site, site_path, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
-            for n, trial in enumerate(unsafe + unrecovered)
-        ],
+        "failures": failures,
     }
-    print(json.dumps(report) if as_json else results.of_campaign(site, report))
+    if report:
+        from safewatt.pages.report.campaigns import of_campaign
+
+        with progress_line(WRITING_REPORT) as progress:
+            report.write(of_campaign(site, done, failures, report.picture, progress))
+    print(json.dumps(summary) if as_json else results.of_campaign(site, summary))
     if unsafe or unrecovered or done.is_interrupted:
         raise typer.Exit(EXIT_UNSAFE if unsafe or unrecovered else EXIT_INTERRUPTED)
 

@@ -65,7 +65,11 @@ def of_allocation(problem: "Problem", found: "Allocation") -> str:
 def _places(site: "Site") -> str:
     lines = [
         f"{each.id} at {point((each.x, each.y))}"
-        + (f", heading {each.heading_deg:g} degrees" if site.model_of(each).beam_deg < 360 else "")
+        + (
+            f", heading {each.heading_deg:g} degrees"
+            if site.model_of(each).served_deg < 360
+            else ""
+        )
         for each in site.chargers[:_MOST_PLACES_LISTED]
     ]
     if (more := len(site.chargers) - len(lines)) > 0:

@@ -1,0 +1,1 @@
+"""What every page has: its assembly into one file, its look, and a few helpers."""

@@ -1,0 +1,82 @@
+"""The report on a campaign: how each run ended, and the worst of them played again."""
+
+from collections.abc import Mapping, Sequence
+from io import StringIO
+
+from safewatt.pages.report.content import Fact, Report, Table, Verdict
+from safewatt.pages.report.replay import Replay
+from safewatt.pages.report.runs import events_table
+from safewatt.pages.report.traces import replay_of
+from safewatt.pages.report.words import percent, subject
+from safewatt.text.layout import counted
+from safewatt_model.assumptions import assumptions_of
+from safewatt_model.field import Field
+from safewatt_model.site import Site
+from safewatt_planner.optimal import Progress
+from safewatt_sim.campaign import trial
+from safewatt_sim.campaign.mix import draw_scenario
+from safewatt_sim.campaign.runner import Campaign
+from safewatt_sim.fleet import Setup
+from safewatt_sim.simulation import simulate
+
+_SAMPLE = "A campaign tries a sample of faults. Each run's safety is proved; that of others is not."
+
+
+def of_campaign(
+    site: Site,
+    done: Campaign,
+    failures: Sequence[Mapping[str, object]],
+    picture: str | None,
+    progress: Progress | None,
+) -> Report:
+    unsafe = done.failures(trial.Verdict.UNSAFE)
+    unrecovered = done.failures(trial.Verdict.UNRECOVERED)
+    shares = [each.share for each in done.trials if each.verdict != trial.Verdict.UNSAFE]
+    facts = [
+        Fact("Runs", f"{len(done.trials):,}", "Each under its own random faults"),
+        Fact("Unsafe", f"{len(unsafe):,}", "Passed the limit at some point"),
+        Fact("Unrecovered", f"{len(unrecovered):,}", "Did not find their way back"),
+    ]
+    if shares:
+        facts.append(Fact("Least share", percent(min(shares)), "Of the optimum, after the faults"))
+    rows = [[str(each[key]) for key in ("seed", "verdict", "replay")] for each in failures]
+    tables = [Table("Failed runs", ("Seed", "Verdict", "To replay it"), rows)]
+    replay = None
+    if not done.is_interrupted:  # whoever pressed Ctrl-C wants no more runs
+        worst = min(unsafe or unrecovered or done.trials, key=lambda each: each.share)
+        replay = _played_again(site, worst, picture, progress)
+        tables.append(events_table(replay))
+    return Report(
+        site.name,
+        subject("Campaign of random faults", site),
+        _verdict(done, len(unsafe), len(unrecovered)),
+        facts,
+        replay,
+        tables,
+        [_SAMPLE, *assumptions_of(site)],
+        [(each.seed, each.verdict, each.share) for each in done.trials],
+    )
+
+
+def _played_again(
+    site: Site, worst: trial.Trial, picture: str | None, progress: Progress | None
+) -> Replay:
+    scenario, trace = draw_scenario(site, worst.seed), StringIO()
+    run = simulate(Setup(Field(site), scenario, worst.seed, progress=progress), trace)
+    replay = replay_of(site, scenario, run, trace.getvalue().splitlines(), picture, progress)
+    why = "ended lowest" if worst.verdict == trial.Verdict.PASSED else f"was {worst.verdict}"
+    replay.title = f"The run of seed {worst.seed}, which {why}"
+    return replay
+
+
+def _verdict(done: Campaign, unsafe: int, unrecovered: int) -> Verdict:
+    runs = counted(len(done.trials), "run")
+    if unsafe:
+        return Verdict("unsafe", "Unsafe", f"Exposure passed the limit in {unsafe:,} of {runs}.")
+    if unrecovered:
+        reason = f"No run passed the limit, but {unrecovered:,} of {runs} did not recover."
+        return Verdict("warning", "Failed to recover", reason)
+    if done.is_interrupted:
+        return Verdict("warning", "Interrupted", f"It was stopped after {runs}. None had failed.")
+    reason = "Every run is proved under the limit at every point and every instant, and recovered."
+    return Verdict("safe", "Passed", reason)

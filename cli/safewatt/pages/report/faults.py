@@ -1,0 +1,106 @@
+"""A scenario's events in plain words, and what they leave each charger in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from safewatt.pages.report.replay import Json
+from safewatt.pages.report.words import exposure, percent
+from safewatt.text.layout import point, some
+from safewatt_model.site import Site
+from safewatt_sim.scenario import Event
+
+_PHRASES = {
+    "crash": "Crash of {chargers}",
+    "power_cut": "Power cut at {chargers}",
+    "restart": "Restart of {chargers}",
+    "pause": "Pause of {chargers}",
+    "drift": "Clocks drift at {chargers}",
+    "slow_hardware": "Slow transmitter at {chargers}",
+    "stuck_hardware": "Stuck transmitter at {chargers}",
+    "cut_write": "A write to storage will be cut short at {chargers}",
+    "misbehave": "A rogue strategy runs on {chargers}",
+    "partition": "The network splits off {chargers}",
+    "mute": "Messages from {chargers} are lost",
+    "deafen": "Messages to {chargers} are lost",
+    "loss_burst": "{loss} of messages are lost",
+    "heal": "All links return",
+    "broker_down": "The broker stops",
+    "broker_up": "The broker returns",
+    "witness_down": "The witness stops",
+    "witness_up": "The witness returns",
+    "restart_witness": "The witness restarts",
+    "retire": "Retirement of {chargers}",
+    "join": "Charger {charger} joins",
+    "set_limit": "The limit becomes {threshold}",
+    "add_device": "Device {device} is added at {place}",
+    "move_device": "Device {device} moves to {place}",
+    "remove_device": "Removal of the devices {devices}",
+}
+_DOWN = {"retire": "Retired", "power_cut": "No power", "crash": "Crashed"}
+_CUT = {"partition": "Split off", "mute": "Muted", "deafen": "Deaf"}
+_HINDERED = {
+    "pause": "Paused",
+    "slow_hardware": "Slow transmitter",
+    "stuck_hardware": "Stuck transmitter",
+    "misbehave": "Rogue strategy",
+}
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A time for which an event leaves one charger in a state."""
+
+    charger: str
+    start_s: float
+    end_s: float
+    state: Json  # as the map takes it
+
+
+def in_words(event: Event, site: Site) -> str:
+    """`site` is as the event leaves it."""
+    device = event.device
+    return _PHRASES.get(event.do, event.do).format(
+        chargers=some(list(event.chargers)),
+        loss=percent(event.loss),
+        charger=event.charger and event.charger.id,
+        threshold=exposure(site, site.limit.threshold),
+        device=device and device.id,
+        place=device and point((device.x, device.y)),
+        devices=some(list(event.devices)),
+    )
+
+
+def end_of(event: Event, later: Sequence[Event]) -> float | None:
+    """Return when a fault is over, if it is one that lasts, and ever ends."""
+    ends = [_end_for(charger, event, later) for charger in event.chargers or [""]]
+    return None if max(ends) == float("inf") else max(ends)
+
+
+def spells_of(events: Sequence[Event]) -> list[Spell]:
+    """`events` are in time order. The gravest states come last, to be drawn over the others."""
+    spells = [
+        Spell(charger, event.at_s, _end_for(charger, event, events[number + 1 :]), state)
+        for number, event in enumerate(events)
+        if (text := (_DOWN | _CUT | _HINDERED).get(event.do))
+        for state in [{"text": text, "mark": "down" if event.do in _DOWN else "warning"}]
+        for charger in event.chargers
+    ]
+    return sorted(spells, key=lambda spell: (spell.state["mark"] == "down", spell.end_s))
+
+
+def _end_for(charger: str, event: Event, later: Sequence[Event]) -> float:
+    own = [] if event.for_s is None else [event.at_s + event.for_s]
+    return round(min([*own, *_endings(charger, event, later)], default=float("inf")), 6)
+
+
+def _endings(charger: str, event: Event, later: Sequence[Event]) -> Iterator[float]:
+    ended_by = {"broker_down": "broker_up", "witness_down": "witness_up", "loss_burst": "heal"}
+    ended_by |= dict.fromkeys(_CUT, "heal")
+    for other in later:
+        if other.do == ended_by.get(event.do):
+            yield other.at_s
+        elif event.do in ("crash", "power_cut", "pause") and charger in other.chargers:
+            if other.do == "restart":
+                yield other.at_s
+            elif other.do in ("crash", "power_cut") and other.for_s is not None:
+                yield other.at_s + other.for_s

@@ -1,0 +1,25 @@
+// A campaign's runs: a mark for each seed, at the share of the optimum that it ended with.
+"use strict";
+
+function showOutcomes(container, outcomes) {
+  const least = outcomes.reduce((lowest, [, , share]) => Math.min(lowest, share), 0.97);
+  const [firstSeed, lastSeed] = [outcomes[0][0], outcomes.at(-1)[0]];
+  const seeds = { from: firstSeed - 0.5, to: lastSeed + 0.5, leastStep: 1, say: String };
+  const shares = {
+    from: least - (1 - least) / 12,
+    to: 1,
+    say: (share) => `${amount(100 * share)}%`,
+  };
+  const plot = (x, y) => {
+    const points = (wanted) =>
+      outcomes
+        .filter(([, verdict]) => verdict === wanted)
+        .map(([seed, , share]) => [x(seed), y(share)]);
+    return [dots(points("passed")), triangles(points("unrecovered")), crosses(points("unsafe"))];
+  };
+  container.hidden = false;
+  container.append(
+    chart("Share of the optimum after the faults, by seed", 190, seeds, shares, plot),
+    element("p", { class: "faint" }, "● passed   ▲ did not recover   ✕ unsafe, and drawn at 0"),
+  );
+}

@@ -1,0 +1,41 @@
+"""`sim --report`: keeping a run's trace until its report is written."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from safewatt.pages.report.file import ReportFile, check_writable
+from safewatt.pages.report.runs import of_run
+from safewatt.pages.report.traces import replay_of
+from safewatt.planning import plan
+from safewatt_model.files import replacing
+from safewatt_model.site import Site
+from safewatt_planner.optimal import Progress
+from safewatt_sim.record import Run
+from safewatt_sim.scenario import Scenario
+
+
+def run_and_report(
+    simulate: Callable[..., Run],
+    site: Site,
+    scenario: Scenario,
+    trace: Path | None,
+    report: ReportFile,
+    progress: Progress | None,
+) -> Run:
+    """`simulate` is given a `trace` of our own, since the user's may be a pipe."""
+    if trace:
+        check_writable(trace)
+    with TemporaryDirectory(prefix="safewatt-") as folder:
+        run = simulate(trace=(own := Path(folder, "trace.jsonl")))
+        with own.open(encoding="utf-8") as lines:
+            if trace:
+                with replacing(trace) as file:
+                    shutil.copyfileobj(lines, file)
+                lines.seek(0)
+            replay = replay_of(site, scenario, run, lines, report.picture, progress)
+    has_optimum = run.site.chargers and not run.tasks
+    upper_bound = plan(run.site, progress=progress).upper_bound if has_optimum else None
+    report.write(of_run(site, run, replay, upper_bound, must_settle=scenario.until_s is None))
+    return run

@@ -1,0 +1,68 @@
+"""The report on a simulated run."""
+
+from safewatt.pages.report.content import Fact, Report, Table, Verdict
+from safewatt.pages.report.parts import facts_of, tables_of, tasks_fact, tasks_table
+from safewatt.pages.report.replay import Replay
+from safewatt.pages.report.words import exposure, seconds, subject, the_limit
+from safewatt.text.layout import point, some
+from safewatt_model.assumptions import assumptions_of
+from safewatt_model.site import Site
+from safewatt_sim.record import Run
+
+
+def of_run(
+    site: Site, run: Run, replay: Replay, upper_bound: float | None, must_settle: bool
+) -> Report:
+    """`site` is as it was at the start."""
+    peak, utility, *rest = facts_of(run.site, run, upper_bound)
+    settled = Fact("Settled", f"After {run.settled_s:,.1f} s", f"{run.messages:,} messages in all")
+    if not run.settled:
+        settled = Fact("Settled", "No", f"Not in {seconds(run.duration_s)}")
+    facts = [Fact("Worst peak", exposure(site, run.worst_peak), "At any point and instant")]
+    if run.tasks:  # a fleet that has done them is off, so its last setting says nothing
+        facts += [tasks_fact(run.tasks), settled]
+    else:
+        ends = [
+            Fact(f"{each.name} at the end", each.figure, each.remark) for each in (peak, utility)
+        ]
+        facts += [*ends, *rest, settled]
+    tables = [events_table(replay), tasks_table(site, run.tasks)]
+    tables += tables_of(run.site, run, " at the end")
+    what, verdict = subject("Simulated run", site), _verdict(site, run, must_settle)
+    return Report(site.name, what, verdict, facts, replay, tables, assumptions_of(run.site))
+
+
+def events_table(replay: Replay) -> Table:
+    rows = [
+        (
+            str(n),
+            seconds(each["at_s"]),
+            seconds(each["end_s"]) if each["end_s"] else "",
+            each["text"],
+        )
+        for n, each in enumerate(replay.events, 1)
+    ]
+    return Table("Faults and other events", ("Mark", "From", "Until", "What happens"), rows)
+
+
+def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
+    if breach := run.breach:
+        zone = f" in the zone {breach.zone}" if breach.zone else ""
+        reason = (
+            f"At {seconds(breach.at_s)} exposure passed the limit{zone}. It reached "
+            f"{exposure(site, breach.exposure)} at {point(breach.place)}, through a change at "
+            f"charger {breach.charger}."
+        )
+        return Verdict("unsafe", "Unsafe", reason)
+    limit = the_limit(site) if run.site.limit == site.limit else "the limit that applied there"
+    reason = f"At every point and every instant, exposure is proved to be under {limit}."
+    if run.unconfirmed:
+        reason += (
+            f" Where these chargers light, an earlier limit still applies: {some(run.unconfirmed)}."
+        )
+        return Verdict("warning", "New limit not confirmed", reason)
+    if must_settle and not run.settled:
+        return Verdict(
+            "warning", "Safe, but not settled", f"{reason} The fleet never came to rest."
+        )
+    return Verdict("safe", "Safe", reason)

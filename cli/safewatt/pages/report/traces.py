@@ -1,0 +1,106 @@
+"""A run's trace as a replay."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from safewatt.pages.report.faults import end_of, in_words, spells_of
+from safewatt.pages.report.playback import Instant, add_instants, spread
+from safewatt.pages.report.replay import Replay
+from safewatt.pages.report.words import seconds
+from safewatt_model.field import Field
+from safewatt_model.referee import Breach
+from safewatt_model.site import Site
+from safewatt_planner.optimal import Progress
+from safewatt_sim.fleet import Setup
+from safewatt_sim.record import Run
+from safewatt_sim.scenario import Scenario
+from safewatt_sim.timeline import Step
+
+_MOST_STEPS = 300  # besides those of a scenario's events
+
+
+@dataclass
+class _Moment:
+    """All that happened at one time."""
+
+    at_s: float
+    power: dict[str, float] = field(default_factory=dict)
+    event_count: int = 0
+    is_marked: bool = False  # as the start or the end of an event
+    is_breach: bool = False
+
+
+def replay_of(
+    site: Site,
+    scenario: Scenario,
+    run: Run,
+    trace: Iterable[str],
+    picture: str | None,
+    progress: Progress | None,
+) -> Replay:
+    moments = _moments(trace, run.breach)
+    setup = Setup(Field(site), scenario)
+    steps = setup.steps[: sum(moment.event_count for moment in moments)]
+    events = [step.event for step in steps]
+    replay = Replay("The run", picture)
+    for number, (event, step) in enumerate(zip(events, steps, strict=True)):
+        end_s = end_of(event, events[number + 1 :])
+        end_s = end_s if end_s is not None and end_s <= run.duration_s else None
+        replay.events.append(
+            {"at_s": event.at_s, "end_s": end_s, "text": in_words(event, step.site)}
+        )
+    ends_s = {event["end_s"] for event in replay.events} - {None}
+    moments += [_Moment(end_s, is_marked=True) for end_s in ends_s]
+    moments.sort(key=lambda moment: moment.at_s)
+    instants = list(_instants(setup.field, steps, moments))
+    add_instants(replay, instants, progress, left_out=len(moments) - len(instants))
+    replay.opening = next((n for n, each in enumerate(instants) if each.is_key), -1)
+    return replay
+
+
+def _moments(trace: Iterable[str], breach: Breach | None) -> list[_Moment]:
+    """Begin with all off. A breach ends its moment, since a fall at the same time could hide it."""
+    moments = [_Moment(0.0)]
+    for entry in map(json.loads, trace):
+        if entry["event"] == "start":
+            continue
+        is_breach = breach and (entry["t"], entry.get("charger")) == (breach.at_s, breach.charger)
+        if entry["event"] == "confirm" and not is_breach:
+            continue
+        if len(moments) == 1 or moments[-1].at_s != entry["t"] or moments[-1].is_breach:
+            moments.append(_Moment(entry["t"]))
+        moment = moments[-1]
+        moment.is_breach = bool(is_breach)
+        if entry["event"] == "power":
+            moment.power[entry["charger"]] = entry["power"]
+        elif entry["event"] == "scenario":
+            moment.event_count += 1
+            moment.is_marked = True
+    return moments
+
+
+def _instants(now: Field, steps: Sequence[Step], moments: Sequence[_Moment]) -> Iterator[Instant]:
+    chargers = steps[-1].site.chargers if steps else now.site.chargers  # a newcomer is listed last
+    index = {charger.id: number for number, charger in enumerate(chargers)}
+    spells, shown = spells_of([step.event for step in steps]), spread(len(moments), _MOST_STEPS)
+    power, event_count = np.zeros(len(chargers)), 0
+    loosest, has_breached = now.site.limit.threshold, False
+    for number, moment in enumerate(moments):
+        power[[index[charger] for charger in moment.power]] = list(moment.power.values())
+        for step in steps[event_count : event_count + moment.event_count]:
+            now = now if step.site is now.site else Field(step.site)
+            loosest = max(loosest, step.site.limit.threshold)
+        event_count += moment.event_count
+        has_breached |= moment.is_breach
+        if number in shown or moment.is_marked or moment.is_breach:
+            states = {
+                index[spell.charger]: spell.state
+                for spell in spells
+                if number and round(spell.start_s, 6) <= moment.at_s < spell.end_s
+            }
+            is_excused = not has_breached and now.site.limit.threshold < loosest
+            label, levels = f"At {seconds(moment.at_s)}", power[: len(now)].copy()
+            yield Instant(moment.at_s, label, now, levels, states, moment.is_breach, is_excused)
