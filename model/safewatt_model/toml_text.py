@@ -17,5 +17,5 @@ def key(name: str) -> str:
 def literal(value: object) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(assignments(value))} }}"
-    # Finite numbers, lists of them and text without control characters read alike in JSON.
-    return json.dumps(value, ensure_ascii=False)
+    # Finite numbers, text and lists read alike in JSON, but for one control character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,6 +1,8 @@
 """The commands that help to write a site file."""
 
 import json
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -90,10 +92,10 @@ def _typed(value: object) -> object:
     """Return a plain number as one, and anything else as the text that it is."""
     if isinstance(value, tuple):
         return [_typed(each) for each in value]
-    try:
-        return float(value) if isinstance(value, str) and value[-1:].isdigit() else value
-    except ValueError:
-        return value
+    with suppress(ValueError):
+        if isinstance(value, str) and math.isfinite(number := float(value)):
+            return number
+    return value
 
 
 def _blaming_option(error: InputError, keys: list[str]) -> InputError:
