@@ -98,19 +98,20 @@ def lease_times_ms(model: Model) -> tuple[int, int]:
 
 def _emitter(site: Site, charger: Charger) -> Emitter:
     model = site.model_of(charger)
+    # The wire takes plain floats, and not those that remember a unit.
     return Emitter(
         x_um=round(charger.x * 1e6),
         y_um=round(charger.y * 1e6),
         clearance_m=site.limit.clearance_m(charger.z),
-        range_m=model.range,
+        range_m=float(model.range),
         heading_deg=math.remainder(charger.heading_deg, 360),
-        beam_deg=model.beam_deg,
+        beam_deg=float(model.beam_deg),
         alpha=model.alpha * model.exposure_factor,
-        beta=model.beta,
+        beta=float(model.beta),
         jitter_alpha=model.jitter_alpha * model.exposure_factor * site.limit.quantile,
         jitter_beta=model.jitter_beta,
         steps=sorted({_level_covering(step) for step in model.levels or ()}),
-        keep_out_m=model.keep_out,
+        keep_out_m=float(model.keep_out),
     )
 
 

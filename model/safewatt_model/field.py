@@ -49,6 +49,8 @@ class Field:
         self.half_beam_rad = np.radians([model.beam_deg / 2 for model in models])
         self.is_sector = np.array([model.beam_deg < 360 for model in models])
         self.has_sectors = bool(self.is_sector.any())
+        self._half_served_rad = np.radians([model.served_deg / 2 for model in models])
+        self._near_field_m = np.array([model.near_field_m for model in models])
         self.steps = [model.levels for model in models]
 
     def __len__(self) -> int:
@@ -80,8 +82,13 @@ class Field:
         """Tell for each charger whether its sector comes within `blur_m` of its `offset`."""
         if not self.has_sectors:
             return np.ones(len(chargers), dtype=bool)
+        return self._is_within(self.half_beam_rad, chargers, offset, blur_m)
+
+    def _is_within(
+        self, half_rad: Floats, chargers: Indices, offset: Floats, blur_m: float
+    ) -> Flags:
         bearing = np.arctan2(offset[:, 1], offset[:, 0]) - self.heading_rad[chargers]
-        outside_rad = np.abs((bearing + np.pi) % (2 * np.pi) - np.pi) - self.half_beam_rad[chargers]
+        outside_rad = np.abs((bearing + np.pi) % (2 * np.pi) - np.pi) - half_rad[chargers]
         gap_m = np.hypot(offset[:, 0], offset[:, 1]) * np.sin(np.clip(outside_rad, 0, np.pi / 2))
         is_faced: Flags = gap_m <= blur_m + EDGE_TOLERANCE_M
         return is_faced
@@ -162,8 +169,10 @@ class Field:
         offset = xy[device] - self.xy[charger]
         rise_m = np.array([each.z for each in devices])[device] - self.z[charger]
         distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
+        distance_m = np.maximum(distance_m, self._near_field_m[charger])
         power = self.alpha[charger] / (distance_m + self.beta[charger]) ** 2
         power *= self.reaches(charger, offset, rise_m, 0.0)
+        power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
         return device, charger, power
 
     @cached_property

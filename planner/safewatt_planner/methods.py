@@ -57,4 +57,4 @@ def plan_on_off(field: Field, share: float = 1.0, progress: Progress | None = No
     threshold = site.limit.background + share * site.limit.headroom
     models = {name: m.model_copy(update={"levels": (0.0, 1.0)}) for name, m in site.models.items()}
     limit = site.limit.model_copy(update={"threshold": threshold})
-    return plan_optimal(Field(site.model_copy(update={"models": models, "limit": limit})), progress)
+    return plan_optimal(Field(site.varied(models=models, limit=limit)), progress)

@@ -32,7 +32,7 @@ from safewatt_sim.meter import Meter
 from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
-from safewatt_sim.timeline import Step, timeline
+from safewatt_sim.timeline import Step, ready_for, timeline
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Setup:
     heeds_tasks: bool = False  # if not, a device with a task is like any other
 
     def __post_init__(self) -> None:
+        if (site := ready_for(self.field.site, self.scenario)) is not self.field.site:
+            object.__setattr__(self, "field", Field(site))
         _ = self.steps  # so that a bad scenario is refused before anything starts
         if self.heeds_tasks:
             devices_with_tasks(self.field.site)
@@ -224,4 +226,4 @@ def _with_every_charger(setup: Setup) -> Field:
     chargers = setup.steps[-1].site.chargers if setup.steps else site.chargers
     if len(chargers) == len(site.chargers):
         return setup.field
-    return Field(site.model_copy(update={"chargers": chargers}))
+    return Field(site.varied(chargers=chargers))

@@ -13,6 +13,7 @@ from safewatt.commands import (
     planning,
     running,
     scheduling,
+    starting,
     testing,
 )
 
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 
 for command in (
+    *(starting.init, starting.schema),
     *(running.sim, running.up, planning.check, planning.plan, generate.generate),
     *(scheduling.schedule, placing.place),
     *(testing.campaign, testing.explore, papers.compare, papers.reproduce),

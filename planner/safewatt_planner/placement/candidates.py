@@ -42,7 +42,7 @@ def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger
         kept = [
             each for each in site.chargers if (each.model, each.z) == (pattern.model, pattern.z)
         ]
-    headings_deg = _headings_deg(model.beam_deg)
+    headings_deg = _headings_deg(model.served_deg)
     links = KDTree(places).count_neighbors(KDTree(devices), model.range) * len(headings_deg)
     if links > _MAX_LINKS:
         cause = f"{links:,} pairs of a device and a candidate are too many; give a coarser grid"

@@ -46,7 +46,7 @@ class Search:
             name: model.model_copy(update={"levels": None})
             for name, model in candidates.models.items()
         }
-        self._stepless = candidates.model_copy(update={"models": models})
+        self._stepless = candidates.varied(models=models)
 
     def best(self, start: Indices, progress: Progress | None = None) -> Layout:
         """Return the best layout that is met, and none worse than a `start` that fits."""
@@ -90,7 +90,7 @@ class Search:
 
 
 def with_chargers(site: Site, chargers: Sequence[Charger]) -> Site:
-    return site.model_copy(update={"chargers": tuple(chargers)})
+    return site.varied(chargers=tuple(chargers))
 
 
 def _planned(candidates: Site, members: Indices, progress: Progress | None) -> Layout:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypedDict
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats, sum_by
 from safewatt_model.result import Result
+from safewatt_model.schema import validate
 from safewatt_model.site import Charger, Site
 from safewatt_planner.optimal import Progress, plan_optimal
 from safewatt_planner.placement.candidates import new_ids, open_candidates
@@ -66,7 +68,11 @@ def place(
     layout = search.best(np.flatnonzero([each in own for each in candidates]), progress)
 
     # Validated and planned afresh, so that the result is what `plan` finds in the saved file.
-    placed = Site.model_validate(dict(site, chargers=_numbered(layout.field.site.chargers, site)))
+    try:
+        chargers = _numbered(layout.field.site.chargers, site)
+        placed = validate(Site, dict(site, chargers=chargers), Path())
+    except InputError as error:  # in real units, more chargers add to the background
+        raise InputError("", "chargers", f"with {count:,} of them, {error.cause}") from None
     plan = plan_optimal(Field(placed), headed(progress, "The new layout"))
     former_plan = plan_optimal(Field(site), headed(progress, "The site's own layout"))
     received = _received(placed, plan)

@@ -85,7 +85,9 @@ class _Mix:
             case "loss":
                 return round(chance.uniform(0.1, 0.5), 2)
             case "threshold":
-                return limit.background + limit.headroom * chance.choice((0.5, 0.8, 1, 1.5))
+                threshold = limit.background + limit.headroom * chance.choice((0.5, 0.8, 1, 1.5))
+                before_margin = f"{threshold * (limit.margin or 1)} W/m2"
+                return before_margin if self._site.is_physical else threshold
             case "devices":
                 return [self._devices.pop(chance.randrange(len(self._devices)))]
             case "charger":

@@ -54,7 +54,7 @@ def _no_head_can_improve(run: Run) -> bool:
         for name, model in run.site.models.items()
     }
     tighter, power = (
-        Field(run.site.model_copy(update={"models": models})),
+        Field(run.site.varied(models=models)),
         field.as_array(run.power),
     )
     for head, neighbours in enumerate(field.neighbours):
