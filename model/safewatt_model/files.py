@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import io
 import os
 import secrets
 from collections.abc import Iterator
@@ -10,6 +11,10 @@ from pathlib import Path
 from typing import TextIO
 
 from safewatt_model.errors import InputError
+
+MAX_FILE_BYTES = 256_000_000
+MAX_BRACKETS = 2_750_000
+MAX_COMMAS = 20_000_000
 
 # The mark of UTF-32 starts with that of UTF-16, so it goes first.
 _ENCODING_BY_MARK = {
@@ -21,20 +26,53 @@ _ENCODING_BY_MARK = {
 }
 
 
-def read_text(path: Path) -> str:
-    """Return the text of a file in any common encoding, with every line ending as `\\n`."""
+def read_bytes(path: Path) -> bytes:
+    """Return all that a file, a pipe or a device holds, unless it is too much."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(path, "", f"cannot be read ({_reason(error)})") from None
-    for encoding in _likely_encodings(raw):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(path, "", "is not text; save it as UTF-8")
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(path, "", f"is over {MAX_FILE_BYTES // 10**6} MB, the most that is read")
+    return raw
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a document in any common encoding, with every line ending as `\\n`."""
+    raw = read_bytes(path)
+    # A parser would take gigabytes to find out what counting marks tells at once.
+    for count, most, what in (
+        (raw.count(b"{") + raw.count(b"[") - raw.count(b"[["), MAX_BRACKETS, "lists and entries"),
+        (raw.count(b","), MAX_COMMAS, "values"),
+    ):
+        if count > most:
+            raise InputError(path, "", f"holds over {most:,} {what}, the most that is read")
+    return Text(path, raw).open().read()
+
+
+class Text:
+    """A file's text, decoded as it is read: whole, it could take four times the memory."""
+
+    def __init__(self, path: Path, raw: bytes) -> None:
+        self.path, self._raw = path, raw
+        for encoding in _likely_encodings(raw):
+            self._encoding = encoding
+            with suppress(UnicodeError):
+                self.line_count = self._count_lines()
+                return
+        raise InputError(path, "", "is not text; save it as UTF-8")
+
+    def open(self) -> TextIO:
+        return io.TextIOWrapper(io.BytesIO(self._raw), self._encoding)
+
+    def _count_lines(self) -> int:
+        count = 1
+        for chunk in iter(partial(self.open().read, 1 << 20), ""):
+            if "\0" in chunk:
+                raise UnicodeError
+            count += chunk.count("\n")
+        return count
 
 
 def _likely_encodings(raw: bytes) -> list[str]:

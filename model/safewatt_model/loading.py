@@ -1,11 +1,17 @@
 """Loading a document whose lists may stand in tables beside it."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from safewatt_model.errors import InputError
 from safewatt_model.schema import EntryT, Location, check_version, read_document, validate
-from safewatt_model.tables import Layout, Row, read_table
+from safewatt_model.tables import Layout, Table, load_table
+from safewatt_model.tables.projection import Position, project
+from safewatt_model.tables.reading import file_and_sheet
+
+_OTHER_PLACES = ("floor_plan", "area")
 
 
 def load_with_tables(
@@ -15,23 +21,51 @@ def load_with_tables(
     document = read_document(path)
     check_version(path, document, version)
     document.setdefault("name", path.stem)
-    tables: dict[str | int, tuple[Path, list[Row]]] = {}
+    origin = _take_origin(path, document)
+    tables: dict[str | int, Table] = {}
     for key, layout in layouts.items():
         if isinstance(document.get(key), str):
             table_path = path.parent / document[key].replace("\\", "/")
-            if not table_path.is_file():
-                raise InputError(path, key, f"the table {str(table_path)!r} does not exist")
-            rows = read_table(table_path, layout)
-            tables[key] = table_path, rows
-            document[key] = [row.values for row in rows]
+            if not os.path.isfile(file := file_and_sheet(table_path)[0]):
+                raise InputError(path, key, f"the table {str(file)!r} does not exist")
+            tables[key] = load_table(table_path, layout, subject=key)
+            document[key] = [row.values for row in tables[key].rows]
+    if origin is None:
+        _refuse_mix(path, [key for key in (*layouts, *_OTHER_PLACES) if document.get(key)], tables)
+    project(list(tables.values()), origin)
 
     def locate(location: Location) -> tuple[Path, str] | None:
         match location:
             case (key, int(index), *column) if key in tables:
-                table_path, rows = tables[key]
-                return table_path, ", ".join([f"line {rows[index].line}", *map(str, column)])
+                table = tables[key]
+                return Path(table.source), table.place(table.rows[index].line, *column)
             case (key,) if key in tables:
-                return tables[key][0], ""
+                return Path(tables[key].source), ""
         return None
 
     return validate(kind, document, path, locate)
+
+
+def _take_origin(path: Path, document: dict[str, Any]) -> Position | None:
+    """Like the name of a table, the origin belongs to the file. What is loaded is in metres."""
+    match document.pop("origin", None):
+        case None:
+            return None
+        case [latitude, longitude] if {type(latitude), type(longitude)} <= {int, float}:
+            try:
+                (origin := Position(float(latitude), float(longitude))).check()
+            except (ValueError, OverflowError) as error:
+                raise InputError(path, "origin", str(error)) from None
+            return origin
+    raise InputError(path, "origin", "must be [latitude, longitude], in degrees")
+
+
+def _refuse_mix(path: Path, placed: list[str], tables: Mapping[str | int, Table]) -> None:
+    in_degrees = [key for key in placed if key in tables and tables[key].is_in_degrees]
+    in_metres = [key for key in placed if key not in in_degrees]
+    if in_degrees and in_metres:
+        cause = (
+            f"is in metres, and {in_degrees[0]} in latitude and longitude; "
+            "say where x = 0, y = 0 is, with origin = [latitude, longitude]"
+        )
+        raise InputError(path, in_metres[0], cause)

@@ -1,28 +1,36 @@
 """A setting to check: a saved result, or a table of `id,power`."""
 
+import re
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
 from safewatt_model.errors import InputError, suggestion
-from safewatt_model.files import read_text
+from safewatt_model.files import read_bytes
 from safewatt_model.result import RESULT_VERSION
 from safewatt_model.schema import check_version, read_document
 from safewatt_model.site import Site
-from safewatt_model.tables import Layout, read_table
+from safewatt_model.tables import Layout, load_table
+from safewatt_model.tables.reading import file_and_sheet
 
 _LAYOUT = Layout(known=("id", "power"), required=("power",), without_header=("id", "power"))
+_RESULT_START = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*+\{")  # in any encoding
 
 
 def load_power(path: str | PathLike[str], site: Site) -> dict[str, float]:
     """Read the power of every charger of `site`. Raises InputError."""
     path = Path(path)
-    if not read_text(path).lstrip().startswith("{"):
-        rows = read_table(path, _LAYOUT)
+    file, sheet = file_and_sheet(path)
+    raw = read_bytes(file)  # once, since it may be a pipe
+    if sheet or not _RESULT_START.match(raw):
+        table = load_table(path, _LAYOUT, "power", raw)
         cells = [
-            (f"line {r.line}", str(r.values.get("id", "")), r.values.get("power")) for r in rows
+            (table.place(row.line), str(row.values.get("id", "")), row.values.get("power"))
+            for row in table.rows
         ]
-        return checked_power(str(path), cells, site)
+        return checked_power(table.source, cells, site)
+    if not path.is_file():
+        raise InputError(path, "", "is a pipe, and a saved result must be a file")
     document = read_document(path)
     check_version(path, document, RESULT_VERSION)
     power = document.get("power")

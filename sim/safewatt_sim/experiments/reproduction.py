@@ -1,7 +1,6 @@
 """Rerunning one paper, and saving what was found."""
 
-import csv
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, astuple, dataclass
 from pathlib import Path
 from typing import Any, TextIO
@@ -9,6 +8,7 @@ from typing import Any, TextIO
 from safewatt_model.errors import InputError, choose
 from safewatt_model.files import replacing
 from safewatt_model.result import RESULT_VERSION
+from safewatt_model.tables.writing import write_csv
 from safewatt_planner.optimal import Progress
 from safewatt_sim.experiments import placement, rock, rose, scape, scp
 from safewatt_sim.experiments.bench import Bench, Claim, Sweep
@@ -50,11 +50,11 @@ def reproduce(
     run(bench)
     if out:
         with replacing(out / f"{paper}-claims.csv") as file:
-            _write_csv(file, ["claim", "published", "measured"], map(astuple, bench.claims))
+            write_csv(file, ["claim", "published", "measured"], map(astuple, bench.claims))
         for sweep in bench.sweeps:
             with replacing(out / f"{paper}-{sweep.name}.csv") as file:
                 rows = zip(sweep.points, *sweep.series.values(), strict=True)
-                _write_csv(file, [sweep.varied, *sweep.series], rows)
+                write_csv(file, [sweep.varied, *sweep.series], rows)
             with replacing(out / f"{paper}-{sweep.name}.svg") as file:
                 _plot(file, f"{paper.upper()}: {sweep.name}", sweep)
     return Reproduction(paper, runs, bench.unsafe_count, bench.claims)
@@ -65,10 +65,6 @@ def _make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(path, "", f"cannot be a folder ({error.strerror})".lower()) from None
-
-
-def _write_csv(file: TextIO, header: list[str], rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
 def _plot(file: TextIO, title: str, sweep: Sweep) -> None:

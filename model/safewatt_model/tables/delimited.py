@@ -1,0 +1,70 @@
+"""The lines of a table that was saved as text."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from safewatt_model.errors import InputError
+from safewatt_model.files import Text
+from safewatt_model.tables.layout import Line
+
+MAX_ROW_CHARACTERS = 100_000
+_DELIMITERS = "\t;,| "
+_DECLARED = re.compile(r'"?sep=(.)"?[\t;, ]*\n', re.IGNORECASE)
+_END = "\0"  # which no text holds
+_UNSEEN = "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
+
+
+def delimiters(text: Text) -> str:
+    """Return what may part the cells, likeliest first."""
+    declared = _DECLARED.match(text.open().readline(100))
+    return declared[1] if declared else _DELIMITERS
+
+
+def split(text: Text, delimiter: str) -> Iterator[Line]:
+    """Yield the lines that hold something, each up to its last cell that does."""
+    last_number = length = 0  # of the lines before this row, and of the row so far
+
+    def physical_lines() -> Iterator[str]:
+        nonlocal length
+        file = text.open()
+        while line := file.readline(MAX_ROW_CHARACTERS + 1):
+            length += len(line)
+            if length > MAX_ROW_CHARACTERS:
+                raise csv.Error(f"a row may have {MAX_ROW_CHARACTERS:,} characters at most")
+            if not last_number and _DECLARED.match(line):
+                line = "\n"
+            yield line.replace("\t", " ") if delimiter == " " else line
+        yield _END
+
+    try:
+        reader = csv.reader(physical_lines(), delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            if row == [_END]:
+                return
+            if row and row[-1].endswith(_END):
+                # Else every later row would vanish into this cell.
+                raise csv.Error("a quotation mark opens here and never closes")
+            last_number, length = reader.line_num, 0
+            if any(row) and (cells := _trimmed(row)):
+                yield last_number, _rejoin_units(cells) if delimiter == " " else cells
+    except (csv.Error, ValueError) as error:  # the latter for a delimiter that cannot be one
+        raise InputError(text.path, f"line {last_number + 1}", str(error)) from None
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    cells = [cell.strip().strip(_UNSEEN) for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _rejoin_units(cells: list[str]) -> list[str]:
+    """Between spaces, `x (m)` is still one heading."""
+    joined = cells[:1]
+    for cell in cells[1:]:
+        if cell[:1] + cell[-1:] in ("()", "[]") and joined[-1][-1:].isalpha():
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined

@@ -1,0 +1,177 @@
+"""Finding a table's header, and what each of its columns holds."""
+
+import re
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from safewatt_model import units
+from safewatt_model.tables.cells import TEXT_KEYS, Unusable, check_unit, is_number, is_value
+from safewatt_model.tables.layout import DEGREES, Heading, Layout, Line, Table
+
+_LONGEST_HEADING = 100
+_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]", re.DOTALL)
+_SUFFIX = re.compile(r"(.+?)(?:[\s_]in[\s_]|[\s_/,-]+)([^\s_/,-]+(?:/c?m\S+)?)", re.DOTALL)
+_PER_AREA = re.compile(r"(?<=w)[\s_]*(?:per|/)?[\s_]*(?=c?m\^?[2²]$)", re.IGNORECASE)
+# Words that may mean a column of ours, though they look like none or like another.
+_HINTS = {
+    "azimuth": "heading_deg",
+    "direction": "heading_deg",
+    "r": "radius",
+    "diameter": "radius",
+}
+_HEIGHTS = {"z", "height", "elevation", "altitude", "alt"}
+
+
+class Column(NamedTuple):
+    key: str | None  # None for one of the user's own
+    unit: str = ""
+
+
+class Start(NamedTuple):
+    """Where a table begins, among the first lines of a text or a sheet."""
+
+    merit: int  # higher for a header, and the more so the more of our keys it has
+    header: Line | None
+    body: list[Line]
+
+
+def heading_of(text: str) -> Heading:
+    name, unit = text[:_LONGEST_HEADING].removeprefix("#").strip(), ""
+    suffixed = _SUFFIX.fullmatch(_PER_AREA.sub("/", name))
+    if bracketed := _BRACKETS.fullmatch(name):
+        name, unit = bracketed.groups()
+    elif suffixed and units.kind_of(suffixed[2]):
+        name, unit = suffixed.groups()
+    return Heading(text, re.sub(r"[\s-]+", "_", name.lower()), unit)
+
+
+def starts(lines: list[Line], layout: Layout) -> Iterator[Start]:
+    """Yield each way to begin: at a header, or else at a first row of data."""
+    plain = [line for line in lines if not is_comment(line[1])]
+    for number, cells in plain:
+        keys = layout.keys_of([heading_of(cell) for cell in cells])
+        if layout.is_met_by(keys):
+            yield Start(1 + sum(map(bool, keys)), (number, cells), _after(number, lines))
+    if not plain:
+        return
+    first_number, first_row = plain[0]
+    # Programs often mark their header as a comment, "# id x y", and people head ids with "#".
+    for number, cells in reversed([line for line in lines if line[0] < first_number]):
+        cells = cells[1:] if cells[0] == "#" and len(cells) > len(first_row) else cells
+        keys = layout.keys_of([heading_of(cell) for cell in cells])
+        is_prose = len(cells) < len(first_row) or (None in keys[1:] and _is_data(first_row, layout))
+        if layout.is_met_by(keys) and not is_prose and _fits(keys, first_row, layout):
+            yield Start(1, (number, cells), _after(number, lines))
+    if _is_data(first_row, layout):
+        yield Start(0, None, lines)
+
+
+def _after(number: int, lines: list[Line]) -> list[Line]:
+    return [line for line in lines if line[0] > number]
+
+
+def _fits(keys: list[str | None], row: list[str], layout: Layout) -> bool:
+    """Whether a comment names the columns of `row`, and does not merely speak of x and y."""
+    has_ids = "id" in keys or None in keys[: len(row)] or "id" not in layout.known
+    numbers = [index for index, key in enumerate(keys) if key in layout.required]
+    return has_ids and all(index < len(row) and is_value(row[index]) for index in numbers)
+
+
+def is_comment(cells: list[str]) -> bool:
+    # An id may start with "#" too, and a charger must never be dropped for that.
+    return cells[0].startswith("#") and not any(map(is_number, cells[1:2]))
+
+
+def _is_data(cells: list[str], layout: Layout) -> bool:
+    has_id = "id" in layout.known
+    is_wide_enough = len(cells) >= len(layout.required) + has_id
+    return bool(layout.without_header) and is_wide_enough and all(map(is_value, cells[has_id:]))
+
+
+def read_header(table: Table, start: Start, layout: Layout) -> tuple[list[Column], list[Line]]:
+    """Return the columns, and the lines that follow the header."""
+    if start.header is None:
+        return [Column(key) for key in layout.without_header], start.body
+    (line, cells), body = start.header, start.body
+    headings = [heading_of(cell) for cell in cells]
+    keys = layout.keys_of(headings)
+    headings = [heading._replace(unit=layout.unit_of(heading)) for heading in headings]
+    if body and (below := _units_in(body[0][1], keys)):
+        body = body[1:]
+        for index, unit in below.items():
+            if headings[index].unit not in ("", unit):
+                raise table.error(line, _named(headings[index]), f"has {unit!r} below it")
+            headings[index] = headings[index]._replace(unit=unit)
+    for heading, key in zip(headings, keys, strict=True):
+        try:
+            _check(heading, key, headings, keys, layout)
+        except ValueError as error:
+            raise table.error(line, _named(heading), str(error)) from None
+    if "id" in layout.known and "id" not in keys:
+        first_row = body[0][1] if body else []
+        own = [
+            index
+            for index, key in enumerate(keys)
+            if key is None and (cells[index] or any(first_row[index : index + 1]))
+        ]
+        if not own:
+            raise table.error(line, "", "needs a column of ids, such as 'id'")
+        keys[own[0]] = "id"
+    return [Column(key, heading.unit) for key, heading in zip(keys, headings, strict=True)], body
+
+
+def _named(heading: Heading) -> str:
+    return f"column {heading.text!r:.60}"
+
+
+def _units_in(cells: list[str], keys: list[str | None]) -> dict[int, str]:
+    """Read a line as a second header that holds units, if it is one."""
+    given = {
+        index: cell.strip("()[] ")
+        for index, (key, cell) in enumerate(zip(keys, cells, strict=False))
+        if key and key not in TEXT_KEYS and cell
+    }
+    return given if all(map(units.kind_of, given.values())) else {}
+
+
+def _check(
+    heading: Heading,
+    key: str | None,
+    headings: Sequence[Heading],
+    keys: list[str | None],
+    layout: Layout,
+) -> None:
+    if isinstance(heading.text, Unusable) and heading.text.startswith("="):
+        raise ValueError(heading.text.cause)
+    if key is None:
+        if meant := _misspelt(heading, keys, layout):
+            raise ValueError(f"unknown column; did you mean {meant!r}? If not, add that column")
+        return
+    rivals = [each.text for each, its in zip(headings, keys, strict=True) if its == key]
+    if len(set(rivals)) > 1:
+        raise ValueError(
+            f"{rivals[0]!r} and {rivals[1]!r} could both be {key}; {layout.remedy(key)}"
+        )
+    if len(rivals) > 1:
+        raise ValueError("is given twice")
+    if heading.unit and key not in TEXT_KEYS:
+        check_unit(key, heading.unit)
+
+
+def _misspelt(heading: Heading, keys: list[str | None], layout: Layout) -> str | None:
+    """To pass over a misspelt heading_deg would turn a beam without a word."""
+    if "id" not in layout.known:
+        return None
+    absent = [key for key in layout.known if key not in keys and key != "id"]
+    is_in_degrees = "latitude" in keys
+    if is_in_degrees:
+        absent = [key for key in absent if key not in DEGREES]
+        if heading.name in DEGREES:
+            return heading.name
+    is_length = units.kind_of(heading.unit) is units.LENGTH or heading.name == "height"
+    if (is_length or is_in_degrees) and _HEIGHTS & set(heading.name.split("_")):
+        return "z" if "z" in absent else None
+    if heading.name in _HINTS:
+        return _HINTS[heading.name] if _HINTS[heading.name] in absent else None
+    return next(iter(get_close_matches(heading.name, absent, 1, 0.7)), None)
