@@ -1,0 +1,1 @@
+"""Fitting a model of a transmitter to readings of distance and power."""
