@@ -104,8 +104,17 @@ def parse(text: str, kind: Kind) -> float:
     """Return a quantity such as "34.8 dBm" in the base unit of `kind`. It must name its unit."""
     number, unit = split(text)
     if not unit:
-        raise ValueError(f"{text!r:.60} has no unit; {_choices(kind)}")
+        raise ValueError(f"{text!r:.60} has no unit; {choices(kind)}")
     return convert(number, unit, kind)
+
+
+def pattern(kind: Kind) -> str:
+    """Return a regular expression for editors, which knows the usual spellings of each unit."""
+    symbols = [unit for unit in (*kind.units, *kind.decibels) if unit]
+    others = [spelling for spelling, (_, its_kind) in _UNITS.items() if its_kind is kind]
+    either = "|".join(dict.fromkeys([*symbols, *others])).replace("2", r"\^?[2²]")
+    either = re.sub(r"\bu", "[u\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", either)
+    return rf"^\s*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?\s*({either})\s*$"
 
 
 def _plain(unit: str) -> str:
@@ -118,15 +127,15 @@ def _name_of(unit: str, kind: Kind) -> str:
     """Any case will do, except where a capital M would make milli into mega."""
     plain = _plain(unit)
     if plain.lower() not in _UNITS:
-        raise ValueError(f"unknown unit {unit!r:.40}; {_choices(kind)}")
+        raise ValueError(f"unknown unit {unit!r:.40}; {choices(kind)}")
     name, its_kind = _UNITS[plain.lower()]
     if its_kind is not kind:
-        raise ValueError(f"{unit!r} is for {its_kind.name}, but {_choices(kind)}")
+        raise ValueError(f"{unit!r} is for {its_kind.name}, but {choices(kind)}")
     if name.startswith(("mW", "mJ")) and plain.startswith("M"):
         raise ValueError(f"the M of {unit!r} means mega; for milli, write {name!r}")
     return name
 
 
-def _choices(kind: Kind) -> str:
+def choices(kind: Kind) -> str:
     *units, last = filter(None, (*kind.units, *kind.decibels))
     return f"this is {kind.name}, in {', '.join(units)} or {last}"
