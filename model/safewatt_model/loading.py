@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from safewatt_model.errors import InputError
 from safewatt_model.schema import EntryT, Location, check_version, read_document, validate
+from safewatt_model.sizes import MAX_COUNTS
 from safewatt_model.tables import Layout, Table, load_table
 from safewatt_model.tables.projection import Position, project
 from safewatt_model.tables.reading import file_and_sheet
@@ -28,6 +30,7 @@ def load_with_tables(
             table_path = path.parent / document[key].replace("\\", "/")
             if not os.path.isfile(file := file_and_sheet(table_path)[0]):
                 raise InputError(path, key, f"the table {str(file)!r} does not exist")
+            layout = replace(layout, most_rows=MAX_COUNTS.get(key, layout.most_rows))
             tables[key] = load_table(table_path, layout, subject=key)
             document[key] = [row.values for row in tables[key].rows]
     if origin is None:

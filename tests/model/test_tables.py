@@ -38,12 +38,13 @@ def read(tmp_path):
         "id,x_ft,Y_in\ncafé,5,30\nb,10,-1200\n",
         "id,x in cm,y/mm\ncafé,152.4,762\nb,304.8,-30480\n",
         "id  X (feet)  Y (feet)\ncafé 5 2.5\nb 10 -100\n",
-        "id,x,y\n,ft,(ft)\ncafé,5,2.5\nb,10,-100\n",
+        "id,x,y,weight\n-,ft,(ft),-\ncafé,5,2.5\nb,10,-100\n",
         "id,x,y\ncafé,5 ft,76.2cm\nb,3.048,\N{MINUS SIGN}3.048e1 m\n",
         "café,5 ft,30 in\nb,10 ft,-100 ft\n",
         "id;x (mm);y (mm)\ncafé;1.524,0;762\nb;3 048;-30\N{NO-BREAK SPACE}480,00\n",
         'id,x (mm),y (mm)\ncafé,"1,524.0",762\nb,3\'048,"-30,480.00"\n',
         "id;x;y\ncafé;1,524;0,762\nb;3,048;-30,48\n",
+        "id,x,y\ncafé,1\N{FULLWIDTH FULL STOP}524,0.762\nb,3.048,-30.48\n",
         "# id y x\ncafé 0.762 1.524\nb -30.48 3.048\n",
         "#,y,x\ncafé,0.762,1.524\nb,-30.48,3.048\n",
         "# y and x\ncafé 1.524 0.762\nb 3.048 -30.48\n",
@@ -82,6 +83,7 @@ def test_a_column_is_known_through_its_unit(read, heading, cell, values):
         ("id,x,y,z_W\na,1,0,0\n", "column 'z_W': 'W' is for a power"),
         ("id,x,y,z (cubits)\na,1,0,0\n", "unknown unit 'cubits'"),
         ("id,x,y,weight (kg)\na,1,0,0\n", "must be in plain numbers"),
+        ("id,x,y\na,1,3\nTotal,1,3\n", "line 3, id: looks like a total"),
         ("id,x,y\na,1,3 s\n", "line 2, y: 's' is for a time"),
         ("id,x (ft),y (ft)\na,1,3 m\n", "line 2, y: '3 m' is in a column of ft"),
         ("id,x (ft),y (ft),z\na,1,3,8\n", "line 2, z: has no unit, and x is in ft"),
@@ -98,6 +100,11 @@ def test_an_ambiguous_table_is_refused_with_its_row_and_cause(read, text, messag
     with pytest.raises(InputError) as refusal:
         read(text)
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize("comment", ["# id x y", "# x y", "# x and y", "# id x y and z"])
+def test_a_comment_does_not_shift_the_columns_below_it(read, comment):
+    assert read(f"{comment}\n7 1 2 3\n") == [{"id": "7", "x": 1, "y": 2, "z": 3}]
 
 
 def test_a_row_whose_id_starts_like_a_comment_is_kept(read):

@@ -75,7 +75,7 @@ class _Survey:
         self._counts: Counter[str] = Counter()
 
     def parser_for(self, part: str) -> "expat.XMLParserType":
-        self._part, self._open = part, []
+        self._part, self._open, self._counts["rows"] = part, [], 0
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
         parser.EndElementHandler = lambda _: self._open.pop()
@@ -86,7 +86,7 @@ class _Survey:
         counts = self._counts
         for count, most, what in (
             (counts["c"], MAX_CELLS, "cells"),
-            (counts["last row"], _LAST_ROW, "rows"),
+            (counts["rows"], _LAST_ROW, "rows"),
             (counts["sheet"], MAX_SHEETS, "sheets"),
             (counts["of cells"], _MAX_CELL_ELEMENTS, "rows, values and strings"),
             (counts["in this one"], _MAX_ELEMENTS_IN_ONE, "elements in a row"),
@@ -107,7 +107,8 @@ class _Survey:
             counts[name] += 1
         elif name in ("row", "si") and len(self._open) <= 3:
             counts["in this one"] = 0
-            counts["last row"] = max(counts["last row"], int(float(attributes.get("r", 0))))
+            if name == "row":
+                counts["rows"] = max(counts["rows"] + 1, int(float(attributes.get("r", 0))))
         elif name == "f":
             self.archive.has_formulas = True
         elif name == "mergeCell":

@@ -21,6 +21,8 @@ KINDS: dict[str, tuple[Kind, ...]] = {
 _KEEP_UNIT = ("least_power", "useful_power", "threshold", "energy", "reading", "deviation")
 
 _LONGEST_NUMBER = 200
+# The full-width forms, and the minus of typesetters.
+_AS_ASCII = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _SIMPLE = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = re.compile(
@@ -71,7 +73,7 @@ def check_unit(key: str, unit: str) -> Kind:
 
 
 def _split(cell: str) -> tuple[str, str] | None:
-    cell = cell.replace("\N{MINUS SIGN}", "-")
+    cell = cell.translate(_AS_ASCII)
     parts = _WITH_UNIT.fullmatch(cell)
     number, unit = parts.groups() if parts and units.kind_of(parts[2]) else (cell, "")
     return (number, unit) if is_number(number) or _GROUPED.fullmatch(number) else None
@@ -136,7 +138,7 @@ def _is_same(key: str, unit: str, other: str) -> bool:
 
 def _degrees(key: str, cell: str) -> float:
     """Read `51.5 N` or `51°30'26"N`."""
-    parts = _SEXAGESIMAL.fullmatch(cell.replace("\N{MINUS SIGN}", "-"))
+    parts = _SEXAGESIMAL.fullmatch(cell.translate(_AS_ASCII))
     texts = [parts[name] or "0" for name in ("degrees", "minutes", "seconds")] if parts else []
     if not parts or (parts["before"] and parts["after"]) or not all(map(is_number, texts)):
         raise ValueError(f"must be in degrees, not {cell!r:.60}")

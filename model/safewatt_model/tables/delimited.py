@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from safewatt_model.errors import InputError
 from safewatt_model.files import Text
+from safewatt_model.tables.cells import is_number
 from safewatt_model.tables.layout import Line
 
 MAX_ROW_CHARACTERS = 100_000
@@ -47,7 +48,7 @@ def split(text: Text, delimiter: str) -> Iterator[Line]:
                 raise csv.Error("a quotation mark opens here and never closes")
             last_number, length = reader.line_num, 0
             if any(row) and (cells := _trimmed(row)):
-                yield last_number, _rejoin_units(cells) if delimiter == " " else cells
+                yield last_number, _rejoin_headings(cells) if delimiter == " " else cells
     except (csv.Error, ValueError) as error:  # the latter for a delimiter that cannot be one
         raise InputError(text.path, f"line {last_number + 1}", str(error)) from None
 
@@ -59,11 +60,13 @@ def _trimmed(row: list[str]) -> list[str]:
     return cells
 
 
-def _rejoin_units(cells: list[str]) -> list[str]:
-    """Between spaces, `x (m)` is still one heading."""
+def _rejoin_headings(cells: list[str]) -> list[str]:
+    """Between spaces, `x (m)` and `# id` are still one heading each."""
+    if any(map(is_number, cells)):
+        return cells
     joined = cells[:1]
     for cell in cells[1:]:
-        if cell[:1] + cell[-1:] in ("()", "[]") and joined[-1][-1:].isalpha():
+        if cell[:1] + cell[-1:] in ("()", "[]") or (joined, cell.lower()) == (["#"], "id"):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 from safewatt_model import units
@@ -28,10 +29,19 @@ class Column(NamedTuple):
     unit: str = ""
 
 
+class _Merit(IntEnum):
+    """How surely a table begins at a line."""
+
+    NO_HEADER = auto()
+    COMMENT = auto()
+    HEADER = auto()
+    HEADER_OVER_DATA = auto()
+
+
 class Start(NamedTuple):
     """Where a table begins, among the first lines of a text or a sheet."""
 
-    merit: int  # higher for a header, and the more so the more of our keys it has
+    merit: _Merit
     header: Line | None
     body: list[Line]
 
@@ -49,22 +59,34 @@ def heading_of(text: str) -> Heading:
 def starts(lines: list[Line], layout: Layout) -> Iterator[Start]:
     """Yield each way to begin: at a header, or else at a first row of data."""
     plain = [line for line in lines if not is_comment(line[1])]
-    for number, cells in plain:
-        keys = layout.keys_of([heading_of(cell) for cell in cells])
-        if layout.is_met_by(keys):
-            yield Start(1 + sum(map(bool, keys)), (number, cells), _after(number, lines))
     if not plain:
         return
-    first_number, first_row = plain[0]
-    # Programs often mark their header as a comment, "# id x y", and people head ids with "#".
-    for number, cells in reversed([line for line in lines if line[0] < first_number]):
-        cells = cells[1:] if cells[0] == "#" and len(cells) > len(first_row) else cells
+    for (number, cells), (_, row) in zip(plain, [*plain[1:], (0, [])], strict=True):
         keys = layout.keys_of([heading_of(cell) for cell in cells])
-        is_prose = len(cells) < len(first_row) or (None in keys[1:] and _is_data(first_row, layout))
-        if layout.is_met_by(keys) and not is_prose and _fits(keys, first_row, layout):
-            yield Start(1, (number, cells), _after(number, lines))
-    if _is_data(first_row, layout):
-        yield Start(0, None, lines)
+        if layout.is_met_by(keys):
+            merit = _Merit.HEADER_OVER_DATA if _fits(keys, row, layout) else _Merit.HEADER
+            yield Start(merit, (number, cells), _after(number, lines))
+    first_number, row = plain[0]
+    for number, comment in reversed([line for line in lines if line[0] < first_number]):
+        if header := _as_header(comment, row, layout):
+            yield Start(_Merit.COMMENT, (number, header), _after(number, lines))
+    if _is_data(row, layout):
+        yield Start(_Merit.NO_HEADER, None, lines)
+
+
+def _as_header(comment: list[str], row: list[str], layout: Layout) -> list[str] | None:
+    """Programs often mark their header as a comment, and people head their ids with "#"."""
+    cells = comment[1:] if comment[0] == "#" and len(comment) > len(row) else comment
+    headings = [heading_of(cell) for cell in cells]
+    keys = layout.keys_of(headings)
+    has_ids = "id" in keys or None in keys[: len(row)] or "id" not in layout.known
+    if not (layout.is_met_by(keys) and has_ids and _fits(keys, row, layout)):
+        return None
+    if not _is_data(row, layout):
+        return cells if len(cells) >= len(row) else None
+    is_prose = None in keys[1:]
+    is_usual = keys[1:] == list(layout.without_header[1 : len(keys)])
+    return None if is_prose or (is_usual and not any(each.unit for each in headings)) else cells
 
 
 def _after(number: int, lines: list[Line]) -> list[Line]:
@@ -72,10 +94,10 @@ def _after(number: int, lines: list[Line]) -> list[Line]:
 
 
 def _fits(keys: list[str | None], row: list[str], layout: Layout) -> bool:
-    """Whether a comment names the columns of `row`, and does not merely speak of x and y."""
-    has_ids = "id" in keys or None in keys[: len(row)] or "id" not in layout.known
-    numbers = [index for index, key in enumerate(keys) if key in layout.required]
-    return has_ids and all(index < len(row) and is_value(row[index]) for index in numbers)
+    """Whether `row` has numbers where a header of these keys needs them."""
+    needed = {*layout.required, *DEGREES.values()}
+    columns = [index for index, key in enumerate(keys) if key in needed]
+    return all(index < len(row) and is_value(row[index]) for index in columns)
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -130,7 +152,7 @@ def _units_in(cells: list[str], keys: list[str | None]) -> dict[int, str]:
     given = {
         index: cell.strip("()[] ")
         for index, (key, cell) in enumerate(zip(keys, cells, strict=False))
-        if key and key not in TEXT_KEYS and cell
+        if key and key not in TEXT_KEYS and cell.strip("()[] -")
     }
     return given if all(map(units.kind_of, given.values())) else {}
 

@@ -1,7 +1,7 @@
 """From a file to rows: finding the table in it, and reading each cell."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -16,6 +16,7 @@ from safewatt_model.tables.layout import DEGREES, MAX_ROWS, Layout, Line, Row, T
 
 _LINES_ABOVE = 100  # the most that titles and comments may take
 _CELLS_SEARCHED = 20_000
+_SUMMARIES = ("total", "totals", "grand total", "sum", "average")
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -76,7 +77,7 @@ def _first_lines(lines: Iterator[Line]) -> list[Line]:
     return first
 
 
-def _find_start(ways: list[_Lines], layout: Layout) -> tuple[Start, _Lines] | None:
+def _find_start(ways: Sequence[_Lines], layout: Layout) -> tuple[Start, _Lines] | None:
     """Of the ways to part lines into cells, find the one that best shows a table."""
     found, errors = [], []
     for lines in ways:
@@ -89,7 +90,9 @@ def _find_start(ways: list[_Lines], layout: Layout) -> tuple[Start, _Lines] | No
     return max(found, key=lambda each: each[0].merit, default=None)
 
 
-def _read(table: Table, ways: list[_Lines], layout: Layout, may_be_too_long: bool = False) -> Table:
+def _read(
+    table: Table, ways: Sequence[_Lines], layout: Layout, may_be_too_long: bool = False
+) -> Table:
     found = _find_start(ways, layout)
     if found is None:
         if first := next((line for line in ways[0]() if not is_comment(line[1])), None):
@@ -109,6 +112,8 @@ def _read(table: Table, ways: list[_Lines], layout: Layout, may_be_too_long: boo
     _read_rows(table, columns, (each for each in chain(body, rest) if each[1] != header), layout)
     if len(table.rows) > layout.most_rows:
         raise InputError(table.source, "", too_many)
+    if table.rows and str(table.rows[-1].values.get("id")).lower().rstrip(":") in _SUMMARIES:
+        raise table.error(table.rows[-1].line, "id", "looks like a total; remove or rename the row")
     return table
 
 
