@@ -67,6 +67,7 @@ def test_means_in_decibels_give_what_their_readings_give(fit):
         (EXACT.format(25, 6.25, 1), {}, "", 100),
         ("Distance (m),Power (mW)\n" + EXACT.format(25, 6.25, 1), {}, "mW", 100),
         ("range_cm;rx_w\n100;0,025\n300;0,00625\n900;0,001\n", {}, "W", 0.1),
+        ("Distance M,Mean Rx W,Stdev\n" + EXACT.format(25, 6.25, 1), {}, "W", 100),
         ("m,dBm\n" + EXACT.format(13.9794, 7.9588, 0), {}, "mW", 100),
         ("d,RSSI\n" + EXACT.format(-16.0206, -22.0412, -30), {"unit": "dbm"}, "mW", 0.1),
         ("distance,power\n" + EXACT.format("25000 µW", "6.25 mW", "0 dBm"), {}, "uW", 1e5),
@@ -104,6 +105,7 @@ def test_the_printed_envelope_loads_and_covers_every_reading(fit, tmp_path, seed
     [
         (1.35, ["more slowly than the model: with an exponent of 1.3", "under-predicts beyond"]),
         (3, ["faster than the model", "under-predicts nearer than", "under-predicts from 0.5 to"]),
+        (8, ["follow no power of distance"]),
         (-1, ["hardly fall with distance, or rise"]),
     ],
 )
@@ -119,6 +121,7 @@ def test_a_field_of_another_form_is_warned_of(fit, exponent, phrases):
     [
         ("d,p\n1,4\n1,5\n2,1\n", {}, "needs readings at 3 distances or more, and this has 2"),
         ("", {}, "and this has 0"),
+        ("d,p,sd_db\n1,1e15,30\n2,1e15,30\n3,1e15,30\n", {}, "use other units"),
         ("d,p\n0,4\n", {}, "line 2: the distance must be from 0.001 to 100,000 m, not 0"),
         ("d,p\n1,-40\n", {}, "line 2: the power must be over 0, not -40; if it is in dBm, add"),
         ("d,p (mW)\n1,0\n", {}, "line 2: the power must be over 0, not 0"),

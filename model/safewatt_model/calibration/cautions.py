@@ -6,6 +6,7 @@ from safewatt_model.calibration.fit import Calibration, mean_of
 from safewatt_model.calibration.readings import Floats
 
 _FLAT_EXPONENT = 0.2
+_STEEP_EXPONENT = 7
 _BEYOND = 4  # how many times the measured distances a trend is followed, either way
 
 
@@ -33,6 +34,8 @@ def _of_trend(found: Calibration) -> list[str]:
         ]
     if not found.trend.departs:
         return []
+    if exponent > _STEEP_EXPONENT:
+        return ["The readings follow no power of distance, so the form may under-predict anywhere."]
     is_slower = exponent < 2
     # From well outside the readings inwards, up to where the trend no longer lies over the fit.
     ends = (_BEYOND * farthest_m, nearest_m) if is_slower else (nearest_m / _BEYOND, farthest_m)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from safewatt_model.calibration.curves import Curve, fit_mean
 from safewatt_model.calibration.readings import Floats, Readings
 from safewatt_model.calibration.trend import Trend, find_trend
+from safewatt_model.schema import validate
 from safewatt_model.site import Model
 
 _DIGITS = 4
@@ -56,10 +58,12 @@ def calibrate(readings: Readings) -> Calibration:
     shared = {"beta": mean.beta, "range": _rounded(distance_m.max(), ROUND_CEILING)}
     # With the fit's beta, the envelope is above the fit also where nothing was measured.
     highest = max(mean.alpha, np.max(readings.highest * (distance_m + mean.beta) ** 2))
+    model = {"alpha": mean.alpha} | shared | _jitter(readings, mean)
+    envelope = {"alpha": _rounded(highest * (1 + 1e-9), ROUND_CEILING)} | shared
     return Calibration(
         readings,
-        Model.model_validate({"alpha": mean.alpha} | shared | _jitter(readings, mean)),
-        Model.model_validate({"alpha": _rounded(highest * (1 + 1e-9), ROUND_CEILING)} | shared),
+        validate(Model, model, Path(readings.source)),
+        validate(Model, envelope, Path(readings.source)),
         find_trend(readings),
         _shortfalls(distance_m, readings.mean / mean.at(distance_m)),
     )

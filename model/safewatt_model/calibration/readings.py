@@ -24,6 +24,7 @@ _NEPERS_PER_DB = math.log(10) / 10
 
 @dataclass(frozen=True)
 class Readings:
+    source: str
     distance_m: Floats
     mean: Floats
     deviation: Floats  # within each row; 0 for a single reading
@@ -51,7 +52,7 @@ def load_readings(path: Path, named: Mapping[str, str] | None = None, unit: str 
         cause = f"a fit needs readings at {LEAST_DISTANCES} distances or more, and this has {count}"
         raise InputError(table.source, "", cause)
     distance_m, mean, deviation, highest, samples = np.array(rows).T
-    return Readings(distance_m, mean, deviation, highest, samples, scale.unit or "")
+    return Readings(table.source, distance_m, mean, deviation, highest, samples, scale.unit or "")
 
 
 def _distance_m(row: Row) -> float:
