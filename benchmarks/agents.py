@@ -4,8 +4,9 @@ Each figure is the worst of five seeds. Times are virtual, so they are the same 
 """
 
 import json
-import math
 import sys
+from collections.abc import Iterator
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,32 +16,39 @@ from safewatt_model.field import Field
 SEEDS = range(5)
 
 
-def seconds_to(goal: float, field: Field, trace: Path) -> float:
-    """Return the time from which utility stays at `goal` or more."""
-    power, since_s = dict.fromkeys(field.ids, 0.0), math.inf
+def utilities(field: Field, trace: Path) -> Iterator[tuple[float, float]]:
+    power = dict.fromkeys(field.ids, 0.0)
     for event in map(json.loads, trace.read_text().splitlines()):
         if event["event"] == "power":
             power[event["charger"]] = event["power"]
-            has_enough = field.utility(field.as_array(power)) >= goal
-            since_s = min(since_s, event["t"]) if has_enough else math.inf
-    return since_s
+            yield event["t"], field.utility(field.as_array(power))
+
+
+def milestones_s(course: list[tuple[float, float]], optimum: float) -> list[float]:
+    """Return when 90% and 98% are first reached, and from when 98% holds for good."""
+    last_dip_s = max(at_s for at_s, utility in course if utility < 0.98 * optimum)
+    return [
+        min(
+            (t for t, utility in course if utility >= share * optimum and t >= after_s), default=inf
+        )
+        for share, after_s in ((0.9, 0), (0.98, 0), (0.98, last_dip_s))
+    ]
 
 
 def main(paths: list[str]) -> None:
-    print("| Site | Chargers | `plan` | `sim` | 90% by | 98% by | Settled by | Peak | Messages |")
+    print("| Site | Chargers | `plan` | `sim` | 90% | 98% | For good | Settled | Peak | Messages |")
     for site in map(safewatt.load_site, paths):
-        plan, runs, times_s = safewatt.plan(site), [], {0.9: 0.0, 0.98: 0.0}
+        plan, runs, times_s = safewatt.plan(site), [], []
         for seed in SEEDS:
             with TemporaryDirectory() as scratch:
                 trace = Path(scratch, "trace")
                 runs.append(safewatt.simulate(site, seed=seed, trace=trace))
-                for share, worst_s in times_s.items():
-                    took_s = seconds_to(share * plan.upper_bound, Field(site), trace)
-                    times_s[share] = max(worst_s, took_s)
+                times_s.append(milestones_s(list(utilities(Field(site), trace)), plan.upper_bound))
+        worst_times = " | ".join(f"{max(each):.1f} s" for each in zip(*times_s, strict=True))
         print(
             f"| `{site.name}` | {len(site.chargers)} | {plan.utility / plan.upper_bound:.2%} "
             f"| {min(run.utility for run in runs) / plan.upper_bound:.2%} "
-            f"| {times_s[0.9]:.1f} s | {times_s[0.98]:.1f} s "
+            f"| {worst_times} "
             f"| {max(run.settled_s for run in runs):.1f} s "
             f"| {max(run.worst_peak for run in runs) / site.limit.threshold:.2%} "
             f"| {max(run.messages for run in runs):,} |",

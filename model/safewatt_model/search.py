@@ -12,7 +12,7 @@ from safewatt_model.regions import Region
 # In a box this small, the centre counts every charger that the bound does.
 FLOOR_HALF_M = TOUCHING_M / 8
 PEAK_TOLERANCE = 2e-4
-_BATCH = 2048
+_BATCH_PAIRS = 16384
 _NEAR_ENOUGH = 2**-10  # of the size of a cell
 
 # From the highest load met in each box's cell, and the boxes' size, the bound that closes a box.
@@ -152,7 +152,7 @@ def _batches(boxes: Boxes, bounds: Floats) -> list[Boxes]:
 
     Going deep with those first bounds the memory, and finds a hot point that closes the rest.
     """
-    if len(boxes) <= _BATCH:
+    if len(boxes.box) <= _BATCH_PAIRS or len(boxes) == 1:
         return [boxes]
     is_high = np.ones(len(boxes), dtype=bool)
     is_high[np.argpartition(bounds, len(boxes) // 2)[: len(boxes) // 2]] = False

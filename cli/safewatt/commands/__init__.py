@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from safewatt.commands import (
+    calibrating,
     deploying,
     generate,
     operating,
@@ -27,7 +28,7 @@ app = typer.Typer(
 for command in (
     *(starting.init, starting.schema),
     *(running.sim, running.up, planning.check, planning.plan, generate.generate),
-    *(scheduling.schedule, placing.place),
+    *(scheduling.schedule, placing.place, calibrating.calibrate),
     *(testing.campaign, testing.explore, papers.compare, papers.reproduce),
     *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
     *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
