@@ -1,21 +1,24 @@
-"""Run on MicroPython in place of main.py: the agent, and the longest that its loop kept waiting."""
+"""Run on MicroPython in place of main.py: the agent, and the most that it takes of heap and time."""
 
 import asyncio
+import gc
 import time
 
 from safewatt_agent.board.main import run
 
 
-async def watch_the_loop():
-    longest_us = 0
+async def watch():
+    longest_us = most_bytes = 0
     while True:
         started = time.ticks_us()
-        await asyncio.sleep_ms(1)
-        waited_us = time.ticks_diff(time.ticks_us(), started) - 1000
-        if waited_us > longest_us:
-            longest_us = waited_us
-            print("waited_us", waited_us)
+        await asyncio.sleep_ms(10)
+        waited_us = time.ticks_diff(time.ticks_us(), started) - 10000
+        if gc.mem_alloc() > most_bytes:
+            gc.collect()
+        if waited_us > longest_us or gc.mem_alloc() > most_bytes:
+            longest_us, most_bytes = max(longest_us, waited_us), max(most_bytes, gc.mem_alloc())
+            print("waited_us", longest_us, "live_bytes", most_bytes)
 
 
-asyncio.create_task(watch_the_loop())  # noqa: RUF006 (MicroPython keeps its tasks)
+asyncio.create_task(watch())  # noqa: RUF006 (MicroPython keeps its tasks)
 run(".")

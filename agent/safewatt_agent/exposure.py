@@ -7,6 +7,8 @@ from math import cos, radians, sin, sqrt
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from safewatt_agent.config import Emitter, Zone
 
     Lit = list[tuple["Source", float]]  # sources, each with its fraction of full power
@@ -23,6 +25,11 @@ class Source:
     `blur_m` moves only its edges outwards.
     """
 
+    # Most sources need none of these, and a board holds dozens.
+    keep_out_m = jitter_alpha = jitter_beta = 0.0
+    is_reflex = False
+    edge_normals: "Sequence[tuple[float, float, float]]" = ()
+
     def __init__(
         self,
         emitter: "Emitter",
@@ -33,16 +40,19 @@ class Source:
     ) -> None:
         self.x, self.y = emitter.offset_m(origin)
         self.clearance_squared = emitter.clearance_m**2
-        self.keep_out_m = emitter.keep_out_m
         self.alpha = emitter.alpha / headroom
-        self.jitter_alpha = emitter.jitter_alpha / headroom
         self.beta = _nearer(emitter.beta, doubt_m, emitter.nearest_m)
-        self.jitter_beta = _nearer(emitter.jitter_beta, doubt_m, emitter.nearest_m)
         self.margin_m = doubt_m + blur_m
         self.range_m = emitter.range_m + self.margin_m
         self.flat_range_squared = self.range_m**2 - self.clearance_squared
-        self.is_reflex = emitter.beam_deg > 180
-        self.edge_normals = _edge_normals(emitter.heading_deg, emitter.beam_deg)
+        if emitter.keep_out_m:
+            self.keep_out_m = emitter.keep_out_m
+        if emitter.jitter_alpha:
+            self.jitter_alpha = emitter.jitter_alpha / headroom
+            self.jitter_beta = _nearer(emitter.jitter_beta, doubt_m, emitter.nearest_m)
+        if emitter.beam_deg < 360:
+            self.is_reflex = emitter.beam_deg > 180
+            self.edge_normals = _edge_normals(emitter.heading_deg, emitter.beam_deg)
 
     def lights(self, x: float, y: float, half: float = 0.0) -> bool:
         """Tell whether it may light any of the square around (x, y)."""
@@ -182,8 +192,6 @@ def _nearer(beta: float, doubt_m: float, nearest_m: float) -> float:
 
 def _edge_normals(heading_deg: float, beam_deg: float) -> "list[tuple[float, float, float]]":
     """Return each edge's outward normal, and how far a square of half-side 1 reaches along it."""
-    if beam_deg >= 360:
-        return []
     turns_deg = [beam_deg / 2 + 90, -beam_deg / 2 - 90]
     if beam_deg < 90:
         turns_deg.append(180)  # or a box that spans both edges would count as lit far behind it

@@ -46,8 +46,7 @@ def write_bundle(charger: Path, out: Path, wifi: tuple[str, str] | None) -> None
     make_folder(out, is_private=True)
     for relative, source in sources.items():
         target = make_folder(out / "lib" / relative.parent) / f"{relative.stem}.mpy"
-        # -O3 leaves out line numbers, which take heap.
-        _run_tool("mpy_cross", "-O3", "-s", relative.name, "-o", str(target), str(source))
+        _compile(source, target)
     write_private(out / "main.py", _MAIN)
     write_private(out / CONFIG_FILE, (charger / CONFIG_FILE).read_text())
     if wifi:
@@ -87,6 +86,14 @@ def _sources(charger: Path, deployment: Deployment) -> dict[Path, Path]:
     return sources
 
 
+def _compile(source: Path, target: Path) -> None:
+    """Leave out what would only take heap: the names of types, and with -O3 the line numbers."""
+    code = source.read_text("utf-8").replace(
+        "TYPE_CHECKING = False\nif TYPE_CHECKING:", "if False:"
+    )
+    _run_tool("mpy_cross", "-O3", "-s", source.name, "-o", str(target), "-", given=code)
+
+
 def _tool(name: str) -> list[str]:
     """Return the command for a tool of the `board` extra."""
     try:
@@ -98,7 +105,10 @@ def _tool(name: str) -> list[str]:
     return [module.mpy_cross] if name == "mpy_cross" else [sys.executable, "-m", name]
 
 
-def _run_tool(name: str, *arguments: str) -> None:
-    done = subprocess.run([*_tool(name), *arguments], capture_output=True, text=True)
+def _run_tool(name: str, *arguments: str, given: str | None = None) -> None:
+    command = [*_tool(name), *arguments]
+    done = subprocess.run(
+        command, input=given, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if done.returncode:
         raise InputError(name, "", (done.stderr or done.stdout).strip().rpartition("\n")[2])
