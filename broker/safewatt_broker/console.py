@@ -15,7 +15,7 @@ from safewatt_broker.address import require_reachable
 from safewatt_broker.daemon import last_seen_s
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.provision import write_folders
-from safewatt_broker.record import OPERATOR_USER, FleetFolder, FleetRecord
+from safewatt_broker.record import OPERATOR_USER, FleetFolder, FleetRecord, Member
 from safewatt_broker.roster import Describe, revise
 from safewatt_model.errors import InputError
 from safewatt_model.site import Site
@@ -53,6 +53,15 @@ def set_stopped(folder: FleetFolder, is_stopped: bool, above: int = 0) -> FleetR
         record = record.model_copy(update={"halt_number": number, "is_stopped": is_stopped})
         folder.save(record)
     return record
+
+
+def end_stop(folder: FleetFolder, number: int) -> bool:
+    """Resume, unless there has been a halt since the stop of that number."""
+    with folder.changing() as record:
+        is_latest = record.halt_number <= number
+        if is_latest:
+            folder.save(record.model_copy(update={"halt_number": number + 1, "is_stopped": False}))
+    return is_latest
 
 
 def retire(folder: FleetFolder, ids: list[str]) -> None:
@@ -103,25 +112,35 @@ async def survey(folder: FleetFolder, is_done: IsDone, wait_s: float) -> list[Ch
     return _statuses(folder, record, operator.reports, is_done)
 
 
-def _statuses(
-    folder: FleetFolder, record: FleetRecord, reports: dict[str, Report], is_done: IsDone
-) -> list[ChargerStatus]:
-    latest, seen_s = record.by_id, last_seen_s(folder)
-    labels = {
+def listed(record: FleetRecord) -> list[Member]:
+    """Return the members that people want to see: all but the retired selves of moved chargers."""
+    latest = record.by_id
+    return [m for m in record.members if not m.is_retired or latest[m.charger.id] is m]
+
+
+def labels(record: FleetRecord) -> dict[str, str]:
+    """Return what people call each member, by its name."""
+    latest = record.by_id
+    return {
         each.name: each.charger.id
         + ("" if latest[each.charger.id] is each else " (before its move)")
         for each in record.members
     }
+
+
+def _statuses(
+    folder: FleetFolder, record: FleetRecord, reports: dict[str, Report], is_done: IsDone
+) -> list[ChargerStatus]:
+    label_of, seen_s = labels(record), last_seen_s(folder)
     statuses = []
-    for member in record.members:
-        label, ago_s = labels[member.name], None
+    for member in listed(record):
+        label, ago_s = label_of[member.name], None
         if member.name in seen_s:
             ago_s = round(time.time() - seen_s[member.name], 1)
         if member.is_retired:
-            if latest[member.charger.id] is member:
-                statuses.append(ChargerStatus(label, "retired", 0.0, [], ago_s, True))
+            statuses.append(ChargerStatus(label, "retired", 0.0, [], ago_s, True))
         elif report := reports.get(member.name):
-            waiting = [labels.get(name, name) for name in report.waiting]
+            waiting = [label_of.get(name, name) for name in report.waiting]
             level, has_confirmed = report.level / FULL, is_done(record, report)
             statuses.append(ChargerStatus(label, report.state, level, waiting, 0.0, has_confirmed))
         else:

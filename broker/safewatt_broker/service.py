@@ -4,7 +4,7 @@ import asyncio
 
 from safewatt_agent import wire
 from safewatt_agent.ports import Clock, Network
-from safewatt_agent.topics import CHARGER, Topics
+from safewatt_agent.topics import ANYONE, CHARGER, Topics
 
 _TICK_MS = 250
 
@@ -20,6 +20,10 @@ class Service:
         self.outbox: list[tuple[str, wire.Message]] = []
         self.dropped_count = 0
         self._kinds = wire.kinds(*self.KINDS)
+
+    @property
+    def filters(self) -> list[str]:
+        return [self.topics.charger(ANYONE, channel) for channel in self.CHANNELS]
 
     def tick(self, now_ms: int) -> None:
         raise NotImplementedError
@@ -48,8 +52,8 @@ class Service:
             self.receive(clock.now_ms(), topic, payload)
             flush()
 
-        for channel in self.CHANNELS:
-            network.subscribe(self.topics.charger("+", channel))
+        for topic_filter in self.filters:
+            network.subscribe(topic_filter)
         async with asyncio.TaskGroup() as group:
             group.create_task(network.run(deliver))
             while True:

@@ -6,7 +6,7 @@ from typing import Any
 
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.clock import LoopClock
-from safewatt_agent.messages import order_of
+from safewatt_agent.messages import Halt, order_of
 from safewatt_broker.configs import wire_name
 from safewatt_broker.keeper import Advice, Keeper
 from safewatt_broker.operator_client import Operator
@@ -38,8 +38,16 @@ class Centre:
         return self._witness is not None
 
     @property
+    def halt(self) -> Halt:
+        return self._operator.halt
+
+    @property
     def has_tasks_to_do(self) -> bool:
-        return bool(self.keeper and self.keeper.is_busy(self._clock.now_ms()))
+        is_busy = bool(self.keeper and self.keeper.is_busy(self._clock.now_ms()))
+        return is_busy and not self.halt.is_stopped
+
+    def set_stopped(self, is_stopped: bool) -> None:
+        self._operator.command(self._operator.orders, Halt(self.halt.number + 1, is_stopped))
 
     def keep_tasks(self, field: Field | None, on_wishes: Callable[[], None]) -> None:
         """Give the keeper the site as it now stands, or None if that has no tasks."""

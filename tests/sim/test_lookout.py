@@ -1,0 +1,177 @@
+"""What an onlooker is told of a fleet, and what a stop does to a run. All in virtual time."""
+
+import asyncio
+from collections import Counter
+from contextlib import asynccontextmanager
+from functools import wraps
+
+import pytest
+
+from safewatt_agent import wire
+from safewatt_agent.messages import Halt, Report
+from safewatt_broker.monitor import Monitor
+from safewatt_model.field import Field
+from safewatt_sim.fleet import Fleet, Setup
+from safewatt_sim.lookout import SimulatedLookout
+from safewatt_sim.network import SimulatedBroker
+from safewatt_sim.scenario import Scenario
+from safewatt_sim.virtual_time import run_in_virtual_time
+from safewatt_sim.watch import Watch
+from support import make_site
+from task_sites import with_tasks
+
+ROW = [(0, 0), (1, 0), (2, 0)]
+
+
+def in_virtual_time(test):
+    return wraps(test)(lambda **given: run_in_virtual_time(test(**given)))
+
+
+class Broker(SimulatedBroker):
+    def connect(self, name):
+        client = super().connect(name)
+        for charger in "abc" if name == "monitor" else ():  # it knows no wildcard at this level
+            client.subscribe(f"safewatt/sim/witness/about/{charger}")
+        return client
+
+
+class Onlooker:
+    def __init__(self, fleet, broker):
+        self.fleet, self.broker = fleet, broker
+        self.lookout = SimulatedLookout(fleet, "sim", log=lambda _: None)
+        self.watch = Watch(fleet)
+
+    async def look_until(self, at_s):
+        while self.fleet.now_s < at_s:
+            self.lookout.look()
+            await asyncio.sleep(0.5)
+        view = self.lookout.look()
+        return view, {each.id: each for each in view.chargers}
+
+
+@asynccontextmanager
+async def watched(site, *events, until_settled=False):
+    events = [{"at_s": at_s, "do": do} | more for at_s, do, more in events]
+    setup, broker = Setup(Field(site), Scenario(events=events), heeds_tasks=True), Broker()
+    async with Fleet(setup, "sim", broker, None) as fleet:
+        onlooker = Onlooker(fleet, broker)
+        fleet.spawn(onlooker.lookout.run())
+        onlooker.running = fleet.spawn(onlooker.watch.run(until_settled))
+        yield onlooker
+        fleet.raise_any_failure()
+        assert onlooker.watch.result().safe
+
+
+@in_virtual_time
+async def test_a_crashed_charger_has_no_level_and_never_confirms_a_stop():
+    crash, restart = (20, "crash", {"chargers": ["b"]}), (50, "restart", {"chargers": ["b"]})
+    async with watched(make_site(ROW), crash, restart) as onlooker:
+        view, _ = await onlooker.look_until(19)
+        assert {each.state for each in view.chargers} == {"running"}
+        assert [each.level for each in view.chargers] == pytest.approx(view.emitted)
+        before = view.emitted[1]
+
+        view, by_id = await onlooker.look_until(27)
+        assert (by_id["b"].state, by_id["b"].level) == ("silent", None)
+        assert view.last_levels[1] == view.emitted[1] == before
+
+        await onlooker.lookout.stop()
+        view, _ = await onlooker.look_until(45)
+        assert (view.unconfirmed, view.emitted) == (["b"], [0, before, 0])
+        assert [each.state for each in view.chargers] == ["stopped", "silent", "stopped"]
+
+        view, _ = await onlooker.look_until(56)
+        assert (view.unconfirmed, view.emitted) == ([], [0, 0, 0])
+
+
+@in_virtual_time
+async def test_a_silent_charger_is_called_off_only_once_the_witness_says_so():
+    async with watched(make_site(ROW, lease_s=10), (20, "crash", {"chargers": ["a"]})) as onlooker:
+        _, by_id = await onlooker.look_until(27)
+        assert (by_id["a"].state, by_id["a"].level) == ("silent", None)
+        view, by_id = await onlooker.look_until(40)
+        assert (by_id["a"].state, by_id["a"].level, view.emitted[0]) == ("silent", 0, 0)
+
+
+@in_virtual_time
+async def test_without_the_broker_nothing_is_known_and_a_stop_waits_for_it():
+    async with watched(make_site(ROW), (20, "broker_down", {"for_s": 20})) as onlooker:
+        view, _ = await onlooker.look_until(24)
+        assert view.link == "lost"
+        assert {(each.state, each.level) for each in view.chargers} == {("unknown", None)}
+        await onlooker.lookout.stop()
+        view, _ = await onlooker.look_until(39)
+        assert (view.unconfirmed, any(view.emitted)) == (["a", "b", "c"], True)
+        view, _ = await onlooker.look_until(45)
+        assert (view.link, view.unconfirmed, any(view.emitted)) == ("live", [], False)
+
+
+@in_virtual_time
+async def test_a_resume_ends_only_the_stop_that_it_names():
+    async with watched(make_site(ROW)) as onlooker:
+        lookout = onlooker.lookout
+        await lookout.stop()
+        first = lookout.look().halt.number
+        await lookout.stop()
+        assert not await lookout.resume(first)
+        view, _ = await onlooker.look_until(10)
+        assert not any(view.emitted)
+        assert await lookout.resume(view.halt.number)
+        view, _ = await onlooker.look_until(20)
+        assert any(view.emitted)
+
+
+@in_virtual_time
+async def test_a_charger_that_joins_a_stopped_fleet_never_comes_on():
+    join = (21, "join", {"charger": {"id": "new", "x": 30, "y": 0}})
+    async with watched(make_site(ROW, devices=[(0, 0), (30, 0)]), join) as onlooker:
+        await onlooker.look_until(5)
+        await onlooker.lookout.stop()
+        await asyncio.sleep(40)  # and nobody looks
+        assert onlooker.fleet.changed_s < 6
+        _, by_id = await onlooker.look_until(48)
+        assert by_id["new"].state == "stopped"
+
+
+@pytest.mark.parametrize("tasks", [[], [(1e6, 1000)]])
+@in_virtual_time
+async def test_a_stopped_run_settles(tasks):
+    site = with_tasks(make_site(ROW), tasks) if tasks else make_site(ROW)
+    async with watched(site, until_settled=True) as onlooker:
+        await onlooker.look_until(3)
+        await onlooker.lookout.stop()
+        await onlooker.running
+        run = onlooker.watch.result()
+        assert (run.settled, run.utility, run.duration_s < 15) == (True, 0, True)
+
+
+@in_virtual_time
+async def test_it_leaves_the_broker_when_nobody_looks_and_returns_when_one_does():
+    async with watched(make_site(ROW)) as onlooker:
+        reports = onlooker.broker.subscribers["safewatt/sim/charger/+/report"]
+        await asyncio.sleep(10)
+        alone = len(reports)
+        await onlooker.look_until(15)
+        assert len(reports) == alone + 1
+        await asyncio.sleep(21)
+        assert len(reports) == alone
+        assert {each.state for each in onlooker.lookout.look().chargers} == {"unknown"}
+        view, _ = await onlooker.look_until(38)
+        assert {each.state for each in view.chargers} == {"running"}
+
+
+def test_a_large_fleet_is_asked_evenly_at_a_fixed_rate_and_none_is_taken_for_silent():
+    monitor, names = Monitor("f"), [f"c{number}" for number in range(400)]
+    monitor.follow(0, names, Halt(1, True))
+    report, asked = wire.encode(Report(0, "stopped", [], 0, Halt(1, True))), Counter()
+    for now_ms in range(0, 60_000, 250):
+        monitor.tick(now_ms)
+        while monitor.outbox:
+            topic, _ = monitor.outbox.pop()
+            name = topic.rpartition("/")[2]
+            monitor.receive(now_ms, topic, b"")
+            for each in names if name == "to-all" else {name} & {*names}:
+                monitor.receive(now_ms, f"safewatt/f/charger/{each}/report", report)
+                asked[now_ms // 1000] += 1
+        assert not any(each.is_silent(now_ms) for each in monitor.contacts.values())
+    assert {asked[second] for second in range(1, 60)} == {20}
