@@ -22,13 +22,41 @@ def eight_chargers(threshold=110):
     return site.model_copy(update={"limit": site.limit.model_copy(update={"threshold": threshold})})
 
 
-class Deployed(ExitStack):
-    def __init__(self, folder, site, scheme="mqtt"):
+class Processes(ExitStack):
+    """Named processes, each with a log in `folder`, that end with the block."""
+
+    def __init__(self, folder):
         super().__init__()
-        self.folder, self.root, self.site_path = folder, folder / "fleet", folder / "site.toml"
+        self.folder, self.processes = folder, {}
+
+    def start(self, name, *arguments, **options):
+        log = self.enter_context((self.folder / f"{name}.log").open("a"))
+        process = subprocess.Popen(
+            list(map(str, arguments)), **{"stdout": log, "stderr": log} | options
+        )
+        self.callback(end, process)
+        self.processes[name] = process
+
+    def log(self, name):
+        return (self.folder / f"{name}.log").read_text()
+
+    def wait_until(self, condition, patience_s=90):
+        started_s = time.monotonic()
+        while not condition():
+            logs = "\n".join(map(self.log, self.processes))
+            if "Traceback" in logs or time.monotonic() > started_s + patience_s:
+                pytest.fail(f"it never happened\n{logs}")
+            time.sleep(0.05)
+        return time.monotonic() - started_s
+
+
+class Deployed(Processes):
+    def __init__(self, folder, site, scheme="mqtt"):
+        super().__init__(folder)
+        self.root, self.site_path = folder / "fleet", folder / "site.toml"
         self.port = free_port()
         self.url = f"{scheme}://127.0.0.1:{self.port}"
-        self.instruments, self.processes = {}, {}
+        self.instruments = {}
         self.provision(site)
 
     def save(self, site):
@@ -49,12 +77,6 @@ class Deployed(ExitStack):
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
-    def start(self, name, *arguments, **options):
-        log = self.enter_context((self.folder / f"{name}.log").open("a"))
-        process = subprocess.Popen(list(map(str, arguments)), stdout=log, stderr=log, **options)
-        self.callback(end, process)
-        self.processes[name] = process
-
     def start_broker(self, *flags):
         self.start("broker", *COMMAND, "broker", self.root, *flags)
 
@@ -70,9 +92,6 @@ class Deployed(ExitStack):
         for charger in ids:
             self.start(charger, *arguments, cwd=self.folder / charger, env=environment)
 
-    def log(self, name):
-        return (self.folder / f"{name}.log").read_text()
-
     def operate(self, *arguments, exit_code=0):
         done = command(arguments[0], self.root, *arguments[1:], "--json")
         assert done.returncode == exit_code, done.stderr + done.stdout
@@ -87,15 +106,6 @@ class Deployed(ExitStack):
         field = Field(site or self.site)
         goal = share * safewatt.plan(field.site).upper_bound
         return self.wait_until(lambda: field.gains @ field.as_array(self.power) >= goal)
-
-    def wait_until(self, condition, patience_s=90):
-        started_s = time.monotonic()
-        while not condition():
-            logs = "\n".join(map(self.log, self.processes))
-            if "Traceback" in logs or time.monotonic() > started_s + patience_s:
-                pytest.fail(f"it never happened\n{logs}")
-            time.sleep(0.05)
-        return time.monotonic() - started_s
 
     def worst_peak(self):
         """Judge all that the instruments were ever told."""

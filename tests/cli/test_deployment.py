@@ -52,6 +52,20 @@ def test_boards_beside_linux_agents_on_mosquitto_with_tls(tmp_path, micropython)
         assert fleet.worst_peak() <= 110
 
 
+def test_the_witness_joins_an_external_broker_and_leaves_it_running(tmp_path, mosquitto_program):
+    with Deployed(tmp_path, PAIR) as fleet:
+        fleet.start("mosquitto", mosquitto_program, "-c", fleet.root / "broker" / "mosquitto.conf")
+        fleet.start_broker("--external")
+        fleet.start_agents("a")
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
+        fleet.operate("retire", "b")
+        fleet.wait_until(lambda: fleet.power["a"] > 0.99)  # which takes the witness's word
+        end(fleet.processes["broker"])
+        assert fleet.processes["mosquitto"].poll() is None
+        assert fleet.operate("stop")["unconfirmed"] == []
+        assert fleet.power["a"] == 0
+
+
 def test_a_stop_reaches_a_charger_that_was_away_and_survives_its_reboot(tmp_path):
     with Deployed(tmp_path, PAIR) as fleet:
         fleet.start_broker()
