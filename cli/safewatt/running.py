@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from safewatt_model.field import Field
 from safewatt_model.files import replacing, streaming
@@ -15,6 +15,9 @@ from safewatt_sim.fleet import Setup
 from safewatt_sim.record import Run
 from safewatt_sim.scenario import NetworkConditions, Scenario
 from safewatt_sim.strategies import strategy_named
+
+if TYPE_CHECKING:
+    from safewatt_sim.live import Show
 
 FilePath = str | PathLike[str]
 
@@ -52,17 +55,38 @@ def up(
 
     Without `until_settled` it returns when the scenario ends, or on Ctrl-C or SIGTERM.
     """
+    setup = real_time_setup(site, seed, scenario, strategy, epsilon, progress)
+    return run_in_real_time(setup, broker, until_settled, trace)
+
+
+def real_time_setup(
+    site: Site,
+    seed: int,
+    scenario: Scenario | None,
+    strategy: str,
+    epsilon: float | None,
+    progress: Progress | None,
+) -> Setup:
+    scenario = scenario or Scenario()
+    if "network" not in scenario.model_fields_set:  # the real one has delays of its own
+        scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
+    chosen = strategy_named(strategy, epsilon, site)
+    return Setup(Field(site), scenario, seed, chosen, progress, heeds_tasks=True)
+
+
+def run_in_real_time(
+    setup: Setup,
+    broker: str | None,
+    until_settled: bool,
+    trace: FilePath | None,
+    show: "Show | None" = None,
+) -> Run:
     # Only this function needs the broker's library, which is slow to load.
     from safewatt_broker.address import parse_broker_url
     from safewatt_sim.live import run_live
 
     address = None if broker is None else parse_broker_url(broker)
-    scenario = scenario or Scenario()
-    if "network" not in scenario.model_fields_set:  # the real one has delays of its own
-        scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
-    chosen = strategy_named(strategy, epsilon, site)
-    setup = Setup(Field(site), scenario, seed, chosen, progress, heeds_tasks=True)
-    return run_live(setup, address, until_settled, lambda: _opened(trace, streaming))
+    return run_live(setup, address, until_settled, lambda: _opened(trace, streaming), show)
 
 
 def _opened(

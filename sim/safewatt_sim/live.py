@@ -4,7 +4,7 @@ import asyncio
 import secrets
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager, AsyncExitStack, suppress
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, AsyncExitStack, suppress
 from typing import TextIO
 
 from safewatt_agent.cpython.mqtt import MqttNetwork
@@ -19,20 +19,32 @@ from safewatt_sim.record import Run
 from safewatt_sim.watch import Watch
 
 OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]
+# Given the fleet and its name, it shows the fleet for as long as its context lasts.
+Show = Callable[[Fleet, str], AbstractAsyncContextManager[None]]
 
 
-def run_live(setup: Setup, broker: Login | None, until_settled: bool, open_trace: OpenTrace) -> Run:
+def run_live(
+    setup: Setup,
+    broker: Login | None,
+    until_settled: bool,
+    open_trace: OpenTrace,
+    show: Show | None = None,
+) -> Run:
     """Run until the scenario ends or the fleet settles; with neither, until SIGINT or SIGTERM.
 
     A signal that cuts the run short raises KeyboardInterrupt, once every transmitter is off.
     The trace is opened only when the broker has answered.
     """
     _allow_many_sockets()
-    return run_until_signalled(_run(setup, broker, until_settled, open_trace))
+    return run_until_signalled(_run(setup, broker, until_settled, open_trace, show))
 
 
 async def _run(
-    setup: Setup, broker: Login | None, until_settled: bool, open_trace: OpenTrace
+    setup: Setup,
+    broker: Login | None,
+    until_settled: bool,
+    open_trace: OpenTrace,
+    show: Show | None,
 ) -> Run:
     # A name of its own, so that a real fleet on the same broker never takes its answers.
     name = f"sim-{secrets.token_hex(4)}"
@@ -42,7 +54,10 @@ async def _run(
         await require_reachable(address, name)
         trace = stack.enter_context(open_trace())
         exchange = _MqttExchange(address, name, None if broker else embedded)
-        watch = Watch(await stack.enter_async_context(Fleet(setup, name, exchange, trace)))
+        fleet = await stack.enter_async_context(Fleet(setup, name, exchange, trace))
+        if show:
+            await stack.enter_async_context(show(fleet, name))
+        watch = Watch(fleet)
         try:
             await watch.run(until_settled)
         except asyncio.CancelledError:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +11,7 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
+from safewatt.commands.serving import log
 from safewatt.progress import progress_line
 from safewatt.text import fleets
 from safewatt_model.errors import InputError
@@ -76,12 +76,7 @@ def broker(
     folder = FleetFolder(fleet)
     record = folder.load()
     server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
-    daemon = Daemon(
-        folder,
-        None if external else server,
-        RollingScheduler,
-        lambda line: print(line, file=sys.stderr),
-    )
+    daemon = Daemon(folder, None if external else server, RollingScheduler, log)
     with suppress(KeyboardInterrupt):
         run_until_signalled(daemon.run())
 

@@ -1,6 +1,8 @@
 """Commands for a deployed fleet."""
 
 import json
+import os
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +11,7 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
+from safewatt.commands.serving import Listen, log
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import fleets
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 Wait = Annotated[
     int, typer.Option(metavar="SECONDS", min=1, help="The longest to wait for every charger.")
 ]
+_PASSWORD_VARIABLE = "SAFEWATT_HOME_ASSISTANT_PASSWORD"
 
 
 def status(fleet: FleetPath, wait: Wait = 3, as_json: AsJson = False) -> None:
@@ -76,6 +80,67 @@ def retire(
             raise InputError(fleet, f"charger {each.id!r}", "is still answering; unplug it first")
     console.retire(folder, chargers)
     print(json.dumps({"retired": chargers}) if as_json else f"Retired {', '.join(chargers)}")
+
+
+def live(
+    fleet: FleetPath,
+    site_path: Annotated[
+        Path | None,
+        typer.Option("--site", metavar="SITE", help="Draw its devices, zones and floor plan too."),
+    ] = None,
+    listen: Listen = None,
+) -> None:
+    """Serve a page that follows the fleet on a map, with stop and resume, until Ctrl-C."""
+    import asyncio
+
+    from safewatt.pages.live.data import Scenery
+    from safewatt.pages.live.door import Door
+    from safewatt.pages.live.server import serving
+    from safewatt_agent.cpython.process import run_until_signalled
+    from safewatt_broker.lookout import DeployedLookout
+
+    async def serve(door: Door) -> None:
+        async with serving(door, DeployedLookout(_folder(fleet), log), scenery, log):
+            await asyncio.Event().wait()
+
+    scenery = Scenery.of(safewatt.load_site(site_path), site_path) if site_path else None
+    with Door(listen) as door, suppress(KeyboardInterrupt):
+        run_until_signalled(serve(door))
+
+
+def home_assistant(
+    fleet: FleetPath,
+    broker: Annotated[
+        str,
+        typer.Option(metavar="URL", help="Home Assistant's broker: mqtt[s]://[USER@]HOST[:PORT]."),
+    ],
+    password_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=f"Holds its password. Or set ${_PASSWORD_VARIABLE}."),
+    ] = None,
+    prefix: Annotated[
+        str, typer.Option(metavar="TOPIC", help="Home Assistant's discovery prefix.")
+    ] = "homeassistant",
+) -> None:
+    """Show the fleet's chargers and a stop switch in Home Assistant, until Ctrl-C."""
+    from safewatt_agent.cpython.process import run_until_signalled
+    from safewatt_broker.address import split_broker_url
+    from safewatt_broker.bridge import Bridge
+    from safewatt_broker.discovery import Discovery
+    from safewatt_broker.lookout import DeployedLookout
+    from safewatt_model.files import read_text
+
+    async def serve() -> None:
+        await Bridge(DeployedLookout(folder, log), discovery, address, log).run()
+
+    folder, address = _folder(fleet), split_broker_url(broker, schemes=("mqtt", "mqtts"))
+    discovery = Discovery(folder.load(), prefix)
+    password = read_text(password_file).removesuffix("\n") if password_file else address.password
+    address = address._replace(password=password or os.environ.get(_PASSWORD_VARIABLE, ""))
+    if address.password and not address.username:
+        raise InputError("--broker", "", "a password needs a user, as in mqtt://USER@HOST")
+    with suppress(KeyboardInterrupt):
+        run_until_signalled(serve())
 
 
 def _folder(fleet: Path) -> "FleetFolder":

@@ -1,5 +1,6 @@
 """Commands that run agents on a simulated field."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,8 +8,10 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish, keep_inputs
+from safewatt.commands.serving import Listen, showing_simulation
 from safewatt.progress import progress_line
 from safewatt.text import results
+from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Run
@@ -65,24 +68,24 @@ def up(
     strategy: StrategyName = "heads",
     epsilon: Epsilon = None,
     trace: TracePath = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Serve a page that follows the run, and can stop it.")
+    ] = False,
+    listen: Listen = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the agents in real time over MQTT, on a simulated field."""
+    from safewatt.running import real_time_setup, run_in_real_time
+
+    if listen is not None and not live:
+        raise InputError("--listen", "", "is the live page's address, so add --live")
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else None
     keep_inputs(trace, site_path, scenario_path)
-    with progress_line() as progress, blaming(site_path):
-        run = safewatt.up(
-            site,
-            broker=broker,
-            until_settled=until_settled,
-            seed=seed,
-            scenario=scenario,
-            strategy=strategy,
-            epsilon=epsilon,
-            trace=trace,
-            progress=progress,
-        )
+    page = showing_simulation(site, site_path, listen) if live else nullcontext()
+    with page as show, progress_line() as progress, blaming(site_path):
+        setup = real_time_setup(site, seed, scenario, strategy, epsilon, progress)
+        run = run_in_real_time(setup, broker, until_settled, trace, show)
     _finish_run(run, as_json, must_settle=until_settled)
 
 

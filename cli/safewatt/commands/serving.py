@@ -1,0 +1,35 @@
+"""What the commands that go on serving have in common."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from safewatt import Site
+    from safewatt_sim.live import Show
+
+Listen = Annotated[
+    str | None,
+    typer.Option(metavar="[HOST:]PORT", help="The page's address. Default: a free loopback port."),
+]
+
+
+def log(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+@contextmanager
+def showing_simulation(site: "Site", site_path: Path, listen: str | None) -> Iterator["Show"]:
+    """Take the port before any fleet starts, and give what serves the page once one has."""
+    from safewatt.pages.live.data import Scenery
+    from safewatt.pages.live.door import Door
+    from safewatt.pages.live.server import serving
+    from safewatt_sim.lookout import SimulatedLookout
+
+    scenery = Scenery.of(site, site_path)
+    with Door(listen) as door:
+        yield lambda fleet, name: serving(door, SimulatedLookout(fleet, name, log), scenery, log)

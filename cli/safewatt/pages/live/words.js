@@ -1,0 +1,108 @@
+// What the page says of a charger, and of the fleet. It claims no more than has been heard.
+"use strict";
+
+const MOST_NAMED = 6;
+const STATE_NAMES = {
+  booting: "Starting",
+  hardware: "Transmitter fault",
+  storage: "Storage fault",
+  twin: "Id used twice",
+  joining: "Joining",
+  lease: "No lease",
+  limit: "New limit",
+};
+
+function listOf(ids) {
+  const more = ids.length - MOST_NAMED;
+  return ids.slice(0, MOST_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+function sentence(text) {
+  return `${text[0].toUpperCase()}${text.slice(1)}.`;
+}
+
+function ago(timeS) {
+  const [perUnit, unit] = timeS < 120 ? [1, "s"] : timeS < 7200 ? [60, "min"] : [3600, "h"];
+  return `${Math.round(timeS / perUnit)} ${unit} ago`;
+}
+
+/** Return its `kind` (running, off, gone, warning or down), a `name` for its state, and `notes`. */
+function describeCharger(charger, { halt }, meanings) {
+  const { state, waiting_for: awaited } = charger;
+  const notes = [];
+  let [kind, name] = ["warning", STATE_NAMES[state] ?? state];
+  if (state === "retired") return { kind: "gone", name: "Retired", notes };
+  if (state === "unknown") [kind, name] = ["warning", "Unknown"];
+  else if (state === "stopped") [kind, name] = ["off", "Stopped"];
+  else if (state === "running") [kind, name] = awaited.length ? ["warning", "Held back"] : ["running", "Running"];
+  else if (state === "silent") {
+    [kind, name] = ["down", "Silent"];
+    notes.push(...silenceNotes(charger, halt));
+  } else if (state in meanings) {
+    if (["hardware", "storage", "twin"].includes(state)) kind = "down";
+    notes.push(sentence(meanings[state]));
+  }
+  if (awaited.length) notes.push(`Waiting for ${listOf(awaited)}.`);
+  if (charger.level === null && charger.emitted !== null) {
+    notes.push(`In this simulation it emits ${percent(charger.emitted)}.`);
+  }
+  if (halt.number && !charger.has_confirmed) {
+    notes.push(`Has not confirmed the ${halt.is_stopped ? "stop" : "resume"}.`);
+  }
+  return { kind, name, notes };
+}
+
+function silenceNotes({ level, last_level, last_seen_s, has_confirmed }, halt) {
+  const whyOff = halt.is_stopped && has_confirmed ? "it had confirmed the stop" : "its lease has run out";
+  const at = last_level === null ? "" : `, at ${percent(last_level)}`;
+  return [
+    level === null ? "It may still be emitting, at up to full power." : `Off, since ${whyOff}.`,
+    ...(last_seen_s === null ? [] : [`Last heard ${ago(last_seen_s)}${at}.`]),
+  ];
+}
+
+function isAsking({ link, chargers }) {
+  return link === "connecting" || (link === "live" && chargers.some((each) => each.state === "unknown"));
+}
+
+/** Return a tone, a headline and a sentence or two. `described` is from `describeCharger`. */
+function describeFleet(state, described) {
+  const { link, halt, unconfirmed, chargers } = state;
+  if (link === "lost") {
+    const stop = halt.is_stopped ? "The stop stands, and" : "A stop given now";
+    const text = "Nothing is heard from the chargers, and they may still be on.";
+    return ["unsafe", "No broker", `${text} ${stop} goes out when the broker is back.`];
+  }
+  if (isAsking(state)) return ["", "Connecting", "Asking the chargers."];
+  const idsOf = (isChosen) => chargers.filter(isChosen).map((each) => each.id);
+  const faulty = idsOf((_, index) => described[index].kind === "down");
+  const mayBeOn = new Set([...unconfirmed, ...idsOf((each) => each.level !== 0)]);
+  if (halt.is_stopped && mayBeOn.size) {
+    const text = `${listOf([...mayBeOn])} may still be on.`;
+    if (!faulty.some((id) => mayBeOn.has(id))) return ["warning", "Stopping", text];
+    return ["unsafe", "Stop not confirmed", `${text} Unplug what must be off now.`];
+  }
+  if (halt.is_stopped) return ["stopped", "Stopped", "Every charger has confirmed that it is off."];
+  const inService = idsOf((each) => each.state !== "retired");
+  const running = idsOf((each) => each.state === "running");
+  const lost = idsOf((each) => each.level === null);
+  const sentences = [
+    `${running.length} of ${inService.length} running.`,
+    lost.length && `Silent, and may still be emitting: ${listOf(lost)}.`,
+    unconfirmed.length && `Resume not confirmed by ${listOf(unconfirmed)}.`,
+  ];
+  const isWell = running.length === inService.length;
+  return [isWell ? "safe" : "warning", isWell ? "Running" : "Partly running", sentences.filter(Boolean).join(" ")];
+}
+
+function describeMap(isSimulated, chargers) {
+  if (isSimulated) return "The simulated field: what each transmitter emits, whether or not it is heard.";
+  const text = "Worked out from the levels that chargers report and the site's model. It is not a measurement.";
+  const silent = chargers.filter((each) => each.level === null && each.state === "silent");
+  return [
+    text,
+    silent.some((each) => each.last_level !== null) && "A silent charger is drawn at the last level heard from it.",
+    silent.some((each) => each.last_level === null) &&
+      "A charger that has not been heard is drawn at full power, so the map may overstate.",
+  ].filter(Boolean).join(" ");
+}
