@@ -42,8 +42,12 @@ class View:
 
     @property
     def unconfirmed(self) -> list[str]:
-        """The chargers that have not confirmed the last stop or resume, if there has been one."""
-        return [each.id for each in self.chargers if self.halt.number and not each.has_confirmed]
+        """The chargers that are not known to be as the last stop or resume wants them."""
+        return [
+            each.id
+            for each in (self.chargers if self.halt.number else ())
+            if not each.has_confirmed or (self.halt.is_stopped and each.level != 0)
+        ]
 
 
 class Lookout:
@@ -174,8 +178,8 @@ def _statuses(
         report = contact.report
         has_confirmed = report is not None and report.halt == halt
         if is_live and contact.is_silent(now_ms):
-            is_off = now_ms < contact.absent_until_ms or (has_confirmed and halt.is_stopped)
-            level = 0.0 if is_off else None
+            was_stopped = has_confirmed and halt.is_stopped and contact.level == 0
+            level = 0.0 if was_stopped or now_ms < contact.absent_until_ms else None
             return ChargerStatus(ids[name], "silent", level, [], ago_s, has_confirmed)
         if not is_live or report is None:
             return ChargerStatus(ids[name], "unknown", None, [], ago_s, False)

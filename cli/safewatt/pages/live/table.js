@@ -16,12 +16,12 @@ function showChargers(body, chargers, described) {
 }
 
 function chargerRow({ id, level }, { kind, name, notes }) {
-  const more = notes.length ? element("div", { class: "faint" }, notes.join(" ")) : null;
   return element(
     "tr",
     { class: kind },
     element("td", {}, id),
     element("td", {}, level === null ? "unknown" : percent(level)),
-    element("td", {}, element("b", {}, name), more),
+    element("td", {}, element("b", {}, name)),
+    notes.length ? element("td", { class: "faint" }, notes.join(" ")) : null,
   );
 }

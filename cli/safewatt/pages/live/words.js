@@ -23,7 +23,7 @@ function sentence(text) {
 
 function ago(timeS) {
   const [perUnit, unit] = timeS < 120 ? [1, "s"] : timeS < 7200 ? [60, "min"] : [3600, "h"];
-  return `${Math.round(timeS / perUnit)} ${unit} ago`;
+  return `${Math.round(timeS / perUnit)}\u00a0${unit} ago`;
 }
 
 /** Return its `kind` (running, off, gone, warning or down), a `name` for its state, and `notes`. */
@@ -32,9 +32,9 @@ function describeCharger(charger, { halt }, meanings) {
   const notes = [];
   let [kind, name] = ["warning", STATE_NAMES[state] ?? state];
   if (state === "retired") return { kind: "gone", name: "Retired", notes };
-  if (state === "unknown") [kind, name] = ["warning", "Unknown"];
-  else if (state === "stopped") [kind, name] = ["off", "Stopped"];
-  else if (state === "running") [kind, name] = awaited.length ? ["warning", "Held back"] : ["running", "Running"];
+  if (state === "unknown") return { kind: "warning", name: "Unknown", notes };
+  if (state === "stopped") [kind, name] = ["off", "Stopped"];
+  else if (state === "running") [kind, name] = ["running", "Running"];
   else if (state === "silent") {
     [kind, name] = ["down", "Silent"];
     notes.push(...silenceNotes(charger, halt));
@@ -42,7 +42,9 @@ function describeCharger(charger, { halt }, meanings) {
     if (["hardware", "storage", "twin"].includes(state)) kind = "down";
     notes.push(sentence(meanings[state]));
   }
-  if (awaited.length) notes.push(`Waiting for ${listOf(awaited)}.`);
+  if (awaited.length) {
+    notes.push(`${state === "running" ? "Held back, waiting" : "Waiting"} for ${listOf(awaited)}.`);
+  }
   if (charger.level === null && charger.emitted !== null) {
     notes.push(`In this simulation it emits ${percent(charger.emitted)}.`);
   }
@@ -53,10 +55,10 @@ function describeCharger(charger, { halt }, meanings) {
 }
 
 function silenceNotes({ level, last_level, last_seen_s, has_confirmed }, halt) {
-  const whyOff = halt.is_stopped && has_confirmed ? "it had confirmed the stop" : "its lease has run out";
+  const off = halt.is_stopped && has_confirmed ? "It had confirmed the stop." : "Off: its lease has run out.";
   const at = last_level === null ? "" : `, at ${percent(last_level)}`;
   return [
-    level === null ? "It may still be emitting, at up to full power." : `Off, since ${whyOff}.`,
+    level === null ? "It may still be emitting, at up to full power." : off,
     ...(last_seen_s === null ? [] : [`Last heard ${ago(last_seen_s)}${at}.`]),
   ];
 }
@@ -69,20 +71,23 @@ function isAsking({ link, chargers }) {
 function describeFleet(state, described) {
   const { link, halt, unconfirmed, chargers } = state;
   if (link === "lost") {
-    const stop = halt.is_stopped ? "The stop stands, and" : "A stop given now";
-    const text = "Nothing is heard from the chargers, and they may still be on.";
-    return ["unsafe", "No broker", `${text} ${stop} goes out when the broker is back.`];
+    const text = halt.is_stopped
+      ? "The stop stands, but any that has not had it may be on until the broker is back."
+      : "They may still be on. A stop given now goes out when the broker is back.";
+    return ["unsafe", "No broker", `The chargers cannot be heard. ${text}`];
   }
   if (isAsking(state)) return ["", "Connecting", "Asking the chargers."];
   const idsOf = (isChosen) => chargers.filter(isChosen).map((each) => each.id);
   const faulty = idsOf((_, index) => described[index].kind === "down");
-  const mayBeOn = new Set([...unconfirmed, ...idsOf((each) => each.level !== 0)]);
-  if (halt.is_stopped && mayBeOn.size) {
-    const text = `${listOf([...mayBeOn])} may still be on.`;
-    if (!faulty.some((id) => mayBeOn.has(id))) return ["warning", "Stopping", text];
+  if (halt.is_stopped && unconfirmed.length) {
+    const text = `${listOf(unconfirmed)} may still be on.`;
+    if (!faulty.some((id) => unconfirmed.includes(id))) return ["warning", "Stopping", text];
     return ["unsafe", "Stop not confirmed", `${text} Unplug what must be off now.`];
   }
-  if (halt.is_stopped) return ["stopped", "Stopped", "Every charger has confirmed that it is off."];
+  if (halt.is_stopped) {
+    const since = faulty.length ? ` Silent or faulty since then: ${listOf(faulty)}.` : "";
+    return ["stopped", "Stopped", `Every charger has confirmed that it is off.${since}`];
+  }
   const inService = idsOf((each) => each.state !== "retired");
   const running = idsOf((each) => each.state === "running");
   const lost = idsOf((each) => each.level === null);
