@@ -35,7 +35,6 @@ class Discovery:
         # Two fleets may have one name. The first member's storage has a random one, for good.
         mark = "".join(member.storage for member in record.members[:1])[:6]
         self._node = f"safewatt_{record.fleet.replace('~', '_')}_{mark}"
-        self._name = record.fleet.partition("~")[0].replace("_", " ")
         self._prefix = prefix
         self._base = f"safewatt-bridge/{self._node}"
         self._origin = {"name": "Safewatt", "sw_version": version("safewatt")}
@@ -53,7 +52,8 @@ class Discovery:
         return messages | {self.status_topic: ONLINE}
 
     def _of_fleet(self, view: View) -> dict[str, str]:
-        base, device = self._base, {"identifiers": [self._node], "name": f"Safewatt {self._name}"}
+        base = self._base
+        device = {"identifiers": [self._node], "name": f"Safewatt {view.site.name}"}
         switch = {
             "name": "Stop",
             "icon": "mdi:stop-circle",

@@ -15,7 +15,7 @@ from safewatt_broker.console import ChargerStatus
 from safewatt_broker.daemon import last_seen_s
 from safewatt_broker.monitor import LIVE, Monitor
 from safewatt_broker.record import OPERATOR_USER, FleetFolder, RecordWatcher
-from safewatt_model.site import Site
+from safewatt_model.site import Model, Site
 
 _LINGER_S = 10.0
 
@@ -148,17 +148,25 @@ class DeployedLookout(Lookout):
     def _read_roll(self) -> Roll:
         record = self._watcher.record
         members, labels = console.listed(record), console.labels(record)
-        chargers = (
-            each.charger.model_copy(update={"id": labels[each.name], "model": each.name})
-            for each in members
-        )
+        models, chargers = dict[str, Model](), []
+        for each in members:
+            key = each.charger.model
+            if models.setdefault(key, each.model) != each.model:  # the site's has changed since
+                key = f"{key} (as for {each.name})"
+                models[key] = each.model
+            chargers.append(each.charger.model_copy(update={"id": labels[each.name], "model": key}))
         site = Site.model_construct(
-            name=record.fleet,
+            name=_title(record.fleet),
             limit=record.limit,
-            models={each.name: each.model for each in members},
+            models=models,
             chargers=tuple(chargers),
         )
         return Roll(site, [m.name for m in members], {m.name for m in members if m.is_retired})
+
+
+def _title(fleet: str) -> str:
+    """The record has the site's name only as it is on the wire, perhaps with a hash."""
+    return fleet.partition("~")[0].replace("_", " ").strip() or "fleet"
 
 
 def _statuses(

@@ -6,6 +6,7 @@ round at a fixed rate, however large the fleet.
 
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from safewatt_agent import wire
@@ -25,7 +26,19 @@ _LEEWAY_MS = 750  # for a heartbeat's scatter, or a reply's journey
 _ASK_AGAIN_MS = 1000
 _PATIENCE_MS = 3500
 _ECHO_EVERY_MS = 500
+_MOST_LAG_MS = 4000
+_RECOVERED_LAG_MS = 2000  # well under that, since each recovery costs an enquiry of everyone
 _ABSENCE_MS = 11_000  # the witness says it every 5 s
+
+
+class _Echo(wire.Message):
+    """A monitor's word to itself. A broker that is far behind is no better than none."""
+
+    KIND = "echo"
+    FIELDS = (("number", wire.count),)
+
+    def __init__(self, number: int) -> None:
+        self.number = number
 
 
 @dataclass
@@ -46,16 +59,16 @@ class Contact:
 
 class Monitor(Service):
     CHANNELS = (GOSSIP, REPORT)
-    KINDS = (Report, Status)
+    KINDS = (Report, Status, _Echo)
 
     def __init__(self, fleet: str) -> None:
         super().__init__(fleet)
         self.contacts: dict[str, Contact] = {}
         self._halt = Halt(0, False)
-        # It knows that the broker works by hearing itself. No charger's name has a dot.
+        # No charger's name has a dot.
         self._echo_topic = self.topics.operator_to(f"monitor.{secrets.token_hex(4)}")
-        self._echo_due_ms = 0
-        self._echoed_ms: int | None = None
+        self._echo_number = -1
+        self._echoed_ms: int | None = None  # when the latest echo that has returned was sent
         self._ticked_ms = 0
 
     @property
@@ -69,24 +82,24 @@ class Monitor(Service):
         return max(halts, key=lambda halt: (halt.number, halt.is_stopped))
 
     def link(self, now_ms: int) -> str:
-        """Say whether messages get through the broker. Its clock starts at 0."""
-        if now_ms >= (self._echoed_ms or 0) + _PATIENCE_MS:
+        """Say whether messages get through the broker in good time. Its clock starts at 0."""
+        if now_ms >= (self._echoed_ms or 0) + _MOST_LAG_MS:
             return LOST
         return CONNECTING if self._echoed_ms is None else LIVE
 
     def follow(self, now_ms: int, names: Iterable[str], halt: Halt) -> None:
         """Take the chargers in service, and the operator's halt."""
         self.contacts = {name: self.contacts.get(name) or Contact(now_ms) for name in names}
-        if halt != self._halt and self.link(now_ms) == LIVE:
+        if halt != self._halt and self.link(now_ms) != CONNECTING:
             self.outbox.append((self.topics.operator_to_all(), halt))
         self._halt = halt
 
     def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
         role, name = self.topics.parse(topic)
         if topic == self._echo_topic:
-            if self.link(now_ms) != LIVE:
-                self._begin(now_ms)
-            self._echoed_ms = now_ms
+            with suppress(wire.WireError):
+                if isinstance(echo := wire.decode(payload, self._kinds), _Echo):
+                    self._hear_echo(now_ms, echo.number * _ECHO_EVERY_MS)
         elif name in self.contacts and role == WITNESS:
             self.contacts[name].absent_until_ms = now_ms + _ABSENCE_MS
         elif name in self.contacts:
@@ -106,9 +119,9 @@ class Monitor(Service):
         contact.absent_until_ms = 0
 
     def tick(self, now_ms: int) -> None:
-        if now_ms >= self._echo_due_ms:
-            self._echo_due_ms = now_ms + _ECHO_EVERY_MS
-            self.outbox.append((self._echo_topic, Enquiry()))
+        if now_ms // _ECHO_EVERY_MS > self._echo_number:
+            self._echo_number = now_ms // _ECHO_EVERY_MS
+            self.outbox.append((self._echo_topic, _Echo(self._echo_number)))
         before_ms, self._ticked_ms, round_ms = self._ticked_ms, now_ms, self._round_ms
         if self.link(now_ms) != LIVE:
             return
@@ -123,6 +136,13 @@ class Monitor(Service):
     @property
     def _round_ms(self) -> int:
         return max(_SHORTEST_ROUND_MS, 1000 * len(self.contacts) // _ENQUIRIES_PER_S)
+
+    def _hear_echo(self, now_ms: int, sent_ms: int) -> None:
+        if self.link(now_ms) != LIVE:
+            if now_ms - sent_ms > _RECOVERED_LAG_MS:
+                return
+            self._begin(now_ms)
+        self._echoed_ms = max(sent_ms, self._echoed_ms or 0)
 
     def _begin(self, now_ms: int) -> None:
         """Ask everyone, since what was heard before a break says nothing of the present."""

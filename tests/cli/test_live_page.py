@@ -127,7 +127,7 @@ def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit)
         expect(headline(tab)).to_have_text("Stopped")
         assert set(fleet.power.values()) == {0}
         end(fleet.processes["broker"])
-        expect(headline(tab)).to_have_text("No broker")
+        expect(headline(tab)).to_have_text("Broker not answering")
         expect(tab.page.locator(".stale")).to_have_count(2)
         fleet.start_broker()
         expect(headline(tab)).to_have_text("Stopped")
@@ -230,7 +230,7 @@ def test_another_page_on_loopback_can_do_nothing_even_with_the_token(old_fleet, 
     link, record = old_fleet
     origin, token = link.split("/#")
     own, before = visit(link), record.read_text()
-    expect(headline(own)).to_have_text("No broker")
+    expect(headline(own)).to_have_text("Broker not answering")
     expect(row(own, "a")).to_contain_text("Unknown")
     with ThreadingHTTPServer(("127.0.0.1", 0), _OtherPage) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -243,6 +243,22 @@ def test_another_page_on_loopback_can_do_nothing_even_with_the_token(old_fleet, 
         tab = visit(address)
         expect(headline(tab)).to_have_text("No access")
         expect(tab.page.locator("#stop")).to_be_hidden()
+
+
+def test_a_page_out_of_sight_stops_asking_and_says_so(old_fleet, visit):  # noqa: F811
+    tab = visit(old_fleet[0])
+    expect(row(tab, "a")).to_be_visible()
+    tab.page.evaluate(
+        "Object.defineProperty(document, 'hidden', {value: true, configurable: true})"
+    )
+    expect(headline(tab)).to_have_text("Paused")
+    asked_count = len(tab.requests)
+    tab.page.wait_for_timeout(2000)
+    assert len(tab.requests) == asked_count
+    tab.page.evaluate(
+        "delete document.hidden; document.dispatchEvent(new Event('visibilitychange'))"
+    )
+    expect(headline(tab)).to_have_text("Broker not answering")
 
 
 def test_idle_and_broken_clients_leave_the_stop_in_reach(old_fleet):

@@ -1,6 +1,7 @@
 """What an onlooker is told of a fleet, and what a stop does to a run. All in virtual time."""
 
 import asyncio
+import shutil
 from collections import Counter
 from contextlib import asynccontextmanager
 from functools import wraps
@@ -9,15 +10,17 @@ import pytest
 
 from safewatt_agent import wire
 from safewatt_agent.messages import Halt, Report
+from safewatt_broker import console
 from safewatt_broker.monitor import Monitor
+from safewatt_broker.record import FleetFolder
 from safewatt_model.field import Field
 from safewatt_sim.fleet import Fleet, Setup
 from safewatt_sim.lookout import SimulatedLookout
 from safewatt_sim.network import SimulatedBroker
-from safewatt_sim.scenario import Scenario
+from safewatt_sim.scenario import NetworkConditions, Scenario
 from safewatt_sim.virtual_time import run_in_virtual_time
 from safewatt_sim.watch import Watch
-from support import make_site
+from support import ROOT, make_site
 from task_sites import with_tasks
 
 ROW = [(0, 0), (1, 0), (2, 0)]
@@ -96,7 +99,7 @@ async def test_a_silent_charger_is_called_off_only_once_the_witness_says_so():
 @in_virtual_time
 async def test_without_the_broker_nothing_is_known_and_a_stop_waits_for_it():
     async with watched(make_site(ROW), (20, "broker_down", {"for_s": 20})) as onlooker:
-        view, _ = await onlooker.look_until(24)
+        view, _ = await onlooker.look_until(24.5)
         assert view.link == "lost"
         assert {(each.state, each.level) for each in view.chargers} == {("unknown", None)}
         await onlooker.lookout.stop()
@@ -104,6 +107,18 @@ async def test_without_the_broker_nothing_is_known_and_a_stop_waits_for_it():
         assert (view.unconfirmed, any(view.emitted)) == (["a", "b", "c"], True)
         view, _ = await onlooker.look_until(45)
         assert (view.link, view.unconfirmed, any(view.emitted)) == ("live", [], False)
+
+
+@in_virtual_time
+async def test_a_broker_that_is_far_behind_is_not_called_live_and_still_carries_a_stop():
+    async with watched(make_site(ROW)) as onlooker:
+        await onlooker.look_until(10)
+        onlooker.fleet.links.conditions = NetworkConditions(latency_ms=(6000, 6000))
+        view, _ = await onlooker.look_until(30)
+        assert (view.link, {each.state for each in view.chargers}) == ("lost", {"unknown"})
+        await onlooker.lookout.stop()
+        view, _ = await onlooker.look_until(37)
+        assert not any(view.emitted)
 
 
 @in_virtual_time
@@ -167,11 +182,27 @@ def test_a_large_fleet_is_asked_evenly_at_a_fixed_rate_and_none_is_taken_for_sil
     for now_ms in range(0, 60_000, 250):
         monitor.tick(now_ms)
         while monitor.outbox:
-            topic, _ = monitor.outbox.pop()
+            topic, message = monitor.outbox.pop()
             name = topic.rpartition("/")[2]
-            monitor.receive(now_ms, topic, b"")
+            monitor.receive(now_ms, topic, wire.encode(message))
             for each in names if name == "to-all" else {name} & {*names}:
                 monitor.receive(now_ms, f"safewatt/f/charger/{each}/report", report)
                 asked[now_ms // 1000] += 1
         assert not any(each.is_silent(now_ms) for each in monitor.contacts.values())
     assert {asked[second] for second in range(1, 60)} == {20}
+
+
+def test_a_later_halt_from_another_copy_of_the_folder_is_the_one_shown():
+    monitor = Monitor("f")
+    monitor.follow(0, ["a"], Halt(3, True))
+    for reported, shown in ((Halt(2, False), Halt(3, True)), (Halt(4, False), Halt(4, False))):
+        report = wire.encode(Report(0, "running", [], 0, reported))
+        monitor.receive(0, "safewatt/f/charger/a/report", report)
+        assert monitor.halt == shown
+
+
+def test_a_stop_that_is_saved_while_a_resume_waits_for_the_folder_stands(tmp_path):
+    folder = FleetFolder(shutil.copytree(ROOT / "tests/formats/version-1/fleet", tmp_path / "f"))
+    first, second = (console.set_stopped(folder, True).halt_number for _ in range(2))
+    assert (console.end_stop(folder, first), folder.load().is_stopped) == (False, True)
+    assert (console.end_stop(folder, second), folder.load().halt) == (True, Halt(3, False))

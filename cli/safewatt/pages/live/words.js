@@ -72,9 +72,9 @@ function describeFleet(state, described) {
   const { link, halt, unconfirmed, chargers } = state;
   if (link === "lost") {
     const text = halt.is_stopped
-      ? "The stop stands, but any that has not had it may be on until the broker is back."
-      : "They may still be on. A stop given now goes out when the broker is back.";
-    return ["unsafe", "No broker", `The chargers cannot be heard. ${text}`];
+      ? "The stop stands, but a charger that has not had it may be on until the broker is back."
+      : "The chargers may still be on. A stop given now goes out when the broker is back.";
+    return ["unsafe", "Broker not answering", `It is down, out of reach or overloaded. ${text}`];
   }
   if (isAsking(state)) return ["", "Connecting", "Asking the chargers."];
   const idsOf = (isChosen) => chargers.filter(isChosen).map((each) => each.id);
