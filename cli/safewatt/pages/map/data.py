@@ -1,5 +1,6 @@
 """A site as the map's script takes it."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from safewatt.pages.map.floor_plan import as_data_url
 from safewatt.pages.units import exposure_unit, power_unit
 from safewatt_model.errors import InputError
-from safewatt_model.site import Device, Site, Zone
+from safewatt_model.site import Device, Limit, Model, Site, Zone
 
 MapData = dict[str, Any]
 Point = tuple[float, float]
@@ -21,6 +22,7 @@ def map_data(site: Site, picture: str | None = None) -> MapData:
     """Describe a site, over the `picture` that `floor_picture` gave. Lists keep their order."""
     limit, plan = site.limit, site.floor_plan
     model_numbers = {name: number for number, name in enumerate(site.models)}
+    used = {charger.model for charger in site.chargers}
     return {
         "quantity": "Exposure",
         "reference": "the limit",
@@ -49,7 +51,7 @@ def map_data(site: Site, picture: str | None = None) -> MapData:
         "devices": [_values(device, "id", "x", "y", *_given(device)) for device in site.devices],
         "zones": [_values(zone, *Zone.model_fields) for zone in site.zones],
         "floor_plan": {"url": picture, "x": plan.x, "y": plan.y} if plan and picture else None,
-        "extent": extent(_places(site), max(site.model_of(each).range for each in site.chargers)),
+        "extent": extent(_places(site), max(_glow_m(site.models[name], limit) for name in used)),
     }
 
 
@@ -68,12 +70,17 @@ def floor_plan_path(site: Site, site_path: Path) -> Path | None:
     return site_path.parent / plan.image.replace("\\", "/") if plan else None
 
 
-def extent(places: Iterable[Point], range_m: float) -> list[float]:
-    """Return the left, bottom, right and top of a first view of `places` and what is near them."""
+def extent(places: Iterable[Point], least_margin_m: float) -> list[float]:
+    """Return the left, bottom, right and top of a first view of `places`."""
     xs, ys = zip(*places, strict=True)
-    size_m = max(max(xs) - min(xs), max(ys) - min(ys))
-    margin_m = min(range_m, size_m / 6) if size_m > range_m / 2 else 1.05 * range_m
+    margin_m = max(least_margin_m, (max(xs) - min(xs)) / 20, (max(ys) - min(ys)) / 20)
     return [min(xs) - margin_m, min(ys) - margin_m, max(xs) + margin_m, max(ys) + margin_m]
+
+
+def _glow_m(model: Model, limit: Limit) -> float:
+    """Return how far a charger is worth seeing: to where it alone takes a quarter of the limit."""
+    quarter_m = math.sqrt(4 * model.exposure_factor * model.alpha / limit.headroom) - model.beta
+    return min(max(quarter_m, model.range / 50), 1.05 * model.range)
 
 
 def _values(entry: object, *keys: str) -> dict[str, Any]:

@@ -17,9 +17,13 @@ function detailsAt(view, field, { power, states }, [x, y], chosenCharger = null)
   const { site } = field;
   const slackM = POINTING_SLACK_PX / view.pxPerM;
   const charger = chosenCharger ?? nearest(site.chargers, x, y, slackM);
-  const device = charger === null ? nearest(site.devices, x, y, slackM / 2) : null;
+  const chargerM =
+    charger === null
+      ? slackM
+      : Math.hypot(site.chargers[charger].x - x, site.chargers[charger].y - y);
+  const device = nearest(site.devices, x, y, Math.min(chargerM, slackM / 2));
   const lines = [];
-  if (charger !== null) {
+  if (charger !== null && device === null) {
     ({ x, y } = site.chargers[charger]);
     lines.push(...chargerLines(site, site.chargers[charger], power[charger], states[charger]));
   } else if (device !== null) {

@@ -3,7 +3,7 @@
 
 const MOST_DEVICES_DRAWN = 1500;
 const MOST_LABELS = 120;
-const LEAST_LABEL_SPACING_PX = 55;
+const LEAST_LABEL_SPACING_PX = 70;
 
 function drawFloorPlan(context, view, plan, image) {
   const [left, top] = view.toScreen(plan.x[0], plan.y[1]);
@@ -15,71 +15,83 @@ function drawFloorPlan(context, view, plan, image) {
   context.restore();
 }
 
-/** Draw zones, devices, chargers and peaks. Tell whether there was room for the devices. */
-function drawThings(context, view, field, { power, states, peaks }) {
-  const { site, sources } = field;
+/** Draw zones, chargers, devices and peaks. Tell whether there was room for the devices. */
+function drawThings(context, view, { site, sources }, { power, states, peaks }) {
   const chargers = view.inSight(site.chargers, 2 * CHARGER_RADIUS_PX).map((index) => {
-    const [left, top] = view.toScreen(sources[index].x, sources[index].y);
-    return { index, left, top };
+    const { id, note, x, y } = site.chargers[index];
+    const [left, top] = view.toScreen(x, y);
+    return {
+      id,
+      note,
+      left,
+      top,
+      source: sources[index],
+      level: power[index],
+      mark: states[index]?.mark,
+    };
   });
   const spacingPx = spacingOf(view, chargers.length);
-  const radiusPx = clamp(spacingPx / 7, 1.2, CHARGER_RADIUS_PX);
+  const radiusPx = clamp(spacingPx / 9, 1.2, CHARGER_RADIUS_PX);
+  const badges = chargers
+    .filter(({ mark }) => mark)
+    .map(({ left, top, mark }) => ({ left: left + radiusPx + 3, top: top - radiusPx - 3, mark }));
 
   for (const zone of site.zones) drawZone(context, view, zone);
-  for (const { index, left, top } of radiusPx < LEAST_DIAL_PX ? [] : chargers) {
-    const wedgePx = Math.min(sources[index].reachM * view.pxPerM, 5 * radiusPx);
-    if (sources[index].isAimed) drawSector(context, left, top, wedgePx, sources[index]);
+  for (const { left, top, source } of chargers) {
+    if (!source.isAimed || radiusPx < LEAST_DIAL_PX) continue;
+    drawSector(context, left, top, Math.min(source.reachM * view.pxPerM, 5 * radiusPx), source);
   }
+  for (const { left, top, level } of chargers) drawCharger(context, left, top, radiusPx, level);
   const hasDevices = drawDevices(context, view, site.devices);
-  for (const { index, left, top } of chargers)
-    drawCharger(context, left, top, radiusPx, power[index]);
   for (const { at, is_over } of peaks) drawPeak(context, ...view.toScreen(...at), is_over);
-  for (const { index, left, top } of chargers) {
-    if (states[index]?.mark)
-      drawState(context, left + radiusPx + 2, top - radiusPx - 2, states[index].mark);
-  }
+  for (const { left, top, mark } of badges) drawState(context, left, top, mark);
 
   const labels = new Labels(context, view);
-  const named = spacingPx < LEAST_LABEL_SPACING_PX ? [] : chargers.slice(0, MOST_LABELS);
+  const named = spacingPx < LEAST_LABEL_SPACING_PX ? [] : chargers;
+  for (const { left, top } of badges.slice(0, MOST_LABELS)) labels.keepClear(left, top, 7);
   for (const { left, top } of named) labels.keepClear(left, top, radiusPx + 1);
-  for (const { at } of peaks) labels.keepClear(...view.toScreen(...at), 19);
-  for (const { at, text, is_over } of peaks) {
-    labels.put(text, ...view.toScreen(...at), 22, { colour: is_over ? ALARM : INK, isBold: true });
+  labelPeaks(labels, view, peaks);
+  for (const { id, note, level, left, top } of named) {
+    labels.put(`${shortened(id)} ${note ?? percent(level, 0)}`, left, top, radiusPx + 3);
   }
-  for (const { index, left, top } of named) {
-    const { id, note } = site.chargers[index];
-    labels.put(`${shortened(id)} ${note ?? percent(power[index], 0)}`, left, top, radiusPx + 3);
-  }
-  for (const zone of site.zones.slice(0, MOST_LABELS)) {
-    const [x, y, radiusM] = circleAround(zone);
-    const text = `${shortened(zone.id)} ≤ ${amount(zone.threshold, site.unit)}`;
-    const [left, top] = view.toScreen(x, y);
-    const gapPx = zone.corners ? 0 : Math.max(radiusM * view.pxPerM, 6) + 3;
-    const lowest = zone.corners && Math.min(...zone.corners.map((corner) => corner[1]));
-    labels.put(text, left, zone.corners ? view.toScreen(x, lowest)[1] + 3 : top, gapPx, {
-      isBold: true,
-    });
-  }
+  labelZones(labels, view, site);
   return hasDevices;
 }
 
 function drawDevices(context, view, devices) {
-  const inSight = view.inSight(devices, 6);
+  const inSight = view.inSight(devices, 6).map((index) => devices[index]);
   if (inSight.length > MOST_DEVICES_DRAWN) return false;
-  for (const { path } of devices.length > MOST_DEVICES_DRAWN
-    ? inSight.map((at) => devices[at])
-    : devices) {
-    if (!path) continue;
+  for (const { path } of devices.filter((device) => device.path)) {
     linePath(
       context,
       path.map(([x, y]) => view.toScreen(x, y)),
     );
-    strokeClearly(context, INK, 1.2, [1.5, 3]);
+    strokeClearly(context, INK, 1.2, [4, 2]);
   }
-  const radiusPx = clamp(spacingOf(view, inSight.length) / 10, 2.2, 5);
-  for (const at of inSight)
-    drawDevice(context, ...view.toScreen(devices[at].x, devices[at].y), radiusPx);
+  const radiusPx = clamp(spacingOf(view, inSight.length) / 12, 2.2, 5);
+  for (const { x, y } of inSight) drawDevice(context, ...view.toScreen(x, y), radiusPx);
   return true;
+}
+
+function labelPeaks(labels, view, peaks) {
+  for (const { at } of peaks) labels.keepClear(...view.toScreen(...at), 19);
+  for (const { at, text, is_over } of peaks.slice(0, MOST_LABELS)) {
+    labels.put(text, ...view.toScreen(...at), 22, { colour: is_over ? ALARM : INK, isBold: true });
+  }
+}
+
+/** A polygon's label goes by its lowest edge, and a circle's outside its rim. */
+function labelZones(labels, view, { zones, unit }) {
+  const anchors = zones.map((zone) => {
+    const [x, y, radiusM] = circleAround(zone);
+    if (!zone.corners) return { x, y, gapPx: Math.max(radiusM * view.pxPerM, 6) + 3 };
+    return { x, y: Math.min(...zone.corners.map((corner) => corner[1])), gapPx: 3 };
+  });
+  for (const index of view.inSight(anchors).slice(0, MOST_LABELS)) {
+    const { x, y, gapPx } = anchors[index];
+    const text = `${shortened(zones[index].id)} ≤ ${amount(zones[index].threshold, unit)}`;
+    labels.put(text, ...view.toScreen(x, y), gapPx, { isBold: true });
+  }
 }
 
 /** About how many pixels lie between neighbours, among so many things in sight. */

@@ -7,7 +7,7 @@ function colourKey(site) {
   const ramp = element("div", { class: "map-ramp" });
   ramp.style.background = rampGradient();
   const ticks = ["0", "25%", "50%", "75%", "100%"].map((text) => element("span", {}, text));
-  const zones = site.zones.length ? ", or of a zone's own" : "";
+  const zones = site.zones.length ? " (or a zone's)" : "";
   const reference = `${site.reference} of ${amount(site.threshold, site.unit)}${zones}`;
   return element(
     "div",

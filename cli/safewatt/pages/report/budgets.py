@@ -69,7 +69,7 @@ def _drawn(problem: Problem, answer: Answer) -> list[str]:
 
 def _charger(name: str, x: float, y: float, answer: Answer) -> Json:
     level = answer.levels[name]
-    note = f"level {level}" if level else "unused"
+    note = f"(level {level})" if level else "(unused)"
     return {
         "id": name,
         "x": x,
@@ -115,5 +115,5 @@ def _common_data(problem: Problem, found: Allocation) -> MapData:
         "devices": devices,
         "zones": [],
         "floor_plan": None,
-        "extent": extent(places, max(kind.range_m(kind.top_level), kind.beta)),
+        "extent": extent(places, max(kind.range_m(kind.top_level), kind.beta) / 2),
     }

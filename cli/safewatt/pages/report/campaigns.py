@@ -19,7 +19,7 @@ from safewatt_sim.campaign.runner import Campaign
 from safewatt_sim.fleet import Setup
 from safewatt_sim.simulation import simulate
 
-_SAMPLE = "A campaign tries a sample of faults. Each run's safety is proved; that of others is not."
+_SAMPLE = "A campaign tries a sample of faults, and proves nothing of those that it did not try."
 
 
 def of_campaign(
@@ -34,7 +34,7 @@ def of_campaign(
     shares = [each.share for each in done.trials if each.verdict != trial.Verdict.UNSAFE]
     facts = [
         Fact("Runs", f"{len(done.trials):,}", "Each under its own random faults"),
-        Fact("Unsafe", f"{len(unsafe):,}", "Passed the limit at some point"),
+        Fact("Unsafe", f"{len(unsafe):,}", "Went over the limit"),
         Fact("Unrecovered", f"{len(unrecovered):,}", "Did not find their way back"),
     ]
     if shares:
@@ -72,9 +72,9 @@ def _played_again(
 def _verdict(done: Campaign, unsafe: int, unrecovered: int) -> Verdict:
     runs = counted(len(done.trials), "run")
     if unsafe:
-        return Verdict("unsafe", "Unsafe", f"Exposure passed the limit in {unsafe:,} of {runs}.")
+        return Verdict("unsafe", "Unsafe", f"Exposure went over the limit in {unsafe:,} of {runs}.")
     if unrecovered:
-        reason = f"No run passed the limit, but {unrecovered:,} of {runs} did not recover."
+        reason = f"No run went over the limit, but {unrecovered:,} of {runs} did not recover."
         return Verdict("warning", "Failed to recover", reason)
     if done.is_interrupted:
         return Verdict("warning", "Interrupted", f"It was stopped after {runs}. None had failed.")

@@ -20,6 +20,10 @@ function showOutcomes(container, outcomes) {
   container.hidden = false;
   container.append(
     chart("Share of the optimum after the faults, by seed", 190, seeds, shares, plot),
-    element("p", { class: "faint" }, "● passed   ▲ did not recover   ✕ unsafe, and drawn at 0"),
+    element(
+      "p",
+      { class: "faint" },
+      "A dot passed, a triangle did not recover, and a cross was unsafe.",
+    ),
   );
 }

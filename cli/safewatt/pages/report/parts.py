@@ -13,9 +13,7 @@ from safewatt_model.tasks import Outcome
 
 def verdict_on(site: Site, result: Result, setting: str) -> Verdict:
     if not result.safe:
-        return Verdict(
-            "unsafe", "Unsafe", f"{setting}, exposure is not under {breaches(site, result)}."
-        )
+        return Verdict("unsafe", "Unsafe", f"{setting}, exposure is {breaches(site, result)}.")
     reason = f"{setting}, exposure is proved at every point to be under {the_limit(site)}."
     return Verdict("safe", "Safe", reason)
 

@@ -44,9 +44,9 @@ def add_instants(
     replay.note = "The peak is a proved upper bound, worked out anew at every change of power."
     if not replay.is_unbroken:
         replay.note = (
-            f"Of {len(instants) + left_out:,} instants, {len(instants):,} are shown. Each dot is a "
-            f"proved upper bound at one of {len(proved):,}, and says nothing of the time between. "
-            "The verdict covers every instant."
+            f"The slider has {len(instants):,} of {len(instants) + left_out:,} changes. The dots "
+            f"are proved upper bounds at {len(proved):,} of them, and say nothing of the time "
+            "between. The verdict covers every instant."
         )
 
 

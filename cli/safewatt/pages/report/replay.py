@@ -67,8 +67,9 @@ class Replay:
 
 
 def _finding(site: Site, result: Result) -> Json:
-    finding = "Proved under the limit." if result.safe else f"Not under {breaches(site, result)}."
-    tone = "safe" if result.safe else "unsafe"
+    tone, finding = "safe", "Proved under the limit."
+    if not result.safe:
+        tone, finding = "unsafe", f"Exposure is {breaches(site, result)}."
     return {"tone": tone, "finding": finding, "share": worst_share(result)}
 
 

@@ -49,7 +49,7 @@ def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
     if breach := run.breach:
         zone = f" in the zone {breach.zone}" if breach.zone else ""
         reason = (
-            f"At {seconds(breach.at_s)} exposure passed the limit{zone}. It reached "
+            f"At {seconds(breach.at_s)} exposure went over the limit{zone}. It reached "
             f"{exposure(site, breach.exposure)} at {point(breach.place)}, through a change at "
             f"charger {breach.charger}."
         )

@@ -5,6 +5,7 @@ import math
 from safewatt.pages.units import exposure_unit
 from safewatt.text.layout import counted, point, some
 from safewatt_model.result import Result
+from safewatt_model.search import PEAK_TOLERANCE
 from safewatt_model.site import Site
 from safewatt_model.standards import STANDARDS
 
@@ -57,7 +58,7 @@ def the_limit(site: Site) -> str:
 
 
 def breaches(site: Site, result: Result) -> str:
-    """Name the limits that an unsafe result is not under."""
+    """Say how an unsafe result stands to its limits, as in "over the limit of 20 at (1, 2)"."""
     broken = [name for name, zone in result.zones.items() if not zone["safe"]]
     limits = []
     if result.peak > result.threshold or not broken:
@@ -66,4 +67,6 @@ def breaches(site: Site, result: Result) -> str:
         limits.append(f"the limit of the zone {broken[0]}")
     elif broken:
         limits.append(f"the limits of the zones {some(broken)}")
-    return ", nor under ".join(limits)
+    # A peak is a bound, so one that only just passes a limit may stand for an exposure under it.
+    is_certain = worst_share(result) > 1 + 2 * PEAK_TOLERANCE
+    return ("over " if is_certain else "not proved to be under ") + " and ".join(limits)
