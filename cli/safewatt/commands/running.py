@@ -1,13 +1,24 @@
 """Commands that run agents on a simulated field."""
 
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish, keep_inputs
+from safewatt.commands.common import (
+    AsJson,
+    Epsilon,
+    ReportPath,
+    Seed,
+    SitePath,
+    blaming,
+    finish,
+    keep_inputs,
+    open_report,
+)
 from safewatt.commands.serving import Listen, showing_simulation
 from safewatt.progress import progress_line
 from safewatt.text import results
@@ -35,22 +46,30 @@ def sim(
     strategy: StrategyName = "heads",
     epsilon: Epsilon = None,
     trace: TracePath = None,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one agent per charger in virtual time."""
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else safewatt.Scenario()
     keep_inputs(trace, site_path, scenario_path)
+    report = open_report(report_path, site_path, site, scenario_path, trace)
     with progress_line() as progress, blaming(site_path):
-        run = safewatt.simulate(
+        simulate = partial(
+            safewatt.simulate,
             site,
             seed=seed,
             scenario=scenario,
             strategy=strategy,
             epsilon=epsilon,
-            trace=trace,
             progress=progress,
         )
+        if report:
+            from safewatt.pages.report.recording import run_and_report
+
+            run = run_and_report(simulate, site, scenario, trace, report, progress)
+        else:
+            run = simulate(trace=trace)
     _finish_run(run, as_json, must_settle=scenario.until_s is None)
 
 
