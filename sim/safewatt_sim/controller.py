@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
 from safewatt_agent.cpython.clock import wait_at_most
-from safewatt_agent.memory import COPIES, first_memory
+from safewatt_agent.memory import COPIES, Memory
 from safewatt_agent.ports import Clock, Ports, Storage
 from safewatt_agent.shell import Shell
 from safewatt_agent.strategy import Strategy
@@ -35,12 +35,12 @@ class Controller:
         self,
         config: AgentConfig,
         steps: tuple[float, ...],
-        has_joined: bool,
+        memory: Memory,
         strategy: type[Strategy],
         surroundings: Surroundings,
     ) -> None:
         self.config = config
-        self.copies = [first_memory(config, has_joined).pack() for _ in COPIES]
+        self.copies = [memory.pack() for _ in COPIES]
         self.is_retired = False
         self.copies_before_cut: int | None = None  # whole writes left before one is cut short
         self.slowness_ms: list[Callable[[], float]] = []  # each adds to the hardware's delay

@@ -14,6 +14,7 @@ from typing import Any, TextIO
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.memory import first_memory
 from safewatt_agent.messages import Report
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.topics import REPORT
@@ -199,7 +200,8 @@ class Fleet:
             chance=self._controller_chance,
         )
         steps = self.field.site.model_of(charger).levels or ()
-        controller = Controller(config, steps, has_joined, self.setup.strategy, surroundings)
+        memory = first_memory(config, has_joined, self.centre.halt)
+        controller = Controller(config, steps, memory, self.setup.strategy, surroundings)
         self.controllers[charger.id] = controller
         controller.restart()
 

@@ -85,7 +85,8 @@ class Watch:
         if state == "joining":
             strangers = map(self._controller_named, agent.waiting_for)
             return all(each.agent or each.is_retired for each in strangers)
-        return state != RUNNING or any(map(self._will_be_heard_of, agent.strategy.missing))
+        is_passing = state not in (RUNNING, "stopped")
+        return is_passing or any(map(self._will_be_heard_of, agent.strategy.missing))
 
     def _will_be_heard_of(self, name: str) -> bool:
         agent = self._controller_named(name).agent

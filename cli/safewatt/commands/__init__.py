@@ -32,6 +32,7 @@ for command in (
     *(testing.campaign, testing.explore, papers.compare, papers.reproduce),
     *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
     *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
+    *(operating.live, operating.home_assistant),
 ):
     app.command()(command)
 
