@@ -1,9 +1,9 @@
 """What ten times the chargers cost, at SCAPE's density. Its arguments are the smaller SIZEs.
 
-Each figure comes from a fresh process, and leaves out the loading of libraries and of the site.
+Each figure comes from a fresh process. Its time leaves out the loading of libraries and of the
+site. Its memory is the peak of the whole process, and also what that adds to the libraries.
 """
 
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,21 +11,25 @@ from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from costs import memory_kb
+
 import safewatt
 from safewatt_model.generate import random_site
 
 COMMANDS = {"check": "check", "plan": "plan", "sim": "simulate"}
-REPEATS = {"check": 5, "plan": 3, "sim": 1}  # the least of these counts
+REPEATS = {"check": 5, "plan": 3, "sim": 2}  # the least of these counts
 
 
 def cost(command: str, path: Path) -> dict[str, float]:
-    function, site = getattr(safewatt, COMMANDS[command]), safewatt.load_site(path)
+    function, libraries_kb = getattr(safewatt, COMMANDS[command]), memory_kb("VmRSS")
+    site = safewatt.load_site(path)
     started_s = time.process_time()
     result = function(site)
     cpu_s = time.process_time() - started_s
     if not result.safe and command != "check":
         sys.exit(f"{command} was unsafe on {path.name}")
-    costs = {"CPU s": cpu_s, "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    costs = {"CPU s": cpu_s, "MB": memory_kb("VmHWM") / 1024}
+    costs["MB added"] = costs["MB"] - libraries_kb / 1024
     if command == "sim":
         costs |= {"messages": result.messages, "bytes": result.bytes}
     return costs
@@ -46,7 +50,7 @@ def main(sizes: list[int]) -> None:
             for command in COMMANDS:
                 small, large = (least_cost(command, path) for path in paths)
                 ratios = (
-                    f"{key} {small[key]:,.6g} to {large[key]:,.6g} ({large[key] / small[key]:.1f}x)"
+                    f"{key} {small[key]:.4g} to {large[key]:.4g} ({large[key] / small[key]:.1f}x)"
                     for key in small
                 )
                 print(f"{size:,} to {10 * size:,}, {command}: {'; '.join(ratios)}", flush=True)

@@ -13,6 +13,7 @@ from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.messages import Report
 from safewatt_broker.address import require_reachable
 from safewatt_broker.daemon import last_seen_s
+from safewatt_broker.holds import explain_hold
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.provision import write_folders
 from safewatt_broker.record import OPERATOR_USER, FleetFolder, FleetRecord, Member
@@ -33,6 +34,7 @@ class ChargerStatus:
     waiting_for: list[str]
     last_seen_s: float | None  # how long ago
     has_confirmed: bool
+    held_back: str | None = None  # why it runs lower than it might
 
 
 def has_answered(record: FleetRecord, report: Report) -> bool:
@@ -142,7 +144,10 @@ def _statuses(
         elif report := reports.get(member.name):
             waiting = [label_of.get(name, name) for name in report.waiting]
             level, has_confirmed = report.level / FULL, is_done(record, report)
-            statuses.append(ChargerStatus(label, report.state, level, waiting, 0.0, has_confirmed))
+            hold = explain_hold(report.held_back)
+            statuses.append(
+                ChargerStatus(label, report.state, level, waiting, 0.0, has_confirmed, hold)
+            )
         else:
             statuses.append(ChargerStatus(label, "silent", None, [], ago_s, False))
     return statuses

@@ -7,6 +7,6 @@ _CAUSES = {
 }
 
 
-def explain_hold(word: str) -> str:
-    """Return the sentence for an agent's word. A later release may send others."""
-    return _CAUSES.get(word, "its agent gives a reason that this release does not know")
+def explain_hold(word: str) -> str | None:
+    """Return the sentence for an agent's word, if it gave one. A later release may send others."""
+    return _CAUSES.get(word, "its reason is one that this release does not know") if word else None

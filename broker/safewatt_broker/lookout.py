@@ -13,6 +13,7 @@ from safewatt_agent.ports import Network
 from safewatt_broker import console
 from safewatt_broker.console import ChargerStatus
 from safewatt_broker.daemon import last_seen_s
+from safewatt_broker.holds import explain_hold
 from safewatt_broker.monitor import LIVE, Monitor
 from safewatt_broker.record import OPERATOR_USER, FleetFolder, RecordWatcher
 from safewatt_model.site import Model, Site
@@ -192,6 +193,7 @@ def _statuses(
         if not is_live or report is None:
             return ChargerStatus(ids[name], "unknown", None, [], ago_s, False)
         waiting = [ids.get(other, other) for other in report.waiting]
-        return ChargerStatus(ids[name], report.state, contact.level, waiting, ago_s, has_confirmed)
+        level, hold = contact.level, explain_hold(report.held_back)
+        return ChargerStatus(ids[name], report.state, level, waiting, ago_s, has_confirmed, hold)
 
     return [status(name) for name in roll.names]

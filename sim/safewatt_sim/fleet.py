@@ -140,8 +140,8 @@ class Fleet:
         for charger, controller in self.controllers.items():
             if agent := controller.agent:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
-                if word := agent.strategy.held_back:
-                    held_back[charger] = explain_hold(word)
+                if cause := explain_hold(agent.strategy.held_back):
+                    held_back[charger] = cause
         final, site = judge(self.field, self._referee.power), self.field.site
         worst_peak = max(self._referee.worst_peak(), final.peak)
         in_service = [each for each in site.chargers if not self.controllers[each.id].is_retired]

@@ -3,10 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from safewatt.text.layout import (
-    page,
-    some,
-)
+from safewatt.text.layout import page, some
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -50,6 +47,8 @@ def of_statuses(statuses: list["ChargerStatus"], unconfirmed: list[str], what: s
         state = STATES.get(each.state, each.state)
         if each.waiting_for:
             state += f"; held back by the silence of {some(each.waiting_for)}"
+        if each.held_back:
+            state += f"; held back, since {each.held_back}"
         table.append((each.id, level, seen, state))
     widths = [max(len(row[column]) for row in table) for column in range(3)]
     lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d}" for a, b, c, d in table]

@@ -45,6 +45,7 @@ function describeCharger(charger, { halt }, meanings) {
   if (awaited.length) {
     notes.push(`${state === "running" ? "Held back, waiting" : "Waiting"} for ${listOf(awaited)}.`);
   }
+  if (charger.held_back) notes.push(`Held back, since ${charger.held_back}.`);
   if (charger.level === null && charger.emitted !== null) {
     notes.push(`In this simulation it emits ${percent(charger.emitted)}.`);
   }
