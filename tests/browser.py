@@ -1,4 +1,4 @@
-"""Pages in headless Chromium. A test module imports both fixtures: `browser` and `visit`."""
+"""Pages in headless Chromium. A conftest.py imports the fixtures `browser` and `visit`."""
 
 import hashlib
 from dataclasses import dataclass, field

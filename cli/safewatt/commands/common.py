@@ -60,11 +60,12 @@ def open_report(
 
     check_writable(path)
     if path.is_file():
-        keep_inputs(path, site_path, site and floor_plan_path(site, site_path), *_tables(site_path))
+        image = floor_plan_path(site, site_path) if site else None
+        keep_inputs(path, site_path, image, *_tables(site_path))
     for other in filter(None, other_files):
         if os.path.realpath(other) == os.path.realpath(path):
             raise InputError(path, "", "is another file of this command; give the report its own")
-    return ReportFile(path, site and floor_picture(site, site_path))
+    return ReportFile(path, floor_picture(site, site_path) if site else None)
 
 
 def _tables(site_path: Path) -> list[Path]:

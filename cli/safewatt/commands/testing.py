@@ -56,12 +56,12 @@ def campaign(
         "interrupted": done.is_interrupted,
         "failures": failures,
     }
-    if report:
+    print(json.dumps(summary) if as_json else results.of_campaign(site, summary))
+    if report:  # after printing, so that a Ctrl-C during its replay loses no result
         from safewatt.pages.report.campaigns import of_campaign
 
         with progress_line(WRITING_REPORT) as progress:
             report.write(of_campaign(site, done, failures, report.picture, progress))
-    print(json.dumps(summary) if as_json else results.of_campaign(site, summary))
     if unsafe or unrecovered or done.is_interrupted:
         raise typer.Exit(EXIT_UNSAFE if unsafe or unrecovered else EXIT_INTERRUPTED)
 

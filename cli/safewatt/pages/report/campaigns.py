@@ -54,7 +54,7 @@ def of_campaign(
         replay,
         tables,
         [_SAMPLE, *assumptions_of(site)],
-        [(each.seed, each.verdict, each.share) for each in done.trials],
+        [(str(each.seed), each.verdict, each.share) for each in done.trials],
     )
 
 

@@ -37,4 +37,4 @@ class Report:
     replay: Replay | None
     tables: Sequence[Table]  # one without rows is left out
     assumptions: Sequence[str]
-    outcomes: Sequence[tuple[int, str, float]] = ()  # of a campaign: seed, verdict and share
+    outcomes: Sequence[tuple[str, str, float]] = ()  # of a campaign: seed, verdict and share

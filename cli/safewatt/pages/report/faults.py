@@ -78,13 +78,14 @@ def end_of(event: Event, later: Sequence[Event]) -> float | None:
 
 def spells_of(events: Sequence[Event]) -> list[Spell]:
     """`events` are in time order. The gravest states come last, to be drawn over the others."""
-    spells = [
-        Spell(charger, event.at_s, _end_for(charger, event, events[number + 1 :]), state)
-        for number, event in enumerate(events)
-        if (text := (_DOWN | _CUT | _HINDERED).get(event.do))
-        for state in [{"text": text, "mark": "down" if event.do in _DOWN else "warning"}]
-        for charger in event.chargers
-    ]
+    spells = []
+    for number, event in enumerate(events):
+        if text := (_DOWN | _CUT | _HINDERED).get(event.do):
+            state = {"text": text, "mark": "down" if event.do in _DOWN else "warning"}
+            spells += [
+                Spell(charger, event.at_s, _end_for(charger, event, events[number + 1 :]), state)
+                for charger in event.chargers
+            ]
     return sorted(spells, key=lambda spell: (spell.state["mark"] == "down", spell.end_s))
 
 

@@ -3,8 +3,12 @@
 
 function showOutcomes(container, outcomes) {
   const least = outcomes.reduce((lowest, [, , share]) => Math.min(lowest, share), 0.97);
-  const [firstSeed, lastSeed] = [outcomes[0][0], outcomes.at(-1)[0]];
-  const seeds = { from: firstSeed - 0.5, to: lastSeed + 0.5, leastStep: 1, say: String };
+  const seeds = {
+    from: -0.5,
+    to: outcomes.length - 0.5,
+    leastStep: 1,
+    say: (at) => outcomes[at][0],
+  };
   const shares = {
     from: least - (1 - least) / 12,
     to: 1,
@@ -12,9 +16,7 @@ function showOutcomes(container, outcomes) {
   };
   const plot = (x, y) => {
     const points = (wanted) =>
-      outcomes
-        .filter(([, verdict]) => verdict === wanted)
-        .map(([seed, , share]) => [x(seed), y(share)]);
+      outcomes.flatMap(([, verdict, share], at) => (verdict === wanted ? [[x(at), y(share)]] : []));
     return [dots(points("passed")), triangles(points("unrecovered")), crosses(points("unsafe"))];
   };
   container.hidden = false;

@@ -45,8 +45,9 @@ def _fact(fact: Fact) -> str:
 
 def _table(table: Table) -> str:
     rows = "\n".join(f"<tr>{_each('td', row)}</tr>" for row in table.rows[:_MOST_ROWS])
-    more = len(table.rows) - _MOST_ROWS
-    rest = f'<p class="faint">And {more:,} more, which --json lists.</p>' if more > 0 else ""
+    count = len(table.rows)
+    note = f"These are the first {_MOST_ROWS} of {count:,}. With --json, the command lists each."
+    rest = f'<p class="faint">{note}</p>' if count > _MOST_ROWS else ""
     return (
         f'<section class="card"><h2>{as_text(table.title)}</h2><div class="scrolls">'
         f"<table><thead><tr>{_each('th', table.header)}</tr></thead>\n<tbody>{rows}</tbody></table>"

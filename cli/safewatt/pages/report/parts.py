@@ -32,9 +32,13 @@ def facts_of(site: Site, result: Result, upper_bound: float | None = None) -> li
         list(result.power.values()).count(1),
     )
     facts = [
-        peak_fact(site, result.peak, where=f", at {point(result.peak_at)}"),
+        peak_fact(site, result.peak, "Peak", where=f", at {point(result.peak_at)}"),
         Fact("Utility", amount(result.utility, power_unit(site)), utility),
-        Fact("Chargers on", f"{on:,} of {len(site.chargers):,}", f"{full:,} at full power"),
+        Fact(
+            "Running",
+            f"{on:,} of {len(site.chargers):,}",
+            f"{counted(full, 'charger')} at full power",
+        ),
     ]
     if result.short:
         facts.append(Fact("Short of power", counted(len(result.short), "device"), "Listed below"))

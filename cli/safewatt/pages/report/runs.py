@@ -1,5 +1,7 @@
 """The report on a simulated run."""
 
+from dataclasses import replace
+
 from safewatt.pages.report.content import Fact, Report, Table, Verdict
 from safewatt.pages.report.parts import facts_of, tables_of, tasks_fact, tasks_table
 from safewatt.pages.report.replay import Replay
@@ -14,7 +16,6 @@ def of_run(
     site: Site, run: Run, replay: Replay, upper_bound: float | None, must_settle: bool
 ) -> Report:
     """`site` is as it was at the start."""
-    peak, utility, *rest = facts_of(run.site, run, upper_bound)
     settled = Fact("Settled", f"After {run.settled_s:,.1f} s", f"{run.messages:,} messages in all")
     if not run.settled:
         settled = Fact("Settled", "No", f"Not in {seconds(run.duration_s)}")
@@ -22,14 +23,13 @@ def of_run(
     if run.tasks:  # a fleet that has done them is off, so its last setting says nothing
         facts += [tasks_fact(run.tasks), settled]
     else:
-        ends = [
-            Fact(f"{each.name} at the end", each.figure, each.remark) for each in (peak, utility)
-        ]
-        facts += [*ends, *rest, settled]
+        ends = facts_of(run.site, run, upper_bound)
+        facts += [*(replace(each, name=f"{each.name} at the end") for each in ends), settled]
     tables = [events_table(replay), tasks_table(site, run.tasks)]
     tables += tables_of(run.site, run, " at the end")
     what, verdict = subject("Simulated run", site), _verdict(site, run, must_settle)
-    return Report(site.name, what, verdict, facts, replay, tables, assumptions_of(run.site))
+    assumptions = assumptions_of(run.site if run.site.chargers else site)
+    return Report(site.name, what, verdict, facts, replay, tables, assumptions)
 
 
 def events_table(replay: Replay) -> Table:
