@@ -13,7 +13,10 @@ function chart(title, heightPx, across, up, plot) {
   new ResizeObserver(() => {
     const widthPx = figure.clientWidth;
     const levels = ticks(up, heightPx / 45);
-    const left = Math.max(44, 10 + 6.5 * Math.max(...levels.map((level) => up.say(level).length)));
+    const left = Math.max(
+      up.leastWidthPx ?? 44,
+      10 + 6.5 * Math.max(...levels.map((level) => up.say(level).length)),
+    );
     const x = scale(across, left, widthPx - CHART_MARGIN_PX.right);
     const y = scale(up, heightPx - CHART_MARGIN_PX.bottom, CHART_MARGIN_PX.top);
     const lines = levels.map((level) => `M${x(across.from)} ${y(level)}H${x(across.to)}`);

@@ -17,6 +17,7 @@ function showSeries(container, replay, steps, choose) {
       from: 0,
       to: 1.08 * Math.max(...values) || 1,
       say: (value) => amount(value, valueUnit),
+      leastWidthPx: valueUnit ? 72 : 50, // so that the two charts' times line up
     };
     const figure = chart(title, SERIES_HEIGHT_PX, time, up, (x, y) => {
       const cursor = path("cursor", [`M0 ${y(0)}V${y(up.to)}`]);
