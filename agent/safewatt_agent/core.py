@@ -101,8 +101,8 @@ class Agent:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
         if self._seen != (self.guard.is_moving, self.config.order_number):
             return 0
-        parts = (self._courier, self.standing, self._twins, self.strategy)
-        return min(part.due_ms for part in parts)
+        guard_due_ms = min(self._courier.due_ms, self.standing.due_ms, self._twins.due_ms)
+        return min(guard_due_ms, self.strategy.due_ms)
 
     def tick(self, now_ms: int) -> None:
         """Do one short slice of whatever is due."""
@@ -179,7 +179,9 @@ class Agent:
             return self._courier.hear_answer(now_ms, sender, boot, number, message.level)
         if isinstance(message, messages.Introduction):
             return self.standing.hear_introduction(sender, message)
-        return self.standing.hear_welcome([sender])
+        if isinstance(message, messages.Welcome):
+            return self.standing.hear_welcome([sender])
+        return True  # a hello, which is for the sender's twin
 
     def _hear_witness(self, now_ms: int, about: str, message: wire.Message) -> bool:
         if isinstance(message, messages.Grant):
@@ -214,6 +216,12 @@ class Agent:
             self._report()
 
     def _report(self) -> None:
-        confirmed = (self._confirmed_order, self._confirmed_halt)
-        report = messages.Report(self.guard.level, self.state, self.waiting_for, *confirmed)
+        order, halt, held_back = (
+            self._confirmed_order,
+            self._confirmed_halt,
+            self.strategy.held_back,
+        )
+        report = messages.Report(
+            self.guard.level, self.state, self.waiting_for, order, halt, held_back
+        )
         self.outbox.publish(REPORT, report)

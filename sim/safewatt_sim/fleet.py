@@ -14,10 +14,12 @@ from typing import Any, TextIO
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.heads.strategy import HeadsStrategy
+from safewatt_agent.memory import first_memory
 from safewatt_agent.messages import Report
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.topics import REPORT
 from safewatt_broker.configs import agent_configs
+from safewatt_broker.holds import explain_hold
 from safewatt_broker.wish import steer
 from safewatt_model.field import Field
 from safewatt_model.referee import Referee
@@ -31,7 +33,7 @@ from safewatt_sim.meter import Meter
 from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
-from safewatt_sim.timeline import Step, timeline
+from safewatt_sim.timeline import Step, ready_for, timeline
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Setup:
     heeds_tasks: bool = False  # if not, a device with a task is like any other
 
     def __post_init__(self) -> None:
+        if (site := ready_for(self.field.site, self.scenario)) is not self.field.site:
+            object.__setattr__(self, "field", Field(site))
         _ = self.steps  # so that a bad scenario is refused before anything starts
         if self.heeds_tasks:
             devices_with_tasks(self.field.site)
@@ -132,9 +136,12 @@ class Fleet:
 
     def result(self, is_settled: bool) -> Run:
         counts: Counter[str] = Counter()
-        for controller in self.controllers.values():
+        held_back = {}
+        for charger, controller in self.controllers.items():
             if agent := controller.agent:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
+                if word := agent.strategy.held_back:
+                    held_back[charger] = explain_hold(word)
         final, site = judge(self.field, self._referee.power), self.field.site
         worst_peak = max(self._referee.worst_peak(), final.peak)
         in_service = [each for each in site.chargers if not self.controllers[each.id].is_retired]
@@ -152,7 +159,8 @@ class Fleet:
             ],
             messages=self.links.traffic["messages"],
             bytes=self.links.traffic["bytes"],
-            counts=dict(counts),
+            counts=dict(counts, held_back=len(held_back)),
+            held_back=held_back,
             site=site.model_copy(update={"chargers": tuple(in_service)}),
             tasks=self._meter.read(self.now_s).outcomes() if self._meter else {},
         )
@@ -192,7 +200,8 @@ class Fleet:
             chance=self._controller_chance,
         )
         steps = self.field.site.model_of(charger).levels or ()
-        controller = Controller(config, steps, has_joined, self.setup.strategy, surroundings)
+        memory = first_memory(config, has_joined, self.centre.halt)
+        controller = Controller(config, steps, memory, self.setup.strategy, surroundings)
         self.controllers[charger.id] = controller
         controller.restart()
 
@@ -219,4 +228,4 @@ def _with_every_charger(setup: Setup) -> Field:
     chargers = setup.steps[-1].site.chargers if setup.steps else site.chargers
     if len(chargers) == len(site.chargers):
         return setup.field
-    return Field(site.model_copy(update={"chargers": chargers}))
+    return Field(site.varied(chargers=chargers))

@@ -1,14 +1,28 @@
 """Commands that run agents on a simulated field."""
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish, keep_inputs
+from safewatt.commands.common import (
+    AsJson,
+    Epsilon,
+    ReportPath,
+    Seed,
+    SitePath,
+    blaming,
+    finish,
+    keep_inputs,
+    open_report,
+)
+from safewatt.commands.serving import Listen, showing_simulation
 from safewatt.progress import progress_line
 from safewatt.text import results
+from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Run
@@ -32,22 +46,30 @@ def sim(
     strategy: StrategyName = "heads",
     epsilon: Epsilon = None,
     trace: TracePath = None,
+    report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one agent per charger in virtual time."""
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else safewatt.Scenario()
     keep_inputs(trace, site_path, scenario_path)
+    report = open_report(report_path, site_path, site, scenario_path, trace)
     with progress_line() as progress, blaming(site_path):
-        run = safewatt.simulate(
+        simulate = partial(
+            safewatt.simulate,
             site,
             seed=seed,
             scenario=scenario,
             strategy=strategy,
             epsilon=epsilon,
-            trace=trace,
             progress=progress,
         )
+        if report:
+            from safewatt.pages.report.recording import run_and_report
+
+            run = run_and_report(simulate, site, scenario, trace, report, progress)
+        else:
+            run = simulate(trace=trace)
     _finish_run(run, as_json, must_settle=scenario.until_s is None)
 
 
@@ -65,24 +87,24 @@ def up(
     strategy: StrategyName = "heads",
     epsilon: Epsilon = None,
     trace: TracePath = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Serve a page that follows the run, and can stop it.")
+    ] = False,
+    listen: Listen = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the agents in real time over MQTT, on a simulated field."""
+    from safewatt.running import real_time_setup, run_in_real_time
+
+    if listen is not None and not live:
+        raise InputError("--listen", "", "is the live page's address, so add --live")
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else None
     keep_inputs(trace, site_path, scenario_path)
-    with progress_line() as progress, blaming(site_path):
-        run = safewatt.up(
-            site,
-            broker=broker,
-            until_settled=until_settled,
-            seed=seed,
-            scenario=scenario,
-            strategy=strategy,
-            epsilon=epsilon,
-            trace=trace,
-            progress=progress,
-        )
+    page = showing_simulation(site, site_path, listen) if live else nullcontext()
+    with page as show, progress_line() as progress, blaming(site_path):
+        setup = real_time_setup(site, seed, scenario, strategy, epsilon, progress)
+        run = run_in_real_time(setup, broker, until_settled, trace, show)
     _finish_run(run, as_json, must_settle=until_settled)
 
 

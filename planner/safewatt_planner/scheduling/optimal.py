@@ -5,12 +5,15 @@ it starts with a few, and takes twice as many until its energy is close to the u
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from safewatt_model.field import Field, Floats
 from safewatt_model.tasks import Tasks
+from safewatt_planner.highs import at_levels, level_ceilings
 from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted, headed
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
@@ -31,7 +34,8 @@ class Scheduler:
 
     def __init__(self, field: Field, progress: Progress | None = None) -> None:
         self._field = field
-        self._spots = Spots(field, _AIMED_LOAD, progress)
+        self._spots = Spots(field, _AIMED_LOAD)
+        self._progress = progress
 
     def best(self, tasks: Tasks) -> tuple[Timetable, float]:
         """Return the quickest way to nearly the most energy, and a bound on that energy."""
@@ -41,12 +45,14 @@ class Scheduler:
         fineness = 1
         while True:
             timetable, prices, has_all = self._solve(tasks, math.inf, fineness)
-            bound = energy_bound(tasks, self._spots.cuts, prices)
+            ceilings = level_ceilings(self._spots.cuts)
+            cuts = at_levels(self._spots.cuts, ceilings)
+            bound = energy_bound(_at_ceilings(tasks, ceilings), cuts, prices)
             if has_all or timetable.energy(tasks) >= bound * (1 - _ACCEPTED_GAP):
                 break
             fineness *= 2
         if any(self._field.steps):
-            timetable = share_time(self._spots, tasks, math.inf)
+            timetable = share_time(self._spots, tasks, math.inf, self._progress)
         return timetable, max(bound, timetable.energy(tasks))
 
     def quickest(self, tasks: Tasks, goal: float, best: Timetable) -> Timetable:
@@ -56,7 +62,7 @@ class Scheduler:
         early = tasks.due_by(known.time_s)
         early = early.only(early.attainable > 0)
         if any(self._field.steps):
-            found = share_time(self._spots, early, goal * _GOAL_MARGIN)
+            found = share_time(self._spots, early, goal * _GOAL_MARGIN, self._progress)
         else:
             found, _, _ = self._solve(early, goal * _GOAL_MARGIN, fineness=2)
         return found.until(tasks, goal) if found.energy(tasks) >= goal else known
@@ -64,15 +70,20 @@ class Scheduler:
     def _solve(self, tasks: Tasks, goal: float, fineness: int) -> tuple[Timetable, Floats, bool]:
         """Return a safe timetable, the tasks' prices, and whether every deadline ended a slot."""
         spots, useful = self._spots, useful_chargers(tasks)
-        tasks, parts = tasks.among(useful), parts_of(self._field, useful)
+        ceilings, parts = level_ceilings(spots.cuts), parts_of(self._field, useful)
+        served = _at_ceilings(tasks, ceilings).among(useful)
         most_slots = fineness * np.maximum(_FIRST_DOSES // np.bincount(parts), _LEAST_SLOTS)
-        slots, has_all = slot_ends_s(tasks, parts, most_slots)
-        programme = RoundsProgramme(tasks, parts, slots, goal)
-        power = np.zeros((len(slots), len(self._field)))
-        for _ in range(_MAX_SEARCHES):
-            cuts = spots.cuts[:, useful] / spots.aimed_load
-            ends_s, power[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
-            safe = np.array([spots.made_safe(setting) for setting in power])
+        slots, has_all = slot_ends_s(served, parts, most_slots)
+        programme = RoundsProgramme(served, parts, slots, goal)
+        shares = np.zeros((len(slots), len(self._field)))  # of the ceilings
+        for search in range(1, _MAX_SEARCHES + 1):
+            progress = headed(self._progress, f"Scheduling {len(slots)} slots: search {search}")
+            cuts = at_levels(spots.cuts, ceilings)[:, useful] / spots.aimed_load
+            ends_s, shares[:, useful] = programme.solve(cuts[np.diff(cuts.indptr) > 0])
+            power = shares * ceilings
+            safe = np.array([spots.made_safe(each) for each in counted(power, progress, "Round")])
+            if (level_ceilings(spots.cuts) < ceilings).any():
+                return self._solve(tasks, goal, fineness)
             if (safe == power).all():
                 break
         tables = []
@@ -80,3 +91,7 @@ class Scheduler:
             chargers = useful[parts == part]
             tables.append((chargers, Timetable(part_ends_s, safe[:, chargers]).tidied()))
         return Timetable.overlaid(tables, len(self._field)), programme.prices(), has_all
+
+
+def _at_ceilings(tasks: Tasks, ceilings: Floats) -> Tasks:
+    return replace(tasks, power=at_levels(tasks.power, ceilings))

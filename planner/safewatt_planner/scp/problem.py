@@ -8,7 +8,9 @@ from scipy import optimize, sparse
 
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats
+from safewatt_planner.highs import LARGEST_COEFFICIENT
 from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import counted
 from safewatt_planner.scp.peak import PeakFinder
 
 SCP_EPSILON = 0.12
@@ -37,9 +39,7 @@ class KnapsackProblem:
         """Go from small sets to large, so that one with a hot subset is never searched."""
         cool: set[ActiveSet] = {()}
         hot: dict[ActiveSet, Floats] = {}
-        for number, active in enumerate(sets):
-            if progress and number % 200 == 0:
-                progress(f"SCP: active set {number:,} of {len(sets):,}")
+        for active in counted(sets, progress, "SCP: active set"):
             if cool.issuperset(combinations(active, len(active) - 1)):
                 point = finder.find(np.array(active), floor=self._limit)
                 if point and point.loads.sum() > self._limit:
@@ -48,7 +48,8 @@ class KnapsackProblem:
                     cool.add(active)
         rows = sparse.lil_array((len(hot), len(self.field)))
         for row, (active, loads) in enumerate(hot.items()):
-            rows[row, list(active)] = loads
+            # A charger that is on or off is as surely barred by this as by any greater load.
+            rows[row, list(active)] = loads.clip(max=LARGEST_COEFFICIENT)
         return rows.tocsr()
 
     def best(self) -> Floats:
