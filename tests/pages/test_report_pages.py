@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+from playwright.sync_api import expect
 
 import safewatt
 from browser import HOSTILE_NAMES, PHONE
@@ -191,7 +192,8 @@ def test_mouse_and_keyboard_move_the_map_and_the_replay(visit):
     page.locator("#slider").press("Home")
     assert "Exposure 0, 0% of the limit" in details(tab)
     page.get_by_role("button", name="Play").press("Enter")
-    page.locator("#position").get_by_text("2 of").wait_for()
+    expect(page.locator("#slider")).not_to_have_value("0", timeout=30_000)
+    page.locator("#slider").press("Home")
     page.locator(".chart svg").first.click()
     assert page.locator("#slider").input_value() not in ("0", "1")
 

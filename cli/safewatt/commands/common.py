@@ -57,23 +57,26 @@ def open_report(
         return None
     from safewatt.pages.map.data import floor_picture, floor_plan_path
     from safewatt.pages.report.file import ReportFile, check_writable
+    from safewatt_model.tables.reading import file_and_sheet
 
     check_writable(path)
     if path.is_file():
         image = floor_plan_path(site, site_path) if site else None
         keep_inputs(path, site_path, image, *_tables(site_path))
     for other in filter(None, other_files):
-        if os.path.realpath(other) == os.path.realpath(path):
+        if os.path.realpath(file_and_sheet(other)[0]) == os.path.realpath(path):
             raise InputError(path, "", "is another file of this command; give the report its own")
     return ReportFile(path, floor_picture(site, site_path) if site else None)
 
 
 def _tables(site_path: Path) -> list[Path]:
     from safewatt_model.schema import read_document
+    from safewatt_model.tables.reading import file_and_sheet
 
     document = read_document(site_path) if site_path.is_file() else {}
     names = [document.get(key) for key in ("chargers", "devices", "zones", "candidates")]
-    return [site_path.parent / name.replace("\\", "/") for name in names if isinstance(name, str)]
+    paths = [site_path.parent / name.replace("\\", "/") for name in names if isinstance(name, str)]
+    return [file_and_sheet(path)[0] for path in paths]
 
 
 def finish(result: "Result", text: str | None, has_failed: bool = False) -> None:

@@ -25,7 +25,8 @@ def of_run(
     else:
         ends = facts_of(run.site, run, upper_bound)
         facts += [*(replace(each, name=f"{each.name} at the end") for each in ends), settled]
-    tables = [events_table(replay), tasks_table(site, run.tasks)]
+    held_back = Table("Held back", ("Charger", "Why"), list(run.held_back.items()))
+    tables = [events_table(replay), tasks_table(site, run.tasks), held_back]
     tables += tables_of(run.site, run, " at the end")
     what, verdict = subject("Simulated run", site), _verdict(site, run, must_settle)
     assumptions = assumptions_of(run.site if run.site.chargers else site)
