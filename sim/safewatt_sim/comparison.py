@@ -39,9 +39,12 @@ class Comparison:
     upper_bound: float
     methods: list[Row]
     skipped: dict[str, str]  # why each method that is not here does not fit
+    results: dict[str, Result]  # of each method, for a report to draw
 
     def as_json(self) -> dict[str, Any]:
-        return {"version": RESULT_VERSION} | asdict(self)
+        fields = vars(self) | {"methods": [asdict(row) for row in self.methods]}
+        del fields["results"]
+        return {"version": RESULT_VERSION} | fields
 
 
 def compare(
@@ -57,7 +60,7 @@ def compare(
     contest.enter("rose", contest.rose)
     contest.enter("rose agents", contest.agents)
     contest.enter("rose-hexagons agents", contest.agents)
-    return Comparison(contest.upper_bound, contest.rows, contest.skipped)
+    return Comparison(contest.upper_bound, contest.rows, contest.skipped, contest.results)
 
 
 class _Contest:
@@ -71,6 +74,7 @@ class _Contest:
         self._stage = headed(progress, "Comparing: optimal")
         self.rows: list[Row] = []
         self.skipped: dict[str, str] = {}
+        self.results: dict[str, Result] = {}
         plan, time_s = _timed(lambda: plan_optimal(field, self._stage))
         self.upper_bound = plan.upper_bound
         self._add("optimal", plan, time_s)
@@ -133,6 +137,7 @@ class _Contest:
         share = result.utility / self.upper_bound if self.upper_bound else 1.0
         row = Row(name, result.utility, share, result.peak, result.safe, round(time_s, 3), *counts)
         self.rows.append(row)
+        self.results[name] = result
 
 
 def _timed(work: Callable[[], T]) -> tuple[T, float]:
