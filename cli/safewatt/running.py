@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 from safewatt_model.field import Field
 from safewatt_model.files import replacing, streaming
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress
+from safewatt_planner.optimal import Progress, plan_optimal
 from safewatt_sim import simulation
 from safewatt_sim.fleet import Setup
 from safewatt_sim.record import Run
@@ -87,6 +87,12 @@ def run_in_real_time(
 
     address = None if broker is None else parse_broker_url(broker)
     return run_live(setup, address, until_settled, lambda: _opened(trace, streaming), show)
+
+
+def optimum_of(run: Run, progress: Progress | None) -> float | None:
+    """Return a bound on the utility that a run could have ended with, where that means anything."""
+    has_optimum = run.site.chargers and not run.tasks
+    return plan_optimal(Field(run.site), progress).upper_bound if has_optimum else None
 
 
 def _opened(

@@ -107,6 +107,18 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[TextIO]:
             draft.unlink()
 
 
+class _AbandonedError(Exception):
+    pass
+
+
+def check_writable(path: Path) -> None:
+    """Raise InputError as writing would, and leave nothing behind."""
+    if path.is_fifo():  # its reader would take our closing it for the end
+        return
+    with suppress(_AbandonedError), replacing(path):
+        raise _AbandonedError
+
+
 @contextmanager
 def streaming(path: Path) -> Iterator[TextIO]:
     """Open a file that others can read line by line while it is written."""

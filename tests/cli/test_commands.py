@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -184,3 +185,11 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_json(monkeypatch):
         assert json.loads(process.stdout.read())["safe"]
     os.close(ours)
     assert b"agents at work" in shown
+
+
+@pytest.mark.parametrize("words", [("sim", "--trace"), ("up", "--trace"), ("place", "--out")])
+def test_no_output_replaces_a_table_of_the_site(words, tmp_path):
+    office = shutil.copytree(EXAMPLES / "office", tmp_path / "office")
+    done = command(words[0], office / "site.toml", words[1], office / "sensors.csv")
+    assert (done.returncode, "is an input of this command" in done.stderr) == (2, True)
+    assert (office / "sensors.csv").read_bytes() == (EXAMPLES / "office/sensors.csv").read_bytes()

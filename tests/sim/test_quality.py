@@ -96,4 +96,4 @@ def test_a_fleet_whose_proofs_run_out_of_work_still_settles_and_says_so(
     assert run.held_back == run.as_json()["held_back"] != {}
     assert all(reason.startswith(cause) for reason in run.held_back.values())
     assert all(run.power[charger] < 1 for charger in run.held_back)
-    assert f"Held back    {next(iter(run.held_back))}" in results.of_run(run, 0)
+    assert f"Held back    {next(iter(run.held_back))}" in results.of_run(run, None)

@@ -7,15 +7,8 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import (
-    WRITING_REPORT,
-    AsJson,
-    Epsilon,
-    ReportPath,
-    Seed,
-    SitePath,
-    open_report,
-)
+from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import papers

@@ -9,14 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import (
+from safewatt.commands.common import AsJson, Seed, blaming, finish
+from safewatt.commands.outputs import (
     WRITING_REPORT,
-    AsJson,
     ReportPath,
-    Seed,
-    blaming,
-    finish,
-    keep_inputs,
+    check_output,
     open_report,
 )
 from safewatt.progress import progress_line
@@ -62,7 +59,7 @@ def place(
     if listed and grid:
         raise InputError("--listed", "", "cannot go with --grid")
     site = safewatt.load_site(path)
-    keep_inputs(out, path)
+    check_output(out, path, site)
     report = open_report(report_path, path, site, out)
     with progress_line("Placing") as progress, blaming(path):
         found = under_limit.place(
@@ -102,8 +99,8 @@ def _place_under_budget(
 
     problem = load_problem(path)
     report = open_report(report_path, path, None)
-    with progress_line("Placing"), blaming(path):
-        found = allocate(problem, grid, seed)
+    with progress_line("Placing") as progress, blaming(path):
+        found = allocate(problem, grid, seed, progress)
     if report:
         from safewatt.pages.report.budgets import of_allocation
 

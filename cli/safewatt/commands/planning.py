@@ -6,16 +6,8 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import (
-    WRITING_REPORT,
-    AsJson,
-    Epsilon,
-    ReportPath,
-    SitePath,
-    blaming,
-    finish,
-    open_report,
-)
+from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming, finish
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
 from safewatt.progress import progress_line
 from safewatt.text import results
 

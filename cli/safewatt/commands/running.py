@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import (
-    AsJson,
-    Epsilon,
-    ReportPath,
-    Seed,
-    SitePath,
-    blaming,
-    finish,
-    keep_inputs,
-    open_report,
-)
+from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath, blaming, finish
+from safewatt.commands.outputs import ReportPath, check_output, open_report
 from safewatt.commands.serving import Listen, showing_simulation
 from safewatt.progress import progress_line
 from safewatt.text import results
@@ -50,9 +41,11 @@ def sim(
     as_json: AsJson = False,
 ) -> None:
     """Run one agent per charger in virtual time."""
+    from safewatt.running import optimum_of
+
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else safewatt.Scenario()
-    keep_inputs(trace, site_path, scenario_path)
+    check_output(trace, site_path, site, scenario_path)
     report = open_report(report_path, site_path, site, scenario_path, trace)
     with progress_line() as progress, blaming(site_path):
         simulate = partial(
@@ -67,10 +60,11 @@ def sim(
         if report:
             from safewatt.pages.report.recording import run_and_report
 
-            run = run_and_report(simulate, site, scenario, trace, report, progress)
+            run, optimum = run_and_report(simulate, site, scenario, trace, report, progress)
         else:
             run = simulate(trace=trace)
-    _finish_run(run, as_json, must_settle=scenario.until_s is None)
+            optimum = None if as_json else optimum_of(run, progress)
+    _finish_run(run, optimum, as_json, must_settle=scenario.until_s is None)
 
 
 def up(
@@ -94,25 +88,21 @@ def up(
     as_json: AsJson = False,
 ) -> None:
     """Run the agents in real time over MQTT, on a simulated field."""
-    from safewatt.running import real_time_setup, run_in_real_time
+    from safewatt.running import optimum_of, real_time_setup, run_in_real_time
 
     if listen is not None and not live:
         raise InputError("--listen", "", "is the live page's address, so add --live")
     site = safewatt.load_site(site_path)
     scenario = safewatt.load_scenario(scenario_path) if scenario_path else None
-    keep_inputs(trace, site_path, scenario_path)
+    check_output(trace, site_path, site, scenario_path)
     page = showing_simulation(site, site_path, listen) if live else nullcontext()
     with page as show, progress_line() as progress, blaming(site_path):
         setup = real_time_setup(site, seed, scenario, strategy, epsilon, progress)
         run = run_in_real_time(setup, broker, until_settled, trace, show)
-    _finish_run(run, as_json, must_settle=until_settled)
+        optimum = None if as_json else optimum_of(run, progress)
+    _finish_run(run, optimum, as_json, must_settle=until_settled)
 
 
-def _finish_run(run: "Run", as_json: bool, must_settle: bool) -> None:
-    text = None
-    if not as_json:
-        with progress_line("Finding the optimum to compare with") as progress:
-            has_optimum = run.site.chargers and not run.tasks
-            best = safewatt.plan(run.site, progress=progress) if has_optimum else None
-        text = results.of_run(run, best.upper_bound if best else 0)
+def _finish_run(run: "Run", optimum: float | None, as_json: bool, must_settle: bool) -> None:
+    text = None if as_json else results.of_run(run, optimum)
     finish(run, text, has_failed=must_settle and not run.settled)

@@ -6,15 +6,8 @@ from typing import Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import (
-    WRITING_REPORT,
-    AsJson,
-    Epsilon,
-    ReportPath,
-    SitePath,
-    blaming,
-    open_report,
-)
+from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results

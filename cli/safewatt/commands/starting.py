@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from safewatt.commands.common import AsJson, keep_inputs
+from safewatt.commands.common import AsJson
+from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt.text.layout import page
 from safewatt_model.errors import InputError

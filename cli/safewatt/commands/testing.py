@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import safewatt
-from safewatt.commands.common import WRITING_REPORT, AsJson, ReportPath, SitePath, open_report
+from safewatt.commands.common import AsJson, SitePath
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
 from safewatt.main import EXIT_INTERRUPTED, EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results

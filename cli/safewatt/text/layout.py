@@ -12,6 +12,8 @@ _LEVELS_WIDTH = 66
 
 
 def page(site: "Site", rows: Rows, verdict: str) -> str:
+    if site.is_physical:
+        rows = [("Units", "Exposure is in W/m2, power and utility in W, and energy in J"), *rows]
     lines = [f"  {label:<12} " + text.replace("\n", "\n" + " " * 15) for label, text in rows]
     return "\n".join([title(site), *lines, verdict])
 

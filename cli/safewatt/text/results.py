@@ -31,7 +31,7 @@ def of_result(site: "Site", result: "Result", upper_bound: float | None = None) 
     return page(site, result_rows(result, upper_bound), verdict_on(result))
 
 
-def of_run(run: "Run", upper_bound: float) -> str:
+def of_run(run: "Run", upper_bound: float | None) -> str:
     settling = f"after {run.settled_s:.1f} s" if run.settled else f"not in {run.duration_s:.1f} s"
     rows = [
         *result_rows(run, upper_bound),
@@ -40,9 +40,7 @@ def of_run(run: "Run", upper_bound: float) -> str:
         ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
         *_strategy_rows(run.counts),
     ]
-    for cause in dict.fromkeys(run.held_back.values()):
-        chargers = [charger for charger, each in run.held_back.items() if each == cause]
-        rows.append(("Held back", f"{some(chargers)}: {cause}"))
+    rows += [("Held back", line) for line in holds(run)]
     if run.tasks:
         rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
     if run.unconfirmed:
@@ -97,6 +95,14 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
     if report["interrupted"]:
         return page(site, rows, "INTERRUPTED: no run had failed.")
     return page(site, rows, "PASSED: every run was safe throughout, and recovered.")
+
+
+def holds(run: "Run") -> list[str]:
+    """Return a line for each cause that holds chargers back."""
+    by_cause: dict[str, list[str]] = {}
+    for charger, cause in run.held_back.items():
+        by_cause.setdefault(cause, []).append(charger)
+    return [f"{some(chargers)}: {cause}" for cause, chargers in by_cause.items()]
 
 
 def result_rows(result: "Result", upper_bound: float | None) -> Rows:

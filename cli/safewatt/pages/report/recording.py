@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from safewatt.pages.report.file import ReportFile, check_writable
+from safewatt.pages.report.file import ReportFile
 from safewatt.pages.report.runs import of_run
 from safewatt.pages.report.traces import replay_of
-from safewatt.planning import plan
+from safewatt.running import optimum_of
 from safewatt_model.files import replacing
 from safewatt_model.site import Site
 from safewatt_planner.optimal import Progress
@@ -23,10 +23,8 @@ def run_and_report(
     trace: Path | None,
     report: ReportFile,
     progress: Progress | None,
-) -> Run:
-    """`simulate` is given a `trace` of our own, since the user's may be a pipe."""
-    if trace:
-        check_writable(trace)
+) -> tuple[Run, float | None]:
+    """Return the run and its optimum. Its trace is our own, since the user's may be a pipe."""
     with TemporaryDirectory(prefix="safewatt-") as folder:
         run = simulate(trace=(own := Path(folder, "trace.jsonl")))
         with own.open(encoding="utf-8") as lines:
@@ -35,7 +33,6 @@ def run_and_report(
                     shutil.copyfileobj(lines, file)
                 lines.seek(0)
             replay = replay_of(site, scenario, run, lines, report.picture, progress)
-    has_optimum = run.site.chargers and not run.tasks
-    upper_bound = plan(run.site, progress=progress).upper_bound if has_optimum else None
+    upper_bound = optimum_of(run, progress)
     report.write(of_run(site, run, replay, upper_bound, must_settle=scenario.until_s is None))
-    return run
+    return run, upper_bound

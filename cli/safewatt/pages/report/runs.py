@@ -7,6 +7,7 @@ from safewatt.pages.report.parts import facts_of, tables_of, tasks_fact, tasks_t
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import exposure, seconds, subject, the_limit
 from safewatt.text.layout import point, some
+from safewatt.text.results import holds
 from safewatt_model.assumptions import assumptions_of
 from safewatt_model.site import Site
 from safewatt_sim.record import Run
@@ -26,6 +27,8 @@ def of_run(
         ends = facts_of(run.site, run, upper_bound)
         facts += [*(replace(each, name=f"{each.name} at the end") for each in ends), settled]
     held_back = Table("Held back", ("Charger", "Why"), list(run.held_back.items()))
+    if run.held_back:
+        facts.append(Fact("Held back", f"{len(run.held_back):,}", ". ".join(holds(run))))
     tables = [events_table(replay), tasks_table(site, run.tasks), held_back]
     tables += tables_of(run.site, run, " at the end")
     what, verdict = subject("Simulated run", site), _verdict(site, run, must_settle)
