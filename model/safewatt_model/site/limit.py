@@ -1,0 +1,68 @@
+"""A site's `[limit]`."""
+
+from statistics import NormalDist
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from safewatt_model import units
+from safewatt_model.quantities import UNSET, Physical, Unit
+from safewatt_model.schema import MisplacedError, Name, Number
+from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, check_sizes, require
+from safewatt_model.standards import STANDARDS
+
+_Height = Annotated[Coordinate, Unit(units.LENGTH)]
+_Factor = Annotated[Number, Field(ge=1, le=1_000_000), Unit(units.RATIO)]
+
+
+class Limit(Physical):
+    """The exposure that may not be passed, and where."""
+
+    PHYSICAL_KEYS = ("standard", "margin", "reflections")
+
+    threshold: Threshold = UNSET
+    confidence: Annotated[Number, Field(ge=0.5, lt=1)] = 0.5
+    background: Annotated[NotNegative, Unit(units.POWER_DENSITY)] = 0.0
+    heights: tuple[_Height, _Height] | None = None
+    standard: Name | None = None
+    margin: _Factor | None = None
+    reflections: _Factor | None = None
+
+    @field_validator("standard")
+    @classmethod
+    def _know_standard(cls, name: str | None) -> str | None:
+        if name is not None and name not in STANDARDS:
+            # No nearest name is offered: it could be that of a looser limit.
+            raise ValueError(f"unknown standard {name!r}; the choices are {', '.join(STANDARDS)}")
+        return name
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.standard:
+            require(self, "threshold", hint="; give it, or name a standard")
+        check_sizes(self, "threshold")
+        if self.background >= self.threshold:
+            cause = f"{self.background:g} leaves no room under the threshold, {self.threshold:g}"
+            raise MisplacedError(("background",), cause)
+        if self.heights and self.heights[0] > self.heights[1]:
+            raise MisplacedError(("heights",), "must be [lowest, highest]")
+        return self
+
+    @property
+    def headroom(self) -> float:
+        """The exposure that the chargers may add to the background."""
+        return self.threshold - self.background
+
+    @property
+    def quantile(self) -> float:
+        """How many standard deviations of jitter count towards exposure."""
+        return NormalDist().inv_cdf(self.confidence)
+
+    def exposure(self, load: float) -> float:
+        """Return the exposure at which `load` of the headroom is taken."""
+        exposure = self.background + load * self.headroom
+        return exposure if load > 1 else min(exposure, self.threshold)  # rounding may pass it
+
+    def clearance_m(self, z: float) -> float:
+        """Return the least vertical distance from height `z` to where people can be."""
+        return max(self.heights[0] - z, z - self.heights[1], 0.0) if self.heights else 0.0

@@ -1,0 +1,118 @@
+"""A site's `[models.NAME]`, in plain numbers or from a datasheet."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from safewatt_model import units
+from safewatt_model.quantities import UNSET, Physical, Unit
+from safewatt_model.schema import MisplacedError, Number
+from safewatt_model.site.numbers import (
+    IN_METRES,
+    NotNegative,
+    Positive,
+    check_sizes,
+    require,
+)
+
+MAX_STEPS = 256
+_LIGHT_M_PER_S = 299_792_458
+
+_Watts = Annotated[Number, Field(ge=1e-9, le=1e9), Unit(units.POWER, is_needed=True)]
+_Hertz = Annotated[Number, Field(ge=1e6, le=1e12), Unit(units.FREQUENCY, is_needed=True)]
+_Gain = Annotated[Number, Field(ge=1e-6, le=1e6), Unit(units.GAIN, is_needed=True)]
+_Width = Annotated[Positive, Field(le=360), Unit(units.ANGLE)]
+_Wait = Annotated[Positive, Field(le=3600), Unit(units.DURATION)]
+
+
+class Model(Physical):
+    """A kind of transmitter. Its power at distance d is alpha / (d + beta)^2, within range."""
+
+    # From these, its site derives alpha, beta, exposure_factor and, if none is given, range.
+    PHYSICAL_KEYS = (
+        *("eirp", "conducted_power", "gain", "frequency", "beamwidth"),
+        *("receiver_gain", "receiver_efficiency"),
+    )
+
+    eirp: _Watts | None = None
+    conducted_power: _Watts | None = None
+    gain: _Gain | None = None
+    frequency: _Hertz | None = None
+    beamwidth: _Width | None = None
+    receiver_gain: _Gain | None = None
+    receiver_efficiency: Annotated[Number, Field(ge=1e-6, le=1), Unit(units.RATIO)] | None = None
+    alpha: Positive = UNSET
+    beta: Annotated[NotNegative, Field(le=1_000_000), IN_METRES] = UNSET
+    range: Annotated[Positive, Field(le=100_000), Unit(units.LENGTH)] = UNSET
+    # Nobody comes nearer than this.
+    keep_out: Annotated[NotNegative, Field(le=100_000), Unit(units.LENGTH)] = 0.0
+    beam_deg: _Width = 360.0
+    exposure_factor: Positive = 1.0
+    jitter_alpha: NotNegative = 0.0
+    jitter_beta: Annotated[NotNegative, Field(le=1_000_000), IN_METRES] = 1.0
+    levels: tuple[Annotated[Number, Field(ge=0, le=1)], ...] | None = None
+    lease_s: _Wait | None = None
+    cutoff_s: _Wait = 1.0
+
+    @field_validator("levels", mode="before")
+    @classmethod
+    def _spread_levels(cls, levels: object) -> object:
+        if isinstance(levels, float) and levels.is_integer():
+            levels = int(levels)
+        if type(levels) is int and 2 <= levels <= MAX_STEPS:
+            return [step / (levels - 1) for step in range(levels)]
+        if levels is None or (isinstance(levels, list | tuple) and len(levels) <= MAX_STEPS):
+            return levels
+        raise ValueError(
+            f"must be a count from 2 to {MAX_STEPS}, or a list of that many fractions at most, "
+            f"not {levels!r:.60}"
+        )
+
+    @field_validator("levels")
+    @classmethod
+    def _add_off(cls, levels: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if levels is not None and not any(levels):
+            raise ValueError("needs a fraction above 0")
+        return levels and tuple(sorted({0.0, *levels}))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.is_physical:
+            require(self, "alpha", hint="; give alpha, beta and range, or eirp and frequency")
+            require(self, "beta", "range")
+        elif self.eirp and (self.conducted_power or self.gain):
+            key = "gain" if self.gain else "conducted_power"
+            raise MisplacedError((key,), "cannot go with eirp, which includes the antenna's gain")
+        elif self.conducted_power:
+            require(self, "gain", "frequency", hint="; conducted_power needs it")
+        else:
+            hint = "; a model from a datasheet needs eirp and frequency, and no alpha"
+            require(self, "eirp", "frequency", hint=hint)
+        check_sizes(self, "alpha", "exposure_factor", "jitter_alpha")
+        if self.range < 0.001:
+            raise MisplacedError(("range",), f"must be at least 0.001 m, not {self.range:g}")
+        return self
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether it is given by its datasheet, in real units."""
+        return any(getattr(self, key) for key in self.PHYSICAL_KEYS)
+
+    @property
+    def eirp_w(self) -> float:
+        return self.eirp or (self.conducted_power or 0.0) * (self.gain or 1.0)
+
+    @property
+    def wavelength_m(self) -> float:
+        return _LIGHT_M_PER_S / self.frequency if self.frequency else 0.0
+
+    @property
+    def near_field_m(self) -> float:
+        """The reach of the reactive near field, in which power does not follow 1 / d^2."""
+        return self.wavelength_m / (2 * math.pi)
+
+    @property
+    def served_deg(self) -> float:
+        """The sector in which devices get power. That in which exposure counts is `beam_deg`."""
+        return self.beamwidth or self.beam_deg

@@ -1,0 +1,151 @@
+"""A whole site, and the rules that span its parts."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, Strict, model_serializer, model_validator
+from pydantic_core.core_schema import SerializerFunctionWrapHandler
+
+from safewatt_model import mixing, sizes
+from safewatt_model.errors import suggestion
+from safewatt_model.quantities import WithUnits
+from safewatt_model.schema import Entry, MisplacedError, Name
+from safewatt_model.site.limit import Limit
+from safewatt_model.site.model import Model
+from safewatt_model.site.places import Charger, Device, FloorPlan, Zone
+
+SITE_VERSION = 1
+
+
+class Site(Entry):
+    """All that a site file says. In real units, it also holds the numbers that follow."""
+
+    version: Annotated[int, Strict(), Field(ge=1)] = SITE_VERSION
+    name: Name = "site"
+    limit: Limit
+    models: dict[Name, Model]
+    chargers: tuple[Charger, ...] = ()
+    devices: tuple[Device, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    floor_plan: FloorPlan | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_first(cls, given: object) -> object:
+        if not isinstance(given, Mapping):
+            return given
+        sizes.check_counts(given)
+        return {key: value for key, value in given.items() if key != "$schema"}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.check_entries()
+        if self.is_physical:
+            from safewatt_model.physics import derived  # late, since it needs scipy
+
+            written = self._with_each(WithUnits.as_written)
+            mixing.check_physical(written)
+            vars(self).update(derived(written))
+        else:
+            mixing.check_plain(self)
+        self.check_room()
+        sizes.check_crowding(self)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """Dump what was written, so that loading it again counts nothing twice."""
+        site = self._with_each(WithUnits.spelt)
+        if self.is_physical:
+            site = site.varied(devices=tuple(device.spelt() for device in self.devices))
+        return dump(site)
+
+    def _with_each(self, change: Callable[[WithUnits], WithUnits]) -> Self:
+        return self.varied(
+            limit=change(self.limit),
+            models={name: change(model) for name, model in self.models.items()},
+            zones=tuple(map(change, self.zones)),
+        )
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """In real units, derive the numbers again if they could otherwise count too little."""
+        copy = super().model_copy(update=update, deep=deep)
+        changed = set(update or ())
+        if copy.is_physical and (
+            changed & {"limit", "models", "zones"}
+            or ("chargers" in changed and not set(copy.chargers) <= set(self.chargers))
+        ):
+            return self.model_validate(dict(copy))
+        return copy
+
+    def varied(self, **changes: Any) -> Self:
+        """Return an unchecked copy. The caller answers for what its background has to cover."""
+        return super().model_copy(update=changes)
+
+    def check_entries(self) -> None:
+        if not self.chargers:
+            raise MisplacedError(("chargers",), "there are no chargers; a site needs at least one")
+        _check_ids("chargers", self.chargers)
+        _check_ids("devices", self.devices)
+        _check_ids("zones", self.zones)
+        device_places = {(device.x, device.y, device.z) for device in self.devices}
+        for index, charger in enumerate(self.chargers):
+            if charger.model not in self.models:
+                cause = f"unknown model {charger.model!r}{suggestion(charger.model, self.models)}"
+                raise MisplacedError(("chargers", index, "model"), cause)
+            if self.model_of(charger).frequency:
+                self._check_far_field(charger)
+            else:
+                self._check_finite(charger, (charger.x, charger.y, charger.z) in device_places)
+
+    def check_room(self) -> None:
+        background = self.limit.background
+        if background >= self.limit.threshold:
+            cause = f"{background:g} leaves no room under the threshold, {self.limit.threshold:g}"
+            raise MisplacedError(("limit", "background"), cause)
+        for index, zone in enumerate(self.zones):
+            if zone.threshold <= background:
+                cause = f"{zone.threshold:g} leaves no room over the background, {background:g}"
+                raise MisplacedError(("zones", index, "threshold"), cause)
+
+    def _check_finite(self, charger: Charger, is_on_a_device: bool) -> None:
+        model = self.models[charger.model]
+        nearest_m = 0.0 if is_on_a_device else self.nearest_m(charger)
+        for key in ("beta", "jitter_beta") if model.jitter_alpha else ("beta",):
+            if nearest_m + getattr(model, key) < 1e-4:
+                remedy = "give keep_out, or limit.heights below it"
+                remedy = "move the device on it" if is_on_a_device else remedy
+                cause = f"the field has no bound at charger {charger.id!r}; raise this, or {remedy}"
+                raise MisplacedError(("models", charger.model, key), cause)
+
+    def _check_far_field(self, charger: Charger) -> None:
+        nearest_m, near_field_m = self.nearest_m(charger), self.model_of(charger).near_field_m
+        if nearest_m < near_field_m:
+            trouble = (
+                f"come within {nearest_m:g} m of charger {charger.id!r}, and its near field, "
+                f"which is not modelled, reaches {near_field_m:.3g} m"
+                if nearest_m
+                else f"touch charger {charger.id!r}, at a height of {charger.z:g} m"
+            )
+            cause = f"people can {trouble}; say how near they come, here or by limit.heights"
+            raise MisplacedError(("models", charger.model, "keep_out"), cause)
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether it is in real units: exposure in W/m2, and power in watts."""
+        return any(model.is_physical for model in self.models.values())
+
+    def nearest_m(self, charger: Charger) -> float:
+        """Return how near a person can come to a charger."""
+        return max(self.limit.clearance_m(charger.z), self.model_of(charger).keep_out)
+
+    def model_of(self, charger: Charger) -> Model:
+        return self.models[charger.model]
+
+
+def _check_ids(key: str, entries: tuple[Charger | Device | Zone, ...]) -> None:
+    seen: set[str] = set()
+    for index, entry in enumerate(entries):
+        if entry.id in seen:
+            raise MisplacedError((key, index, "id"), f"the id {entry.id!r} is repeated")
+        seen.add(entry.id)
