@@ -12,7 +12,7 @@ from safewatt_model import files
 from safewatt_model.errors import InputError
 from safewatt_model.power_file import load_power
 from safewatt_model.site_file import load_site
-from safewatt_model.tables import Layout, read_table
+from safewatt_model.tables import Layout, load_table
 from safewatt_model.tables.writing import write_csv
 from support import ROOT, make_site
 
@@ -26,7 +26,7 @@ DATA = ROOT.parent / "shared" / "data"
 def read(tmp_path):
     def read(text, layout=LAYOUT):
         (tmp_path / "table").write_bytes(text.encode())
-        return [row.values for row in read_table(tmp_path / "table", layout)]
+        return [row.values for row in load_table(tmp_path / "table", layout).rows]
 
     return read
 
@@ -68,6 +68,11 @@ def test_a_table_in_other_units_or_habits_reads_like_a_clean_one(read, text):
         ("deadline_s", "120 s", {"deadline_s": 120}),
         ("Least power (mW)", "2", {"least_power": "2.0 mW"}),
         ("z,height", "1,2", {"z": 1}),
+        ("z,z_ft", "3.05,10", {"z": 3.05}),
+        ("z,z_ft", "3,", {"z": 3}),
+        ("z,z_min", "3,1", {"z": 3}),
+        ("heading_deg,heading_rad", "90,1.57", {"heading_deg": 90}),
+        ("Deadline (s),deadline_min", "120,2", {"deadline_s": 120}),
     ],
 )
 def test_a_column_is_known_through_its_unit(read, heading, cell, values):
@@ -77,10 +82,18 @@ def test_a_column_is_known_through_its_unit(read, heading, cell, values):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,x,x_ft,y\na,1,3,0\n", "line 1, column 'x': 'x' and 'x_ft' could both be x"),
+        ("id,x,x_ft,y\na,1,3,0\nb,1,4,0\n", "line 3, x: another column gives it as 4 ft"),
+        ("id,x,y,z,z_ft\na,1,3,,8\n", "line 2, z: another column gives it as 8 ft"),
+        ("id,x_m,x_ft,y\na,1,3,0\n", "line 1, column 'x_m': 'x_m' and 'x_ft' could both be x"),
+        ("id,x,y,height,height_cm\na,1,3,2,9\n", "could both be z"),
         ("id,lat,latitude,lon\na,1,1,0\n", "'lat' and 'latitude' could both be latitude"),
         ("id,x (deg),y\na,1,0\n", "column 'x (deg)': 'deg' is for an angle, but this is a length"),
-        ("id,x,y,z_W\na,1,0,0\n", "column 'z_W': 'W' is for a power"),
+        ("id,x,y_W\na,1,0\n", "column 'y_W': 'W' is for a power"),
+        ("id,x,y,z (W)\na,1,0,0\n", "column 'z (W)': 'W' is for a power"),
+        ("id,x,y\na,1,3\nb,9,8\nAverage,5,6\n", "line 4, id: looks like a total"),
+        ("id,room,x,y\na,hall,1,2\n#b,hall,3,4\n", "line 3: could be a row or a comment"),
+        ('id,x,y,note\na,1,2,"door\nb,3,4,"wall\n', "line 2: a quotation mark opens here"),
+        ('id,note,x,y\na,"door,1,2\nb,pipe of 5",3,4\n', "line 2: a quotation mark opens here"),
         ("id,x,y,z (cubits)\na,1,0,0\n", "unknown unit 'cubits'"),
         ("id,x,y,weight (kg)\na,1,0,0\n", "must be in plain numbers"),
         ("id,x,y\na,1,3\nTotal,1,3\n", "line 3, id: looks like a total"),
@@ -89,7 +102,7 @@ def test_a_column_is_known_through_its_unit(read, heading, cell, values):
         ("id,x (ft),y (ft),z\na,1,3,8\n", "line 2, z: has no unit, and x is in ft"),
         ("id,x,y,Mounting height (ft)\na,1,0,8\n", "unknown column; did you mean 'z'?"),
         ("id,lat,lon,altitude\na,1,0,80\n", "unknown column; did you mean 'z'?"),
-        ("id;x;y\na;1,5;2\nb;1.234;2\n", "line 3, x: the point in '1.234' could mark decimals"),
+        ("id;x;y\na;1,5;980\nb;1.234;2\n", "line 3, x: the point in '1.234' could mark decimals"),
         ("id;x;y\na;1.5;2\nb;1,234;2\n", "line 3, x: the comma in '1,234' could mark decimals"),
         ('id,x,y,note\na,1,2,"by the door\nb,3,4,\n', "line 2: a quotation mark opens here"),
         ("id,x,y\na,1,2\n" + "b" * 200_000, "line 3: a row may have 100,000 characters"),
@@ -100,6 +113,29 @@ def test_an_ambiguous_table_is_refused_with_its_row_and_cause(read, text, messag
     with pytest.raises(InputError) as refusal:
         read(text)
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Ceiling height (m)", "Cable length (m)", "Power (W)", "Lat", "x_min", "z_min", "id_s", "x_m"],
+)
+def test_a_column_of_the_users_own_is_passed_over(read, heading):
+    assert read(f"id,x,y,{heading}\na,1,2,1\n") == [{"id": "a", "x": 1, "y": 2}]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y\na,1.5,2\nTotal,1.234,4\n",
+        "id;x;y\na;1,5;2\nTotal;1.234;4\n",
+        'id,x,y,note\na,1.5,2,"sizes:\n1,2"\nTotal,1.234,4,"by the door\n\n',
+        "lat,lon\n48,9\nid,x,y\na,1.5,2\nTotal,1.234,4\n",
+        "# a licence\n" * 300 + "id,x,y\na,1.5,2\nTotal,1.234,4\n",
+    ],
+    ids=lambda each: each[:30],
+)
+def test_a_flaw_that_leaves_one_meaning_is_let_pass(read, text):
+    assert read(text) == [{"id": "a", "x": 1.5, "y": 2}, {"id": "Total", "x": 1.234, "y": 4}]
 
 
 @pytest.mark.parametrize("comment", ["# id x y", "# x y", "# x and y", "# id x y and z"])
@@ -117,7 +153,7 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text, header):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text(header + text, encoding="utf-8")
     try:
-        rows = read_table(path, LAYOUT)
+        rows = load_table(path, LAYOUT).rows
     except InputError as refusal:
         rows, source = [], refusal.source
     else:
@@ -135,7 +171,7 @@ def test_published_positions_are_read_unchanged(name, count):
         pytest.skip("the published data are not beside this clone")
     lines = (DATA / name).read_text().replace(",", " ").splitlines()[-count:]
     expected = [[first, *map(float, rest)] for first, *rest in map(str.split, lines)]
-    assert [list(row.values.values()) for row in read_table(DATA / name, LAYOUT)] == expected
+    assert [list(row.values.values()) for row in load_table(DATA / name, LAYOUT).rows] == expected
 
 
 @pytest.mark.parametrize("text", ["id,Power (%)\na,25\nb,100\n", "id,power\na,25%\nb,1\n"])
@@ -153,7 +189,7 @@ def test_too_many_rows_are_refused(read, count):
         read("a,1,2\n" * count, layout)
 
 
-@pytest.mark.parametrize("load", [load_site, lambda path: read_table(path, LAYOUT)])
+@pytest.mark.parametrize("load", [load_site, lambda path: load_table(path, LAYOUT).rows])
 def test_a_device_without_end_is_refused(monkeypatch, load):
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 2_000_000)
     with pytest.raises(InputError, match="/dev/zero: is over 2 MB"):

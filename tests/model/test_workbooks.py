@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from safewatt_model.errors import InputError
 from safewatt_model.power_file import load_power
 from safewatt_model.site_file import load_site
-from safewatt_model.tables import Layout, read_table
+from safewatt_model.tables import Layout, load_table
 from support import make_site
 
 LAYOUT = Layout(("id", "x", "y", "z"), ("x", "y"), ("id", "x", "y", "z"))
@@ -31,7 +31,7 @@ def book_of(**sheets):
 
 
 def read(path):
-    return [tuple(row.values.values()) for row in read_table(path, LAYOUT)]
+    return [tuple(row.values.values()) for row in load_table(path, LAYOUT).rows]
 
 
 def rewrite(path, part, old, new):

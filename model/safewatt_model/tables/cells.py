@@ -21,6 +21,7 @@ KINDS: dict[str, tuple[Kind, ...]] = {
 _KEEP_UNIT = ("least_power", "useful_power", "threshold", "energy", "reading", "deviation")
 
 _LONGEST_NUMBER = 200
+_NEAR_THOUSANDS = 100  # among smaller numbers, `1.234` stands for no thousands
 # The full-width forms, and the minus of typesetters.
 _AS_ASCII = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _SIMPLE = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -63,6 +64,13 @@ def is_value(cell: str) -> bool:
     return len(cell) <= _LONGEST_NUMBER and _split(cell) is not None
 
 
+def rounded(cell: str) -> tuple[float, float] | None:
+    """Return a simple number, and the most that rounding to its digits can have moved it."""
+    if not _SIMPLE.fullmatch(text := cell.replace(",", ".")) or "e" in text.lower():
+        return None
+    return float(text), 0.5 * 0.1 ** len(text.partition(".")[2])
+
+
 @lru_cache(maxsize=256)
 def check_unit(key: str, unit: str) -> Kind:
     if key not in KINDS or (key == "power" and unit != "%"):
@@ -85,6 +93,7 @@ class Numbers:
     def __init__(self) -> None:
         self._decimal_marks: set[str] = set()
         self._group_marks: set[str] = set()
+        self._may_hold_thousands = False
         self._first_doubts: dict[str, tuple[int, str, str]] = {}
 
     def read(self, line: int, key: str, cell: str, column_unit: str) -> float | str:
@@ -100,6 +109,7 @@ class Numbers:
         if key in _HEMISPHERES and unit.upper() in ("S", "W"):  # neither seconds nor watts
             return _degrees(key, cell)
         number = float(text) if isinstance(cell, Stored) else self._number(line, key, text)
+        self._may_hold_thousands |= abs(number) >= _NEAR_THOUSANDS or column_unit in ("mm", "cm")
         if not (unit := unit or column_unit):
             return number
         kind = check_unit(key, unit)
@@ -110,7 +120,7 @@ class Numbers:
     def doubt(self) -> tuple[int, str, str] | None:
         """Return the line, key and cause of a number that the whole table has not explained."""
         for mark, (line, key, text) in self._first_doubts.items():
-            is_usual = mark == "." and not self._decimal_marks
+            is_usual = mark == "." and not (self._decimal_marks and self._may_hold_thousands)
             if mark in self._group_marks or not (is_usual or mark in self._decimal_marks):
                 name, fix = ("comma", "a point") if mark == "," else ("point", "a comma")
                 cause = f"the {name} in {text!r} could mark decimals or thousands"

@@ -44,13 +44,28 @@ def split(text: Text, delimiter: str) -> Iterator[Line]:
             if row == [_END]:
                 return
             if row and row[-1].endswith(_END):
-                # Else every later row would vanish into this cell.
-                raise csv.Error("a quotation mark opens here and never closes")
+                row[-1], _, swallowed = row[-1].removesuffix(_END).partition("\n")
+                if swallowed.strip(f"{delimiter} \n"):
+                    raise csv.Error("a quotation mark opens here and never closes")
+            elif reader.line_num > last_number + 1 and _holds_rows(row, delimiter):
+                raise csv.Error("a quotation mark opens here, and closes only in a later row")
             last_number, length = reader.line_num, 0
             if any(row) and (cells := _trimmed(row)):
                 yield last_number, _rejoin_headings(cells) if delimiter == " " else cells
     except (csv.Error, ValueError) as error:  # the latter for a delimiter that cannot be one
         raise InputError(text.path, f"line {last_number + 1}", str(error)) from None
+
+
+def _holds_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a row of several lines is really several rows, of which all but one would vanish."""
+    numbered = [index for index, cell in enumerate(row) if is_number(cell.strip())]
+    lines = [line.split(delimiter) for line in delimiter.join(row).split("\n")]
+    alike = [
+        cells
+        for cells in lines
+        if all(index < len(cells) and is_number(cells[index].strip()) for index in numbered)
+    ]
+    return bool(numbered) and len(alike) > 1
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from enum import IntEnum, auto
+from itertools import compress
 from typing import NamedTuple
 
 from safewatt_model import units
-from safewatt_model.tables.cells import TEXT_KEYS, Unusable, check_unit, is_number, is_value
+from safewatt_model.tables.cells import KINDS, TEXT_KEYS, Unusable, check_unit, is_number, is_value
 from safewatt_model.tables.layout import DEGREES, Heading, Layout, Line, Table
 
 _LONGEST_HEADING = 100
@@ -22,11 +23,17 @@ _HINTS = {
     "diameter": "radius",
 }
 _HEIGHTS = {"z", "height", "elevation", "altitude", "alt"}
+# With any other word, as in `Ceiling height`, it is the height of something else.
+_OF_ITS_OWN = re.compile(
+    r"mount(ing|ed)?|install(ation|ed)?|antenna|charger|transmitter|tx|device|sensor|receiver|rx"
+    r"|pos(ition)?|coord(inate)?|axis|offset|above|from|floor|ground|agl|gps|of|the"
+)
 
 
 class Column(NamedTuple):
     key: str | None  # None for one of the user's own
     unit: str = ""
+    repeats: str | None = None  # the length that it gives again, as `x_ft` does beside `x`
 
 
 class _Merit(IntEnum):
@@ -52,8 +59,35 @@ def heading_of(text: str) -> Heading:
     if bracketed := _BRACKETS.fullmatch(name):
         name, unit = bracketed.groups()
     elif suffixed and units.kind_of(suffixed[2]):
-        name, unit = suffixed.groups()
-    return Heading(text, re.sub(r"[\s-]+", "_", name.lower()), unit)
+        return Heading(text, _as_key(suffixed[1]), suffixed[2], is_suffixed=True)
+    return Heading(text, _as_key(name), unit)
+
+
+def _as_key(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.lower())
+
+
+def _headings(cells: list[str], layout: Layout) -> list[Heading]:
+    """Keep `z_min` whole, and `x_ft` beside `x`: such columns are the user's own."""
+    headings = [heading_of(cell) for cell in cells]
+    if "id" not in layout.known:
+        return headings
+    keys = layout.keys_of(headings)
+    is_plain = [_is_plain(each, key) for key, each in zip(keys, headings, strict=True)]
+    taken = set(compress(keys, is_plain))
+    for index, (key, heading) in enumerate(zip(keys, headings, strict=True)):
+        if key and heading.is_suffixed and not is_plain[index]:
+            is_apt = units.kind_of(heading.unit) in KINDS.get(key, ())
+            if key in taken or not (is_apt or key in layout.required):
+                headings[index] = Heading(heading.text, _as_key(heading.text), "")
+    return headings
+
+
+def _is_plain(heading: Heading, key: str | None) -> bool:
+    """Whether it names its key as a site file does: `x`, `X (m)` or `deadline_s`."""
+    unit = heading.unit.lower()
+    is_in_base_unit = unit in ("", "m") and not heading.is_suffixed
+    return key == f"{heading.name}_{unit}" or (key == heading.name and is_in_base_unit)
 
 
 def starts(lines: list[Line], layout: Layout) -> Iterator[Start]:
@@ -62,14 +96,16 @@ def starts(lines: list[Line], layout: Layout) -> Iterator[Start]:
     if not plain:
         return
     for (number, cells), (_, row) in zip(plain, [*plain[1:], (0, [])], strict=True):
-        keys = layout.keys_of([heading_of(cell) for cell in cells])
+        keys = layout.keys_of(_headings(cells, layout))
         if layout.is_met_by(keys):
-            merit = _Merit.HEADER_OVER_DATA if _fits(keys, row, layout) else _Merit.HEADER
+            is_sure = _fits(keys, row, layout) and _has_ids(keys, row, layout)
+            merit = _Merit.HEADER_OVER_DATA if is_sure else _Merit.HEADER
             yield Start(merit, (number, cells), _after(number, lines))
     first_number, row = plain[0]
     for number, comment in reversed([line for line in lines if line[0] < first_number]):
         if header := _as_header(comment, row, layout):
             yield Start(_Merit.COMMENT, (number, header), _after(number, lines))
+            break
     if _is_data(row, layout):
         yield Start(_Merit.NO_HEADER, None, lines)
 
@@ -77,16 +113,19 @@ def starts(lines: list[Line], layout: Layout) -> Iterator[Start]:
 def _as_header(comment: list[str], row: list[str], layout: Layout) -> list[str] | None:
     """Programs often mark their header as a comment, and people head their ids with "#"."""
     cells = comment[1:] if comment[0] == "#" and len(comment) > len(row) else comment
-    headings = [heading_of(cell) for cell in cells]
+    headings = _headings(cells, layout)
     keys = layout.keys_of(headings)
-    has_ids = "id" in keys or None in keys[: len(row)] or "id" not in layout.known
-    if not (layout.is_met_by(keys) and has_ids and _fits(keys, row, layout)):
+    if not (layout.is_met_by(keys) and _has_ids(keys, row, layout) and _fits(keys, row, layout)):
         return None
     if not _is_data(row, layout):
         return cells if len(cells) >= len(row) else None
     is_prose = None in keys[1:]
     is_usual = keys[1:] == list(layout.without_header[1 : len(keys)])
     return None if is_prose or (is_usual and not any(each.unit for each in headings)) else cells
+
+
+def _has_ids(keys: list[str | None], row: list[str], layout: Layout) -> bool:
+    return "id" in keys or None in keys[: len(row)] or "id" not in layout.known
 
 
 def _after(number: int, lines: list[Line]) -> list[Line]:
@@ -116,7 +155,7 @@ def read_header(table: Table, start: Start, layout: Layout) -> tuple[list[Column
     if start.header is None:
         return [Column(key) for key in layout.without_header], start.body
     (line, cells), body = start.header, start.body
-    headings = [heading_of(cell) for cell in cells]
+    headings = _headings(cells, layout)
     keys = layout.keys_of(headings)
     headings = [heading._replace(unit=layout.unit_of(heading)) for heading in headings]
     if body and (below := _units_in(body[0][1], keys)):
@@ -140,7 +179,15 @@ def read_header(table: Table, start: Start, layout: Layout) -> tuple[list[Column
         if not own:
             raise table.error(line, "", "needs a column of ids, such as 'id'")
         keys[own[0]] = "id"
-    return [Column(key, heading.unit) for key, heading in zip(keys, headings, strict=True)], body
+    table.unused.extend(cell for cell, key in zip(cells, keys, strict=True) if cell and not key)
+    return [_column(*each, keys) for each in zip(headings, keys, strict=True)], body
+
+
+def _column(heading: Heading, key: str | None, keys: list[str | None]) -> Column:
+    _, name, unit, _ = heading_of(heading.text)
+    if not key and name in keys and KINDS.get(name) == (units.kind_of(unit),) == (units.LENGTH,):
+        return Column(None, unit, repeats=name)
+    return Column(key, heading.unit)
 
 
 def _named(heading: Heading) -> str:
@@ -192,8 +239,10 @@ def _misspelt(heading: Heading, keys: list[str | None], layout: Layout) -> str |
         if heading.name in DEGREES:
             return heading.name
     is_length = units.kind_of(heading.unit) is units.LENGTH or heading.name == "height"
-    if (is_length or is_in_degrees) and _HEIGHTS & set(heading.name.split("_")):
-        return "z" if "z" in absent else None
+    words = set(heading.name.split("_"))
+    if (is_length or is_in_degrees) and words & _HEIGHTS:
+        is_its_own = all(map(_OF_ITS_OWN.fullmatch, words - _HEIGHTS))
+        return "z" if is_its_own and "z" in absent else None
     if heading.name in _HINTS:
         return _HINTS[heading.name] if _HINTS[heading.name] in absent else None
     return next(iter(get_close_matches(heading.name, absent, 1, 0.7)), None)

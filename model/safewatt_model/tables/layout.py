@@ -1,7 +1,7 @@
 """What is asked of a table, and what comes of reading one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from safewatt_model.errors import InputError
@@ -28,6 +28,7 @@ class Heading(NamedTuple):
     text: str
     name: str
     unit: str
+    is_suffixed: bool = False  # as in `x_ft`, where the unit could be a word of the name
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class Row:
 class Table:
     source: str
     line_word: str  # a sheet has rows, and a text has lines
-    rows: list[Row]
+    rows: list[Row] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # the headings of the user's own columns
 
     def place(self, line: int, *within: object) -> str:
         return ", ".join([f"{self.line_word} {line}", *map(str, within)])

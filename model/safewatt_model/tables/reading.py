@@ -1,22 +1,21 @@
 """From a file to rows: finding the table in it, and reading each cell."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
-from safewatt_model import units
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.files import Text, read_bytes
 from safewatt_model.tables import delimited
-from safewatt_model.tables.cells import KINDS, TEXT_KEYS, Numbers, Unusable, is_value
-from safewatt_model.tables.header import Column, Start, is_comment, read_header, starts
-from safewatt_model.tables.layout import DEGREES, MAX_ROWS, Layout, Line, Row, Table
+from safewatt_model.tables.header import Start, is_comment, read_header, starts
+from safewatt_model.tables.layout import MAX_ROWS, Layout, Line, Table
+from safewatt_model.tables.rows import read_rows
 
-_LINES_ABOVE = 100  # the most that titles and comments may take
+_LINES_ABOVE = 100  # the most that titles may take
 _CELLS_SEARCHED = 20_000
-_SUMMARIES = ("total", "totals", "grand total", "sum", "average")
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -25,8 +24,8 @@ _Lines = Callable[[], Iterator[Line]]
 
 def file_and_sheet(path: Path) -> tuple[Path, str]:
     """Part `rooms.xlsx#Chargers`, unless a file has that very name."""
-    file, mark, sheet = str(path).rpartition(".xlsx#")
-    return (Path(f"{file}.xlsx"), sheet) if mark and not os.path.exists(path) else (path, "")
+    parts = re.fullmatch(r"(.*\.xlsx)#(.*)", str(path), re.IGNORECASE | re.DOTALL)
+    return (Path(parts[1]), parts[2]) if parts and not os.path.exists(path) else (path, "")
 
 
 def load_table(path: Path, layout: Layout, subject: str = "", raw: bytes | None = None) -> Table:
@@ -38,13 +37,13 @@ def load_table(path: Path, layout: Layout, subject: str = "", raw: bytes | None 
         raise InputError(path, "", cause)
     if raw.startswith(_ZIP):
         sheet, lines = _choose_sheet(path, raw, layout, sheet, subject)
-        return _read(Table(f"{path}#{sheet}", "row", []), [lines], layout)
+        return _read(Table(f"{path}#{sheet}", "row"), [lines], layout)
     text = Text(path, raw)
     if text.line_count > 2 * MAX_ROWS:
         raise InputError(path, "", f"has over {2 * MAX_ROWS:,} lines, with the empty ones")
     ways = [partial(delimited.split, text, each) for each in delimited.delimiters(text)]
     may_be_too_long = text.line_count > layout.most_rows + _LINES_ABOVE
-    return _read(Table(str(path), "line", []), ways, layout, may_be_too_long)
+    return _read(Table(str(path), "line"), ways, layout, may_be_too_long)
 
 
 def _choose_sheet(
@@ -68,11 +67,11 @@ def _choose_sheet(
 
 
 def _first_lines(lines: Iterator[Line]) -> list[Line]:
-    first, cells = [], 0
+    first, plain, cells = [], 0, 0
     for line in lines:
         first.append(line)
-        cells += len(line[1])
-        if len(first) > _LINES_ABOVE or cells > _CELLS_SEARCHED:
+        plain, cells = plain + (not is_comment(line[1])), cells + len(line[1])
+        if plain > _LINES_ABOVE or cells > _CELLS_SEARCHED:
             break
     return first
 
@@ -109,55 +108,7 @@ def _read(
         raise InputError(table.source, "", too_many)
     rest = (line for line in lines() if line[0] > read_up_to)
     header = start.header[1] if start.header else None
-    _read_rows(table, columns, (each for each in chain(body, rest) if each[1] != header), layout)
+    read_rows(table, columns, (each for each in chain(body, rest) if each[1] != header), layout)
     if len(table.rows) > layout.most_rows:
         raise InputError(table.source, "", too_many)
-    if table.rows and str(table.rows[-1].values.get("id")).lower().rstrip(":") in _SUMMARIES:
-        raise table.error(table.rows[-1].line, "id", "looks like a total; remove or rename the row")
     return table
-
-
-def _read_rows(table: Table, columns: list[Column], lines: Iterable[Line], layout: Layout) -> None:
-    numbers = Numbers()
-    ours = [(index, key, unit) for index, (key, unit) in enumerate(columns) if key]
-    needed = [index for index, key, _ in ours if key in (*layout.required, *DEGREES.values())]
-    unclear = _lengths_in_doubt(columns)
-    for line, cells in lines:
-        if is_comment(cells) and not _is_numbered_row(cells, needed):
-            continue
-        if len(cells) > len(columns):
-            cause = f"has {len(cells)} cells, and the table has {len(columns)} columns"
-            raise table.error(line, "", cause)
-        values: dict[str, str | float] = {}
-        for index, key, unit in ours:
-            if index >= len(cells) or not (cell := cells[index]):
-                continue
-            if isinstance(cell, Unusable):
-                raise table.error(line, key, cell.cause)
-            try:
-                values[key] = str(cell) if key in TEXT_KEYS else numbers.read(line, key, cell, unit)
-            except ValueError as error:
-                raise table.error(line, key, str(error)) from None
-            if key in unclear and values[key] and not cell[-1].isalpha():
-                raise table.error(line, key, unclear[key])
-        table.rows.append(Row(line, values))
-    if doubt := numbers.doubt():
-        raise table.error(*doubt)
-
-
-def _is_numbered_row(cells: list[str], needed: list[int]) -> bool:
-    """Whether a line such as `#12,by the door,3,4` is a row after all."""
-    is_id = cells[0][1:2].strip() != ""
-    return is_id and all(index < len(cells) and is_value(cells[index]) for index in needed)
-
-
-def _lengths_in_doubt(columns: list[Column]) -> dict[str, str]:
-    """Beside `x (ft)`, a bare `z` may be in feet as well as in metres."""
-    for axis, unit in columns:
-        if axis in DEGREES and unit and units.convert(1, unit, units.LENGTH) != 1:
-            return {
-                key: f"has no unit, and {axis} is in {unit}; name one, as in '{key} ({unit})'"
-                for key, its_unit in columns
-                if key and not its_unit and units.LENGTH in KINDS.get(key, ())
-            }
-    return {}
