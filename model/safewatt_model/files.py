@@ -13,8 +13,6 @@ from typing import TextIO
 from safewatt_model.errors import InputError
 
 MAX_FILE_BYTES = 256_000_000
-MAX_BRACKETS = 2_750_000
-MAX_COMMAS = 20_000_000
 
 # The mark of UTF-32 starts with that of UTF-16, so it goes first.
 _ENCODING_BY_MARK = {
@@ -39,16 +37,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Return the text of a document in any common encoding, with every line ending as `\\n`."""
-    raw = read_bytes(path)
-    # A parser would take gigabytes to find out what counting marks tells at once.
-    for count, most, what in (
-        (raw.count(b"{") + raw.count(b"[") - raw.count(b"[["), MAX_BRACKETS, "lists and entries"),
-        (raw.count(b","), MAX_COMMAS, "values"),
-    ):
-        if count > most:
-            raise InputError(path, "", f"holds over {most:,} {what}, the most that is read")
-    return Text(path, raw).open().read()
+    """Return the text of a file in any common encoding, with every line ending as `\\n`."""
+    return Text(path, read_bytes(path)).open().read()
 
 
 class Text:

@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from safewatt_model.errors import InputError
 from safewatt_model.schema import EntryT, Location, check_version, read_document, validate
-from safewatt_model.sizes import MAX_COUNTS
 from safewatt_model.tables import Layout, Table, load_table
 from safewatt_model.tables.projection import Position, project
 from safewatt_model.tables.reading import file_and_sheet
@@ -20,7 +18,8 @@ def load_with_tables(
     kind: type[EntryT], path: Path, version: int, layouts: Mapping[str, Layout]
 ) -> EntryT:
     """An error in a row names the table and its line. The name is by default the file's."""
-    document = read_document(path)
+    most = {key: layout.most_rows for key, layout in layouts.items()}
+    document = read_document(path, most)
     check_version(path, document, version)
     document.setdefault("name", path.stem)
     origin = _take_origin(path, document)
@@ -29,8 +28,8 @@ def load_with_tables(
         if isinstance(document.get(key), str):
             table_path = path.parent / document[key].replace("\\", "/")
             if not os.path.isfile(file := file_and_sheet(table_path)[0]):
-                raise InputError(path, key, f"the table {str(file)!r} does not exist")
-            layout = replace(layout, most_rows=MAX_COUNTS.get(key, layout.most_rows))
+                trouble = "is no plain file" if os.path.exists(file) else "does not exist"
+                raise InputError(path, key, f"the table {str(file)!r} {trouble}")
             tables[key] = load_table(table_path, layout, subject=key)
             document[key] = [row.values for row in tables[key].rows]
     if origin is None:

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -17,16 +17,12 @@ from pydantic import (
     model_validator,
 )
 
+from safewatt_model.bulk import MAX_NESTING, TOO_DEEP, check_bulk, has_deep_key
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.files import read_text
 
 Location = tuple[str | int, ...]
 Locate = Callable[[Location], tuple[Path, str] | None]
-
-MAX_NESTING = 32
-# The time and memory that tomllib takes grow with the square of the parts of a dotted key.
-_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
-_DEEP_KEY = re.compile(rf"\.(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_NESTING}}}")
 
 
 class MisplacedError(ValueError):
@@ -57,28 +53,37 @@ class Entry(BaseModel):
     """A part of a user's file. It is frozen, its numbers are finite, and it has no stray keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # For keys that people try, where the nearest spelling would not help or would mislead.
+    HINTS: ClassVar[Mapping[str, str]] = {}
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: object) -> object:
         if isinstance(given, Mapping):
-            known = cls.model_fields
             for key in given:
-                if key not in known:
-                    raise MisplacedError((key,), f"unknown key{suggestion(str(key), known)}")
+                if key not in cls.model_fields:
+                    raise MisplacedError((key,), f"unknown key{cls._hint(str(key))}")
         return given
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        for pattern, hint in cls.HINTS.items():
+            if re.fullmatch(pattern, key, re.IGNORECASE):
+                return f"; {hint}"
+        return suggestion(key, cls.model_fields)
 
 
 EntryT = TypeVar("EntryT", bound=Entry)
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path, most_entries: Mapping[str, int] | None = None) -> dict[str, Any]:
     """Parse a TOML or JSON file. Its suffix says which, or else its first character."""
     text = read_text(path)
+    check_bulk(path, text, most_entries or {})
     suffix = path.suffix.lower()
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
-    too_deep = InputError(path, "", f"is nested too deeply: over {MAX_NESTING} levels")
-    if not is_json and _DEEP_KEY.search(text):
+    too_deep = InputError(path, "", TOO_DEEP)
+    if not is_json and has_deep_key(text):
         raise too_deep
     try:
         if is_json:

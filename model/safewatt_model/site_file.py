@@ -9,14 +9,18 @@ from safewatt_model import toml_text
 from safewatt_model.files import replacing
 from safewatt_model.loading import load_with_tables
 from safewatt_model.site import SITE_VERSION, Charger, Device, Site, Zone
+from safewatt_model.sizes import MAX_COUNTS
 from safewatt_model.tables import Layout
 
 LAYOUTS = {
-    key: Layout(tuple(kind.model_fields), ("x", "y"), ("id", "x", "y", "z"))
+    key: Layout(tuple(kind.model_fields), ("x", "y"), ("id", "x", "y", "z"), MAX_COUNTS[key])
     for key, kind in (("chargers", Charger), ("devices", Device))
 }
 LAYOUTS["zones"] = Layout(
-    tuple(Zone.model_fields), ("x", "y", "threshold"), ("id", "x", "y", "threshold", "radius")
+    tuple(Zone.model_fields),
+    ("x", "y", "threshold"),
+    ("id", "x", "y", "threshold", "radius"),
+    MAX_COUNTS["zones"],
 )
 
 

@@ -4,8 +4,9 @@ import pytest
 
 from physical_sites import physical_document, rows
 from safewatt_model import sizes
+from safewatt_model.bulk import MAX_NESTING
 from safewatt_model.errors import InputError
-from safewatt_model.schema import MAX_NESTING, read_document, validate
+from safewatt_model.schema import read_document, validate
 from safewatt_model.site import Site
 
 
@@ -56,3 +57,32 @@ def test_nesting_has_a_limit(tmp_path, name, nest):
         path.write_text(nest(depth))
         with pytest.raises(InputError, match="nested too deeply"):
             read_document(path)
+
+
+def test_dots_in_comments_and_text_are_no_nesting(tmp_path):
+    dots = "-." * 40
+    text = f'# {dots}\na = \'{dots}\'\nb = """\n"{dots}\n"""\nc = 1.5\n'
+    (path := tmp_path / "a.toml").write_text(text)
+    assert list(read_document(path)) == ["a", "b", "c"]
+    path.write_text(f"{text}{dots}d = ")
+    with pytest.raises(InputError, match="nested too deeply"):
+        read_document(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "listing"),
+    [
+        ("a.toml", lambda count: "[[devices]]\nid = 1\n" * count + "# [[devices]]\n"),
+        (
+            "a.toml",
+            lambda count: "# devices = []\ndevices = [" + "{id = '}{'}, # {}\n" * count + "]",
+        ),
+        ("a.json", lambda count: '{"devices": [' + ",".join([r'{"id": "\"{"}'] * count) + "]}"),
+    ],
+)
+def test_a_long_list_is_refused_before_it_is_parsed(tmp_path, name, listing):
+    (path := tmp_path / name).write_text(listing(10))
+    assert len(read_document(path, {"devices": 10})["devices"]) == 10
+    path.write_text(listing(11) + "which no parser would take")
+    with pytest.raises(InputError, match="devices: there are over 10 devices"):
+        read_document(path, {"devices": 10})
