@@ -1,5 +1,6 @@
 """Legal limits on power density over the whole body, in W/m2, by frequency in MHz."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,3 +78,29 @@ STANDARDS = {
     "gb-9175-grade-1": Standard("GB 9175-88 (grade 1, since replaced)", (Band(300, 300_000, 0.1),)),
     "gb-9175-grade-2": Standard("GB 9175-88 (grade 2, since replaced)", (Band(300, 300_000, 0.4),)),
 }
+
+_OTHER_WORDS = {
+    "canada": "safety code",
+    "sc": "safety code",
+    "general": "public",
+    "population": "public",
+    "uncontrolled": "public",
+    "controlled": "occupational",
+    "worker": "occupational",
+    "workers": "occupational",
+}
+
+
+def standard_named(name: str) -> str:
+    """Take a name in any case and punctuation, but never a near one: its limit could be looser."""
+    words = _words(name)
+    for known in STANDARDS:
+        if words == _words(known):
+            return known
+    choices = [known for known in STANDARDS if words <= _words(known)] or STANDARDS
+    raise ValueError(f"unknown standard {name!r}; the choices are {', '.join(choices)}")
+
+
+def _words(name: str) -> set[str]:
+    words = re.findall(r"[^\W\d_]+|\d+", name.lower())
+    return {each for word in words for each in _OTHER_WORDS.get(word, word).split()}

@@ -1,19 +1,20 @@
 """A first site file, with comments, from the tables and the datasheet that an installer has."""
 
+import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from safewatt_model import toml_text
 from safewatt_model.errors import InputError
 from safewatt_model.files import replacing
-from safewatt_model.loading import load_with_tables
-from safewatt_model.schema import Entry
-from safewatt_model.site import SITE_VERSION, Charger, Site
+from safewatt_model.site import SITE_VERSION, Site
 from safewatt_model.site_file import LAYOUTS, load_site
 from safewatt_model.site_schema import site_schema_text
+from safewatt_model.tables import Table, load_table
+from safewatt_model.tables.projection import Position
 
 SCHEMA_FILE = "safewatt-site.schema.json"
 
@@ -24,7 +25,16 @@ _GUESSES = {
     "frequency": "915 MHz",
 }
 _HEIGHTS_M, _KEEP_OUT_M = (0, 2), 0.2
+_CEILING_M = 2.5
 # For each key its comment, and the value to show if it is left out.
+_PLACE_KEYS = {
+    "origin": ("The latitude and longitude of x = 0, y = 0. Changing it moves every place.", None),
+    "chargers": ("A stand-in. `safewatt place` finds places for chargers at its height.", None),
+    "devices": (
+        "Stand-ins, one at each charger, so utility means little. Name your own table.",
+        None,
+    ),
+}
 _LIMIT_KEYS = {
     "standard": ('The law that applies. Or give your own: threshold = "10 uW/cm2".', None),
     "threshold": ("Power density may not pass this.", None),
@@ -48,25 +58,36 @@ _MODEL_KEYS = {
 class Started:
     site: Site
     assumed: dict[str, object]  # what safety rests on, though the user did not say it
+    stand_ins: str | None  # "chargers" or "devices", if the user had no table of them
+    unused: list[str]  # the headings of columns that mean nothing to a site
 
 
-class _Listed(Entry):
-    name: str
-    chargers: tuple[Charger, ...]
-
-
-def start_site(out: Path, tables: Mapping[str, Path], given: Mapping[str, object]) -> Started:
+def start_site(out: Path, paths: Mapping[str, Path], given: Mapping[str, object]) -> Started:
     """Write a site and its schema, unless the site would not load. `given` holds its keys."""
-    chargers = _chargers_in(tables["chargers"])
-    assumed = _assumed(given, chargers)
-    values = {"name": out.stem, **assumed, **given}
-    head = {"version": SITE_VERSION, "name": values["name"]}
-    head |= {key: _path_from(out, table) for key, table in tables.items()}
+    tables = {key: _table(key, path) for key, path in paths.items()}
+    if "devices" not in tables and (
+        sheet := _sheet_of_devices(paths["chargers"], tables["chargers"])
+    ):
+        tables["devices"], paths = sheet, {**paths, "devices": paths["chargers"]}
+    head = {"version": SITE_VERSION, "name": given.get("name", out.stem)}
+    head |= {key: _path_from(out, path) for key, path in paths.items()}
+    origin = given.get("origin") or _origin(list(tables.values()))
+    if "chargers" in tables:
+        chargers = [row.values for row in tables["chargers"].rows]
+        stand_ins = {} if "devices" in tables else _devices_at(paths["chargers"], out)
+    else:
+        chargers = [_charger_over(tables["devices"])]
+        stand_ins = {"chargers": chargers}
+    assumed = _assumed(given, [float(charger.get("z", 0)) for charger in chargers])
+    values = {**assumed, **given}
+
     lines = [f"#:schema ./{SCHEMA_FILE}", ""]
     if assumed:
         lines += ["# Safety rests on each line that is marked ASSUMED. Check them all.", ""]
-    lines += [*toml_text.assignments(head), "", "[limit]", *_section(_LIMIT_KEYS, values, assumed)]
-    for model in dict.fromkeys(charger.model for charger in chargers):
+    lines += [*toml_text.assignments(head), ""]
+    lines += _section(_PLACE_KEYS, stand_ins | ({"origin": origin} if origin else {}), {})
+    lines += ["[limit]", *_section(_LIMIT_KEYS, values, assumed)]
+    for model in dict.fromkeys(str(charger.get("model", "default")) for charger in chargers):
         lines += [f"[models.{toml_text.key(model)}]", *_section(_MODEL_KEYS, values, assumed)]
     with replacing(out) as file:
         file.write("\n".join(lines))
@@ -74,29 +95,61 @@ def start_site(out: Path, tables: Mapping[str, Path], given: Mapping[str, object
         site = _load_draft(Path(file.name))
         with replacing(out.with_name(SCHEMA_FILE)) as schema:
             schema.write(site_schema_text())
-    return Started(site, assumed)
+    unused = dict.fromkeys(heading for table in tables.values() for heading in table.unused)
+    return Started(site, assumed, next(iter(stand_ins), None), list(unused))
 
 
-def _chargers_in(table: Path) -> tuple[Charger, ...]:
-    """Read a table just as a site file would."""
-    with TemporaryDirectory() as folder:
-        stub = Path(folder, "stub.toml")
-        stub.write_text(f"chargers = {toml_text.literal(str(table.absolute()))}", encoding="utf-8")
-        try:
-            chargers = load_with_tables(_Listed, stub, SITE_VERSION, LAYOUTS).chargers
-        except InputError as error:
-            raise _without(stub, error) from None
-    if not chargers:
-        raise InputError(table, "", "there are no chargers; a site needs at least one")
-    return chargers
+def _table(key: str, path: Path) -> Table:
+    table = load_table(path, LAYOUTS[key], subject=key)
+    if not table.rows:
+        raise InputError(table.source, "", f"there are no {key} in it")
+    return table
 
 
-def _assumed(given: Mapping[str, object], chargers: tuple[Charger, ...]) -> dict[str, object]:
+def _sheet_of_devices(path: Path, chargers: Table) -> Table | None:
+    with suppress(InputError):
+        if (
+            chargers.source != str(path)
+            and (table := _table("devices", path)).source != chargers.source
+        ):
+            return table
+    return None
+
+
+def _origin(tables: list[Table]) -> list[float] | None:
+    """Choose the first place. Beside a table in metres, only the user can say where it is."""
+    first = tables[0].rows[0].values
+    if not all(table.is_in_degrees for table in tables):
+        return None
+    try:
+        (origin := Position(*(float(first[key]) for key in Position._fields))).check()
+    except (KeyError, ValueError):
+        return None  # loading the site will name the row
+    return list(origin)
+
+
+def _devices_at(chargers: Path, out: Path) -> dict[str, object]:
+    """Without devices a plan would leave all off. With one at each charger, all count alike."""
+    try:
+        same = load_table(chargers, LAYOUTS["devices"], subject="chargers")
+    except InputError:  # a column of the user's own looks like one of a device
+        return {}
+    return {"devices": _path_from(out, Path(same.source))}
+
+
+def _charger_over(devices: Table) -> dict[str, str | float]:
+    first = devices.rows[0].values  # in degrees, it has no x or y, and is by default the origin
+    x, y = (float(first.get(key, 0)) for key in "xy")
+    x, y = (x, y) if math.isfinite(x + y) else (0, 0)  # loading the site will name the row
+    return {"id": "stand-in", "x": x, "y": y, "z": _CEILING_M}
+
+
+def _assumed(given: Mapping[str, object], heights_m: list[float]) -> dict[str, object]:
     guesses = dict(_GUESSES)
     if "threshold" in given:
         del guesses["standard"]
     if not given.keys() & {"heights", "keep_out"}:
-        if all(charger.z >= _HEIGHTS_M[1] + _KEEP_OUT_M for charger in chargers):
+        if min(heights_m) >= _HEIGHTS_M[1] + _KEEP_OUT_M:
             guesses["heights"] = [f"{height} m" for height in _HEIGHTS_M]
         else:
             guesses["keep_out"] = f"{_KEEP_OUT_M} m"
@@ -120,18 +173,19 @@ def _section(
 
 def _path_from(out: Path, table: Path) -> str:
     try:
-        return Path(os.path.relpath(table.resolve(), out.resolve().parent)).as_posix()
+        path = Path(os.path.relpath(table.resolve(), out.resolve().parent)).as_posix()
     except ValueError:  # on another drive
-        return table.resolve().as_posix()
+        path = table.resolve().as_posix()
+    if "\\" in path or not toml_text.is_unicode(path):
+        cause = "a site cannot name a path with a backslash, or one that is not UTF-8; rename it"
+        raise InputError(table, "", cause)
+    return path
 
 
 def _load_draft(draft: Path) -> Site:
     try:
         return load_site(draft)
     except InputError as error:
-        raise _without(draft, error) from None
-
-
-def _without(scratch: Path, error: InputError) -> InputError:
-    """Leave out of an error the name of a file that the user has never seen."""
-    return InputError("", error.place, error.cause) if error.source == str(scratch) else error
+        if error.source != str(draft):
+            raise
+        raise InputError("", error.place, error.cause) from None  # the user never sees the draft

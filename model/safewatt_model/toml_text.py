@@ -10,6 +10,11 @@ def assignments(entry: Mapping[str, object]) -> list[str]:
     return [f"{key(name)} = {literal(value)}" for name, value in entry.items() if value is not None]
 
 
+def is_unicode(text: str) -> bool:
+    """Whether it can be written. A path or an argument may hold bytes that are no characters."""
+    return not re.search("[\ud800-\udfff]", text)
+
+
 def key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else literal(name)
 
@@ -17,5 +22,7 @@ def key(name: str) -> str:
 def literal(value: object) -> str:
     if isinstance(value, Mapping):
         return f"{{ {', '.join(assignments(value))} }}"
-    # Finite numbers, text and lists read alike in JSON, but for one control character.
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(literal, value))}]"
+    # Finite numbers and text read alike in JSON, but for one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

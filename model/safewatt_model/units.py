@@ -50,7 +50,10 @@ _SPELLINGS = {
     "yd": "yard yards",
     "ft": "foot feet",
     "in": "inch inches",
+    "km": "kilometre kilometres kilometer kilometers",
     "W": "watt watts",
+    "mW": "milliwatt milliwatts",
+    "uW": "microwatt microwatts",
     "s": "sec second seconds",
     "min": "minute minutes",
     "h": "hr hour hours",
@@ -66,6 +69,7 @@ _UNITS = {
     for spelling in (unit, *_SPELLINGS.get(unit, "").split())
     if unit
 }
+_LONGEST_UNIT = 100
 _QUANTITY = re.compile(r"([-+]?[0-9.,]*[0-9][.]?(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
 
 
@@ -118,20 +122,23 @@ def pattern(kind: Kind) -> str:
 
 
 def _plain(unit: str) -> str:
-    """Spell a unit in ASCII: both kinds of mu as u, and a square as 2."""
+    """Spell a unit in ASCII: both kinds of mu as u, a square as 2, and `W m-2` with a slash."""
     unit = unicodedata.normalize("NFKC", unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°"))
-    return re.sub(r"[\s^]", "", unit.replace("\N{GREEK SMALL LETTER MU}", "u"))
+    unit = re.sub(r"[\s·*]*(c?m)\^?[-\N{MINUS SIGN}]2$", r"/\1 2", unit[:_LONGEST_UNIT])
+    return re.sub(r"[\s^]|\*\*", "", unit.replace("\N{GREEK SMALL LETTER MU}", "u"))
 
 
 def _name_of(unit: str, kind: Kind) -> str:
     """Any case will do, except where a capital M would make milli into mega."""
     plain = _plain(unit)
+    if plain.lower() == "v/m":
+        raise ValueError("V/m is for a field strength; in the far field, E V/m is E^2 / 377 W/m2")
     if plain.lower() not in _UNITS:
         raise ValueError(f"unknown unit {unit!r:.40}; {choices(kind)}")
     name, its_kind = _UNITS[plain.lower()]
     if its_kind is not kind:
         raise ValueError(f"{unit!r} is for {its_kind.name}, but {choices(kind)}")
-    if name.startswith(("mW", "mJ")) and plain.startswith("M"):
+    if name.startswith(("mW", "mJ")) and plain.startswith(("MW", "MJ", "Mw", "Mj")):
         raise ValueError(f"the M of {unit!r} means mega; for milli, write {name!r}")
     return name
 

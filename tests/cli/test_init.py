@@ -8,6 +8,7 @@ import subprocess
 
 import pytest
 from jsonschema import validate
+from openpyxl import Workbook
 
 import safewatt
 from safewatt.commands import app
@@ -75,6 +76,68 @@ def test_what_is_given_is_written_for_each_model_from_another_folder(init, tmp_p
     assert figures == dict.fromkeys(["wall unit", "b.c"], (1, 0.3048, (0, 1)))
 
 
+def test_a_table_of_chargers_alone_gives_a_plan_that_runs_them(init):
+    written = init(table="id,x,y,z,EIRP (W)\na,0,0,2.5,4\nb,1,0,2.5,4\n")
+    assert (written["stand_ins"], written["unused"]) == ("devices", ["EIRP (W)"])
+    plan = safewatt.plan(safewatt.load_site("site.toml"))
+    assert plan.safe
+    assert min(plan.power.values()) > 0.5
+
+
+@pytest.mark.parametrize("table", ["id,x,y\na,5,5\nb,6,5\n", "id,lat,lon\na,48,9\nb,48.00001,9\n"])
+def test_a_table_of_devices_alone_gives_a_site_to_place_chargers_in(init, tmp_path, table):
+    (tmp_path / "d.csv").write_text(table)
+    app(["init", "--devices", "d.csv"], standalone_mode=False)
+    app(["place", "site.toml", "--chargers", "2", "--out", "placed.toml"], standalone_mode=False)
+    assert safewatt.plan(safewatt.load_site("placed.toml")).utility > 0
+
+
+@pytest.mark.parametrize("has_devices", [False, True])
+def test_a_workbook_brings_its_sheet_of_devices(init, tmp_path, has_devices):
+    book = Workbook()
+    for title in ("Chargers", "Devices" if has_devices else "Old"):
+        book.create_sheet(title).append([f"on {title}", 0, 0, 2.5])
+    book.save("b.XLSX")
+    app(["init", "b.XLSX"], standalone_mode=False)
+    (device,) = safewatt.load_site("site.toml").devices
+    assert device.id == ("on Devices" if has_devices else "on Chargers")
+
+
+def test_degrees_get_an_origin_so_that_no_edge_of_the_grid_matters(init, tmp_path):
+    table = "id,lat,lon\na,48.5362,-9\nb,48.5364,-9\n"
+    init(table=table)
+    places = [(each.x, each.y) for each in safewatt.load_site("site.toml").chargers]
+    assert places == [(0, 0), (0, pytest.approx(22.24, abs=0.01))]
+    (tmp_path / "d.csv").write_text("d,0,0\n")
+    with pytest.raises(InputError, match="with --origin LAT LON"):
+        init("--force --devices d.csv", table)
+    init("--force --devices d.csv --origin 48.5364 -9", table)
+    assert safewatt.load_site("site.toml").chargers[1].y == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "threshold"),
+    [
+        ("--standard 'FCC Public'", 6.1),
+        ("--standard ICNIRP2020_occupational", 22.875),
+        ("--standard 'SC6 uncontrolled' --margin 2,5", 2.767 / 2.5),
+        ("--threshold '2 W m-2' --eirp '500 Milliwatts'", 2),
+        ("--threshold '1 mW/cm**2'", 10),
+    ],
+)
+def test_usual_spellings_are_taken(init, options, threshold):
+    init(options)
+    assert safewatt.load_site("site.toml").limit.threshold == pytest.approx(threshold, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["safewatt-site.schema.json", "a\\b.csv", "\udcff.csv"])
+def test_a_table_that_a_site_cannot_name_or_would_replace_is_kept(init, tmp_path, name):
+    (tmp_path / name).write_text("a 0 0 3")
+    with pytest.raises(InputError, match=r"is an input|rename it"):
+        app(["init", name], standalone_mode=False)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["a 0 0 3"]
+
+
 def test_each_line_that_is_commented_out_can_be_switched_on(init, tmp_path):
     init()
     path = tmp_path / "site.toml"
@@ -101,7 +164,9 @@ def test_a_site_is_replaced_only_by_force_and_only_by_a_good_one(init, tmp_path)
         ("--margin 1e999", "^--margin: "),
         ("--standard fcc-public --threshold 1W/m2", "^--threshold: cannot go with standard"),
         ("--name 'a\x7fb'", "^--name: .* control character"),
-        ("--devices gone.csv", "gone.csv' does not exist"),
+        ("--name \udcff", "^--name: is not valid UTF-8"),
+        ("--origin 100 9", "^--origin: the latitude 100 is outside"),
+        ("--devices gone.csv", "^gone.csv: cannot be read"),
         ("--out c.csv --force", "must end in .toml"),
         ("--out nowhere/site.toml", "cannot be written"),
     ],

@@ -132,7 +132,7 @@ def test_a_field_of_another_form_is_warned_of(fit, exponent, phrases):
         ("d,p\n1,4 mW\n2,1 W/m2\n", {}, "line 3: this is in W/m2, and cannot be compared"),
         ("d,p (ft)\n1,4\n", {}, "'ft' is for a length"),
         ("d,p (mW)\n1,4\n", {"unit": "dBm"}, "the power is in mW, and --unit says dBm"),
-        ("d,p\n1,4\n", {"unit": "V/m"}, "--unit: unknown unit 'V/m'"),
+        ("d,p\n1,4\n", {"unit": "V/m"}, "--unit: V/m is for a field strength"),
         ("d,rssi_a,rssi_b\n1,4,4\n", {}, "could both be reading; choose with --power"),
         ("a,b\n1,4\n", {}, "line 1: expected a header such as"),
         ("d,p\n1,4\n", {"named": {"deviation": "spread"}}, "with 'spread' (--deviation)"),

@@ -4,7 +4,7 @@ import json
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,7 +12,11 @@ from safewatt.commands.common import AsJson
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt.text.layout import page
+from safewatt_model import toml_text, units
 from safewatt_model.errors import InputError
+
+if TYPE_CHECKING:
+    from safewatt_model.starter import Started
 
 
 def _option(metavar: str, meaning: str) -> Any:
@@ -20,7 +24,9 @@ def _option(metavar: str, meaning: str) -> Any:
 
 
 def init(
-    chargers: Annotated[Path, typer.Argument(metavar="TABLE", help="The chargers: id, x, y, z.")],
+    chargers: Annotated[
+        Path | None, typer.Argument(metavar="[TABLE]", help="The chargers: id, x, y, z.")
+    ] = None,
     devices: Annotated[Path | None, _option("TABLE", "What wants power.")] = None,
     eirp: Annotated[str | None, _option("POWER", "From the datasheet: 3W or 34.8dBm.")] = None,
     frequency: Annotated[str | None, _option("F", "From the datasheet: 915MHz.")] = None,
@@ -34,18 +40,26 @@ def init(
         tuple[str, str] | None, _option("LOW HIGH", "Where people can be: 0m 2m.")
     ] = None,
     keep_out: Annotated[str | None, _option("LENGTH", "The nearest that people come.")] = None,
+    origin: Annotated[
+        tuple[str, str] | None, _option("LAT LON", "Where x = 0, y = 0 is on the Earth.")
+    ] = None,
     name: Annotated[str | None, _option("TEXT", "Default: that of the file.")] = None,
     out: Annotated[Path, _option("FILE", "The site file to write.")] = Path("site.toml"),
     force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented site file from a table of chargers. It says what it had to assume."""
+    """Write a commented site file from your tables. It says what it had to assume."""
     from safewatt_model.starter import SCHEMA_FILE, start_site
+    from safewatt_model.tables.reading import file_and_sheet
 
     if out.suffix.lower() != ".toml":
         raise InputError(out, "", "must end in .toml, which can hold comments")
-    tables = {"chargers": chargers} | ({"devices": devices} if devices else {})
-    keep_inputs(out, *filter(Path.exists, tables.values()))
+    tables = {key: path for key, path in (("chargers", chargers), ("devices", devices)) if path}
+    if not tables:
+        raise InputError("", "", "give a table of chargers, or --devices TABLE, or both")
+    schema_path = out.with_name(SCHEMA_FILE)
+    for output in (out, schema_path):
+        keep_inputs(output, *(file_and_sheet(path)[0] for path in tables.values()))
     if out.exists() and not (force and out.is_file()):
         raise InputError(out, "", "exists; give another --out, or --force to replace a file")
     options = {
@@ -59,27 +73,43 @@ def init(
         "levels": levels,
         "reflections": reflections,
         "heights": heights,
+        "origin": origin,
     }
     given = {key: _typed(value) for key, value in options.items() if value is not None}
+    given |= {"name": name} if name else {}
+    for key, value in (given | {"out": str(out)}).items():
+        if not toml_text.is_unicode(toml_text.literal(value)):
+            raise InputError(_flag(key), "", "is not valid UTF-8")
     try:
         with progress_line("Reading the tables"):
-            started = start_site(out, tables, given | ({"name": name} if name else {}))
+            started = start_site(out, tables, given)
     except InputError as error:
         raise _blaming_option(error, [*options, "name"]) from None
-    site, schema_path = started.site, out.with_name(SCHEMA_FILE)
     if as_json:
+        site = started.site
         counts = {"chargers": len(site.chargers), "devices": len(site.devices)}
         files = {"file": str(out), "schema": str(schema_path)}
-        print(json.dumps(files | counts | {"assumed": started.assumed}))
-        return
+        notes = {key: getattr(started, key) for key in ("assumed", "stand_ins", "unused")}
+        print(json.dumps(files | counts | notes))
+    else:
+        print(_summary(started, f"Wrote {out} and {schema_path}."))
+
+
+def _summary(started: "Started", wrote: str) -> str:
+    site = started.site
     rows = [("Limit", f"{site.limit.threshold:.4g} W/m2")]
     rows += [("ASSUMED", f"{key} = {json.dumps(value)}") for key, value in started.assumed.items()]
     if len(site.models) > 1:
         rows.append(("Models", f"All {len(site.models)} have the same figures; correct each."))
-    if not site.devices:
+    if started.unused:
+        rows.append(("Not read", ", ".join(f"column {each!r:.40}" for each in started.unused[:12])))
+    if started.stand_ins == "devices":
+        rows.append(("Stand-ins", "With no --devices, there is one device at each charger."))
+    elif not site.devices:
         rows.append(("No devices", "A plan leaves off each charger that reaches no device."))
     advice = "Check each ASSUMED line, then" if started.assumed else "Next,"
-    print(page(site, rows, f"Wrote {out} and {schema_path}. {advice} run safewatt plan on it."))
+    command = "place --chargers N" if started.stand_ins == "chargers" else "plan"
+    return page(site, rows, f"{wrote} {advice} run safewatt {command} on it.")
 
 
 def schema() -> None:
@@ -94,14 +124,20 @@ def _typed(value: object) -> object:
     if isinstance(value, tuple):
         return [_typed(each) for each in value]
     with suppress(ValueError):
-        if isinstance(value, str) and math.isfinite(number := float(value)):
-            return number
+        if isinstance(value, str):
+            number, unit = units.split(value)
+            return value if unit or not math.isfinite(number) else number
     return value
 
 
 def _blaming_option(error: InputError, keys: list[str]) -> InputError:
     key = error.place.rpartition(".")[2].partition(",")[0]
     if error.source or key not in keys:
-        return error
+        cause = error.cause.replace("origin = [latitude, longitude]", "--origin LAT LON")
+        return InputError(error.source, error.place, cause)
     cause = error.cause.replace("limit.heights", "--heights")
-    return InputError(f"--{key.replace('_', '-')}", "", cause)
+    return InputError(_flag(key), "", cause)
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"

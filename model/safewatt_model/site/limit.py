@@ -1,15 +1,21 @@
 """A site's `[limit]`."""
 
 from statistics import NormalDist
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from safewatt_model import units
 from safewatt_model.quantities import UNSET, Physical, Unit
 from safewatt_model.schema import MisplacedError, Name, Number
 from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, check_sizes, require
-from safewatt_model.standards import STANDARDS
+from safewatt_model.standards import standard_named
 
 _Height = Annotated[Coordinate, Unit(units.LENGTH)]
 _Factor = Annotated[Number, Field(ge=1, le=1_000_000), Unit(units.RATIO)]
@@ -19,6 +25,12 @@ class Limit(Physical):
     """The exposure that may not be passed, and where."""
 
     PHYSICAL_KEYS = ("standard", "margin", "reflections")
+    HINTS: ClassVar = {
+        r"keep_?out.*": "it belongs under [models.NAME]",
+        r"exposure|population|category|occupational|public": (
+            'that is a part of the standard\'s name, as in "fcc-public"'
+        ),
+    }
 
     threshold: Threshold = UNSET
     confidence: Annotated[Number, Field(ge=0.5, lt=1)] = 0.5
@@ -31,10 +43,19 @@ class Limit(Physical):
     @field_validator("standard")
     @classmethod
     def _know_standard(cls, name: str | None) -> str | None:
-        if name is not None and name not in STANDARDS:
-            # No nearest name is offered: it could be that of a looser limit.
-            raise ValueError(f"unknown standard {name!r}; the choices are {', '.join(STANDARDS)}")
-        return name
+        return name and standard_named(name)
+
+    @field_validator("margin", mode="wrap")
+    @classmethod
+    def _explain_margin(cls, given: object, check: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return check(given)
+        except ValidationError as invalid:
+            if invalid.errors()[0]["type"] != "greater_than_equal":
+                raise
+        raise ValueError(
+            f'{given!r} would raise the limit, which is divided by it; 2 or "3 dB" halves it'
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

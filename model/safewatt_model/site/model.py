@@ -1,7 +1,7 @@
 """A site's `[models.NAME]`, in plain numbers or from a datasheet."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -34,6 +34,14 @@ class Model(Physical):
         *("eirp", "conducted_power", "gain", "frequency", "beamwidth"),
         *("receiver_gain", "receiver_efficiency"),
     )
+
+    HINTS: ClassVar = {
+        r"erp(_.*)?": 'an ERP is less than the EIRP; give it as conducted_power, with gain "0 dBd"',
+        r"((tx|max|output|transmit)_)?power(_.*)?": "give eirp, or else conducted_power and gain",
+        r"antenna(_gain.*)?": 'give gain, such as "8 dBi", with conducted_power; eirp includes it',
+        r".*(distance|clearance|separation).*": "the nearest that people come is keep_out",
+        r"heights|margin|reflections|standard|threshold": "it belongs under [limit]",
+    }
 
     eirp: _Watts | None = None
     conducted_power: _Watts | None = None
