@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,13 @@ _QUANTITY = re.compile(r"([-+]?[0-9.,]*[0-9][.]?(?:[eE][-+]?[0-9]+)?)\s*(.*)", r
 def kind_of(unit: str) -> Kind | None:
     """Return what a unit measures, or None if it is no unit that we know."""
     return _UNITS.get(_plain(unit).lower(), (None, None))[1]
+
+
+@lru_cache(maxsize=256)
+def symbol_of(unit: str) -> str:
+    """Return the usual spelling of a unit, such as mW for mw. Leave an unknown one as it is."""
+    kind = kind_of(unit)
+    return _name_of(unit, kind) if kind else unit
 
 
 def convert(number: float, unit: str, kind: Kind) -> float:

@@ -18,6 +18,11 @@ from safewatt_model.errors import InputError
 if TYPE_CHECKING:
     from safewatt_model.starter import Started
 
+_STAND_INS = {
+    "chargers": "With no table of chargers, there is one over the first device.",
+    "devices": "With no --devices, there is one device at each charger.",
+}
+
 
 def _option(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning)
@@ -103,8 +108,8 @@ def _summary(started: "Started", wrote: str) -> str:
         rows.append(("Models", f"All {len(site.models)} have the same figures; correct each."))
     if started.unused:
         rows.append(("Not read", ", ".join(f"column {each!r:.40}" for each in started.unused[:12])))
-    if started.stand_ins == "devices":
-        rows.append(("Stand-ins", "With no --devices, there is one device at each charger."))
+    if started.stand_ins:
+        rows.append(("Stand-ins", _STAND_INS[started.stand_ins]))
     elif not site.devices:
         rows.append(("No devices", "A plan leaves off each charger that reaches no device."))
     advice = "Check each ASSUMED line, then" if started.assumed else "Next,"

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from safewatt_model.calibration.columns import readings_layout
 from safewatt_model.errors import InputError
 from safewatt_model.tables import Row, load_table
 from safewatt_model.tables.cells import check_unit
+from safewatt_model.units import symbol_of
 
 Floats = NDArray[np.float64]
 
@@ -81,9 +81,9 @@ class _Scale:
         if "reading" not in row.values:
             raise ValueError("the power is missing")
         number, unit = _split(row.values["reading"])
-        if unit and self._default_unit and _name(unit) != _name(self._default_unit):
+        if unit and self._default_unit and symbol_of(unit) != symbol_of(self._default_unit):
             raise ValueError(f"the power is in {unit}, and --unit says {self._default_unit}")
-        unit = _name(unit or self._default_unit)
+        unit = symbol_of(unit or self._default_unit)
         if self.unit is None:
             self.unit = {"dBm": "mW", "dBW": "W"}.get(unit, unit)
         mean = self._linear(number, unit)
@@ -94,7 +94,7 @@ class _Scale:
         spread, spread_unit = _split(row.values.get("deviation", 0.0))
         if not 0 <= spread < math.inf:
             raise ValueError(f"the deviation must be 0 or more, not {spread:g}")
-        spread_unit = _name(spread_unit) or unit
+        spread_unit = symbol_of(spread_unit) or unit
         if spread_unit.startswith("dB"):
             return _from_decibels(mean, spread, unit.startswith("dB"))
         spread = mean * spread / 100 if spread_unit == "%" else self._linear(spread, spread_unit)
@@ -125,13 +125,3 @@ def _from_decibels(level: float, spread_db: float, is_median: bool) -> tuple[flo
 def _split(value: str | float) -> tuple[float, str]:
     number, _, unit = str(value).partition(" ")
     return float(number), unit
-
-
-@lru_cache(maxsize=64)
-def _name(unit: str) -> str:
-    """Return the usual spelling of a unit: mW for mw."""
-    if not (kind := units.kind_of(unit)):
-        return unit
-    worth = units.convert(2, unit, kind)
-    names = filter(None, (*kind.units, *kind.decibels))
-    return next(name for name in names if units.convert(2, name, kind) == worth)

@@ -13,7 +13,7 @@ from pydantic import (
 
 from safewatt_model import units
 from safewatt_model.quantities import UNSET, Physical, Unit
-from safewatt_model.schema import MisplacedError, Name, Number
+from safewatt_model.schema import Location, MisplacedError, Name, Number
 from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, check_sizes, require
 from safewatt_model.standards import standard_named
 
@@ -62,12 +62,15 @@ class Limit(Physical):
         if not self.standard:
             require(self, "threshold", hint="; give it, or name a standard")
         check_sizes(self, "threshold")
-        if self.background >= self.threshold:
-            cause = f"{self.background:g} leaves no room under the threshold, {self.threshold:g}"
-            raise MisplacedError(("background",), cause)
+        self.check_room(())
         if self.heights and self.heights[0] > self.heights[1]:
             raise MisplacedError(("heights",), "must be [lowest, highest]")
         return self
+
+    def check_room(self, location: Location) -> None:
+        if self.background >= self.threshold:
+            cause = f"{self.background:g} leaves no room under the threshold, {self.threshold:g}"
+            raise MisplacedError((*location, "background"), cause)
 
     @property
     def headroom(self) -> float:

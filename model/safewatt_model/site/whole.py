@@ -99,10 +99,8 @@ class Site(Entry):
                 self._check_finite(charger, (charger.x, charger.y, charger.z) in device_places)
 
     def check_room(self) -> None:
+        self.limit.check_room(("limit",))
         background = self.limit.background
-        if background >= self.limit.threshold:
-            cause = f"{background:g} leaves no room under the threshold, {self.limit.threshold:g}"
-            raise MisplacedError(("limit", "background"), cause)
         for index, zone in enumerate(self.zones):
             if zone.threshold <= background:
                 cause = f"{zone.threshold:g} leaves no room over the background, {background:g}"

@@ -113,7 +113,7 @@ class Numbers:
         if not (unit := unit or column_unit):
             return number
         kind = check_unit(key, unit)
-        if column_unit and unit != column_unit and not _is_same(key, unit, column_unit):
+        if column_unit and units.symbol_of(unit) != units.symbol_of(column_unit):
             raise ValueError(f"{cell!r} is in a column of {column_unit}; give it one unit")
         return f"{number!r} {unit}" if key in _KEEP_UNIT else units.convert(number, unit, kind)
 
@@ -137,13 +137,6 @@ class Numbers:
         if "," in text or "." in text:
             self._decimal_marks.add("," if "," in text else ".")
         return float(text.replace(",", "."))
-
-
-def _is_same(key: str, unit: str, other: str) -> bool:
-    kind = check_unit(key, unit)
-    if kind is not check_unit(key, other):
-        return False
-    return units.convert(2, unit, kind) == units.convert(2, other, kind)
 
 
 def _degrees(key: str, cell: str) -> float:
