@@ -3,18 +3,21 @@
 import json
 import os
 import subprocess
+import sys
 import time
 from contextlib import ExitStack
 
 import pytest
+from typer.testing import CliRunner
 
 import safewatt
 from mock_instruments import MockGenerator
 from safewatt.bundle import write_bundle
+from safewatt.commands import app
 from safewatt_model.field import Field
 from safewatt_model.generate import papers_testbed
 from safewatt_model.referee import Referee
-from support import COMMAND, command, free_port
+from support import COMMAND, free_port
 
 
 def eight_chargers(threshold=110):
@@ -71,11 +74,7 @@ class Deployed(Processes):
 
     def provision(self, site):
         self.save(site)
-        done = command(
-            "provision", self.site_path, "--out", self.root, "--broker", self.url, "--json"
-        )
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout)
+        return _answer("provision", self.site_path, "--out", self.root, "--broker", self.url)
 
     def start_broker(self, *flags):
         self.start("broker", *COMMAND, "broker", self.root, *flags)
@@ -92,10 +91,15 @@ class Deployed(Processes):
         for charger in ids:
             self.start(charger, *arguments, cwd=self.folder / charger, env=environment)
 
-    def operate(self, *arguments, exit_code=0):
-        done = command(arguments[0], self.root, *arguments[1:], "--json")
-        assert done.returncode == exit_code, done.stderr + done.stdout
-        return json.loads(done.stdout)
+    def start_feeble_agent(self, charger):
+        """Start one whose guard may do no work on a proof."""
+        code = "import safewatt_agent.proof as p, safewatt.main as m; p.MAX_BOXES = 0; m.main()"
+        self.start(charger, sys.executable, "-c", code, "agent", self.root / "chargers" / charger)
+
+    def operate(self, name, *arguments, exit_code=0):
+        """Where all should answer it waits long, which costs nothing once they have."""
+        wait = [] if name == "retire" else ["--wait", 1 if exit_code else 90]
+        return _answer(name, self.root, *wait, *arguments, exit_code=exit_code)
 
     @property
     def power(self):
@@ -115,6 +119,13 @@ class Deployed(Processes):
         for change in sorted(changes):
             referee.observe(*change)
         return referee.worst_peak()
+
+
+def _answer(*arguments, exit_code=0):
+    """Run a command in this process, since another would spend a second on its imports."""
+    done = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    assert done.exit_code == exit_code, done.output
+    return json.loads(done.stdout)
 
 
 def end(process):

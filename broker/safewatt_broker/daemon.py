@@ -1,15 +1,11 @@
 """`safewatt broker`: a fleet's broker, its witness, its task keeper, and a tireless operator."""
 
 import asyncio
-import json
-import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.process import BusyError, locked
-from safewatt_agent.topics import GOSSIP, REPORT, WITNESS
 from safewatt_broker.access import write_mosquitto_files
 from safewatt_broker.configs import lease_times_ms
 from safewatt_broker.embedded import EmbeddedBroker
@@ -17,47 +13,13 @@ from safewatt_broker.fleet_keeper import FleetKeeper
 from safewatt_broker.keeper import Planner
 from safewatt_broker.mosquitto import Mosquitto
 from safewatt_broker.operator_client import Operator
+from safewatt_broker.presence import Presence
 from safewatt_broker.record import OPERATOR_USER, WITNESS_USER, FleetFolder, RecordWatcher
-from safewatt_broker.service import Service
 from safewatt_broker.witness import Witness, silence_ms
 from safewatt_model.errors import InputError
-from safewatt_model.files import write_private
 
-SEEN_FILE = "seen.json"
 _LOOK_EVERY_S = 0.25
 _ENQUIRE_EVERY_MS = 120_000  # a board may come back with other storage than it left with
-_QUIET_S = 12
-
-
-class _Presence(Service):
-    """Keeps on disk when each charger that has fallen quiet was last heard, for `status`."""
-
-    CHANNELS = (GOSSIP, REPORT, WITNESS)
-
-    def __init__(self, fleet: str, folder: FleetFolder) -> None:
-        super().__init__(fleet)
-        self._folder = folder
-        self._seen_s = last_seen_s(folder)
-        self._quiet: set[str] = set()
-
-    def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
-        self._seen_s[self.topics.parse(topic)[1]] = time.time()
-
-    def tick(self, now_ms: int) -> None:
-        quiet = {name for name, at_s in self._seen_s.items() if time.time() - at_s > _QUIET_S}
-        if quiet - self._quiet:  # and not on every message, which would wear out an SD card
-            self.save()
-        self._quiet = quiet
-
-    def save(self) -> None:
-        with suppress(InputError):
-            write_private(self._folder.broker / SEEN_FILE, json.dumps(self._seen_s))
-
-
-def last_seen_s(folder: FleetFolder) -> dict[str, float]:
-    with suppress(OSError, ValueError):
-        return dict(json.loads((folder.broker / SEEN_FILE).read_bytes()))
-    return {}
 
 
 class Daemon:
@@ -76,7 +38,7 @@ class Daemon:
         self._watcher = RecordWatcher(folder)
         fleet = self._watcher.record.fleet
         self._witness, self._operator = Witness(fleet), Operator(fleet)
-        self._presence = _Presence(fleet, folder)
+        self._presence = Presence(fleet, folder)
         self._keeper = FleetKeeper(fleet, planner, folder, log)
 
     async def run(self) -> None:
@@ -138,14 +100,24 @@ class Daemon:
                 self._folder.save(revised)
                 write_mosquitto_files(self._folder, revised)
             self._log(f"retired {', '.join(sorted(replaced))}, now that it has moved")
+        self._open_gates()
         if self._watcher.has_changed():
             self._follow_record(now_ms)
             if self._broker:
                 self._broker.reload()
 
+    def _open_gates(self) -> None:
+        record, reports = self._watcher.record, self._operator.reports
+        shut = [gate for gate in record.gates if not gate.is_open]
+        if cleared := {gate.name for gate in shut if not gate.awaited(record.retired, reports)}:
+            with self._folder.changing() as record:
+                self._folder.save(record.with_opened(cleared))
+            self._log("every charger has made room for the new background")
+
     def _follow_record(self, now_ms: int) -> None:
         record = self._watcher.record
-        self._witness.retire(member.name for member in record.members if member.is_retired)
+        self._witness.retire(record.retired)
+        self._witness.retire(gate.name for gate in record.gates if gate.is_open)
         for member in record.in_service:
             self._witness.enrol(now_ms, member.name, silence_ms(*lease_times_ms(member.model)))
             self._witness.successions[member.name] = member.replaces

@@ -9,9 +9,9 @@ import re
 from importlib.metadata import version
 from typing import Any
 
-from safewatt_broker.console import ChargerStatus
 from safewatt_broker.lookout import View
 from safewatt_broker.record import FleetRecord
+from safewatt_broker.status import ChargerStatus
 from safewatt_model.errors import InputError
 
 ONLINE, OFFLINE = "online", "offline"

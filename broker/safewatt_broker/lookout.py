@@ -11,23 +11,14 @@ from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.messages import Halt
 from safewatt_agent.ports import Network
 from safewatt_broker import console
-from safewatt_broker.console import ChargerStatus
-from safewatt_broker.daemon import last_seen_s
 from safewatt_broker.holds import explain_hold
 from safewatt_broker.monitor import LIVE, Monitor
+from safewatt_broker.presence import last_seen_s
 from safewatt_broker.record import OPERATOR_USER, FleetFolder, RecordWatcher
-from safewatt_model.site import Model, Site
+from safewatt_broker.status import ChargerStatus, Roll
+from safewatt_model.site import Site
 
 _LINGER_S = 10.0
-
-
-@dataclass(frozen=True)
-class Roll:
-    """Who should be there."""
-
-    site: Site
-    names: list[str]  # on the wire, for each of the site's chargers
-    retired: set[str]
 
 
 @dataclass(frozen=True)
@@ -124,14 +115,14 @@ class DeployedLookout(Lookout):
     def __init__(self, folder: FleetFolder, log: Callable[[str], None]) -> None:
         self._folder, self._watcher = folder, RecordWatcher(folder)
         self._login = folder.login(self._watcher.record, OPERATOR_USER)
-        self._roll = self._read_roll()
+        self._roll = Roll.of(self._watcher.record)
         super().__init__(self._watcher.record.fleet, log)
 
     def _connect(self) -> Network:
         return MqttNetwork(self._login, f"monitor-{secrets.token_hex(4)}", self._log)
 
     def _orders(self) -> tuple[Roll, Halt]:
-        if self._watcher.has_changed() and (roll := self._read_roll()) != self._roll:
+        if self._watcher.has_changed() and (roll := Roll.of(self._watcher.record)) != self._roll:
             self._roll = roll
         return self._roll, self._watcher.record.halt
 
@@ -146,35 +137,12 @@ class DeployedLookout(Lookout):
     def _seen_earlier_s(self) -> dict[str, float]:
         return last_seen_s(self._folder)
 
-    def _read_roll(self) -> Roll:
-        record = self._watcher.record
-        members, labels = console.listed(record), console.labels(record)
-        models, chargers = dict[str, Model](), []
-        for each in members:
-            key = each.charger.model
-            if models.setdefault(key, each.model) != each.model:  # the site's has changed since
-                key = f"{key} (as for {each.name})"
-                models[key] = each.model
-            chargers.append(each.charger.model_copy(update={"id": labels[each.name], "model": key}))
-        site = Site.model_construct(
-            name=_title(record.fleet),
-            limit=record.limit,
-            models=models,
-            chargers=tuple(chargers),
-        )
-        return Roll(site, [m.name for m in members], {m.name for m in members if m.is_retired})
-
-
-def _title(fleet: str) -> str:
-    """The record has the site's name only as it is on the wire, perhaps with a hash."""
-    return fleet.partition("~")[0].replace("_", " ").strip() or "fleet"
-
 
 def _statuses(
     now_ms: int, monitor: Monitor, roll: Roll, seen_earlier_s: Mapping[str, float]
 ) -> list[ChargerStatus]:
-    ids = {name: each.id for name, each in zip(roll.names, roll.site.chargers, strict=True)}
-    halt, is_live = monitor.halt, monitor.link(now_ms) == LIVE
+    ids, halt, is_live = roll.ids, monitor.halt, monitor.link(now_ms) == LIVE
+    reports = {name: each.report for name, each in monitor.contacts.items() if each.report}
 
     def status(name: str) -> ChargerStatus:
         if name in roll.retired:
@@ -192,7 +160,7 @@ def _statuses(
             return ChargerStatus(ids[name], "silent", level, [], ago_s, has_confirmed)
         if not is_live or report is None:
             return ChargerStatus(ids[name], "unknown", None, [], ago_s, False)
-        waiting = [ids.get(other, other) for other in report.waiting]
+        waiting = roll.waiting_for(report, reports)
         level, hold = contact.level, explain_hold(report.held_back)
         return ChargerStatus(ids[name], report.state, level, waiting, ago_s, has_confirmed, hold)
 

@@ -15,6 +15,7 @@ from safewatt_agent.config import AgentConfig
 from safewatt_agent.cpython.process import locked
 from safewatt_agent.deployment import Login
 from safewatt_agent.messages import Halt, Order, order_of
+from safewatt_broker.gate import Gate
 from safewatt_broker.wish import Wish, steer
 from safewatt_model.errors import InputError, suggestion
 from safewatt_model.files import read_text, write_private
@@ -58,7 +59,8 @@ class TaskList(Entry):
 
 class FleetRecord(Entry):
     version: int = RECORD_VERSION
-    fleet: str
+    fleet: str  # the site's first name, as it is on the wire
+    site_name: str = ""  # its latest, where that is another
     host: str
     port: int
     uses_tls: bool
@@ -68,8 +70,18 @@ class FleetRecord(Entry):
     halt_number: int = 0
     is_stopped: bool = False
     members: tuple[Member, ...] = ()
+    gates: tuple[Gate, ...] = ()
     tasks: TaskList | None = None
     wishes: dict[str, Wish] = Field(default_factory=dict)  # they count only while there are tasks
+
+    @property
+    def title(self) -> str:
+        """The fleet's name for people. An older record may have it only as a hint and a hash."""
+        return self.site_name or ("fleet" if "~" in self.fleet else self.fleet)
+
+    @property
+    def retired(self) -> set[str]:
+        return {member.name for member in self.members if member.is_retired}
 
     @property
     def in_service(self) -> list[Member]:
@@ -123,6 +135,20 @@ class FleetRecord(Entry):
         )
         return self.model_copy(update={"members": tuple(members)})
 
+    def gates_before(self, name: str) -> list[Gate]:
+        """Return the gates that keep a member from joining."""
+        return [gate for gate in self.gates if not gate.is_open and name not in gate.ahead]
+
+    def with_opened(self, names: set[str]) -> "FleetRecord":
+        """A gate that a member was told of stays, since the witness must answer for it."""
+        told = {gate.name for member in self.in_service for gate in self.gates_before(member.name)}
+        gates = (
+            Gate(name=gate.name, order_number=gate.order_number) if gate.name in names else gate
+            for gate in self.gates
+            if gate.name in told or gate.name not in names
+        )
+        return self.model_copy(update={"gates": tuple(gates)})
+
     def names_of(self, source: Path, ids: list[str]) -> set[str]:
         for charger in ids:
             if charger not in self.by_id:
@@ -150,7 +176,9 @@ class FleetFolder:
         return validate(FleetRecord, document, self.record_path)
 
     def save(self, record: FleetRecord) -> None:
-        write_private(self.record_path, record.model_dump_json(indent=1) + "\n")
+        # Earlier releases know neither key, and can read a record that has no need of them.
+        unused = {key for key in ("site_name", "gates") if not getattr(record, key)}
+        write_private(self.record_path, record.model_dump_json(indent=1, exclude=unused) + "\n")
 
     @contextmanager
     def changing(self) -> Iterator[FleetRecord]:

@@ -12,6 +12,7 @@ from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_broker.access import new_password
 from safewatt_broker.background import as_deployed
 from safewatt_broker.configs import agent_configs, wire_name
+from safewatt_broker.gate import Gate, as_neighbour
 from safewatt_broker.record import FleetRecord, Member, TaskList
 from safewatt_model.errors import InputError
 from safewatt_model.field import Field
@@ -40,15 +41,23 @@ class Revision:
     added: list[str] = field(default_factory=list)
     moved: list[str] = field(default_factory=list)  # or changed in any way that a guard counts
     retired: list[str] = field(default_factory=list)  # though the site still has them
-    unlisted: list[str] = field(
-        default_factory=list
-    )  # in service, though the site has them no more
+    unlisted: list[str] = field(default_factory=list)  # in service, but no longer in the site
     has_new_orders: bool = False
+
+    @property
+    def gated(self) -> list[str]:
+        """The chargers that stay off until the others have made room for their tail."""
+        record = self.record
+        return [
+            charger_id
+            for charger_id, member in record.by_id.items()
+            if not member.is_retired and record.gates_before(member.name)
+        ]
 
 
 def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) -> Revision:
     revision, latest = Revision(record), record.by_id
-    members = {member.name: member for member in record.members}
+    members, kept = {member.name: member for member in record.members}, set[str]()
     described = _hardware(site, source, describe)
     site = as_deployed(site, record, [hardware.overshoot for hardware in described])
     configs = agent_configs(Field(site), record.fleet)
@@ -59,6 +68,7 @@ def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) ->
         facts = {"charger": charger, "model": site.model_of(charger), "told": wire.as_dict(config)}
         if old and _identity(old.config) == _identity(config):
             members[old.name] = old.model_copy(update=facts)
+            kept.add(old.name)
             revision.retired += [charger.id] * old.is_retired
             revision.has_new_orders |= _wishes(old.config) != _wishes(config)
             continue
@@ -73,16 +83,31 @@ def revise(record: FleetRecord, site: Site, source: Path, describe: Describe) ->
     ]
     tasks = TaskList.of(site)
     revision.has_new_orders |= bool(latest) and tasks != record.tasks
+    order_number, gates = record.order_number + revision.has_new_orders, record.gates
+    if site.is_physical and record.in_service and site.limit.background > record.limit.background:
+        gates += (_gate_behind(record.in_service, kept, order_number),)
     revision.record = record.model_copy(
         update={
+            "site_name": "" if site.name == record.fleet else site.name,
             "tasks": tasks,
             "wishes": record.wishes if tasks else {},
             "limit": site.limit,
             "members": tuple(members.values()),
-            "order_number": record.order_number + revision.has_new_orders,
+            "order_number": order_number,
+            "gates": gates,
         }
     )
     return revision
+
+
+def _gate_behind(members: list[Member], kept: set[str], order_number: int) -> Gate:
+    """Only the members in `kept` have the zones that the site now gives them."""
+    return Gate(
+        name=f"gate~{secrets.token_hex(4)}",  # a charger's name has a longer hash, or no tilde
+        order_number=order_number,
+        ahead=tuple(each.name for each in members),
+        outdated=tuple(m.name for m in members if m.config.zones and m.name not in kept),
+    )
 
 
 def _identity(config: AgentConfig) -> object:
@@ -108,7 +133,10 @@ def member_configs(record: FleetRecord) -> dict[str, AgentConfig]:
     for member, near in zip(members, Field(geometry).neighbours, strict=True):
         # However far it has moved, it waits for the witness to retire what it was.
         names = [*(members[index].name for index in near), *member.replaces]
-        configs[member.name].neighbours = {n: configs[n].emitter for n in names if n in configs}
+        config = configs[member.name]
+        config.neighbours = {name: configs[name].emitter for name in names if name in configs}
+        for gate in record.gates_before(member.name):
+            config.neighbours[gate.name] = as_neighbour(config.emitter)
     return configs
 
 

@@ -1,6 +1,7 @@
 """The fleet's own certificate authority, and the broker's certificate."""
 
 import ipaddress
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -37,9 +38,15 @@ def ensure_certificates(folder: Path, host: str) -> None:
         extensions = [x509.BasicConstraints(ca=True, path_length=0), usage]
         _certify(folder / "ca.pem", _AUTHORITY, authority_key, authority_key, extensions)
     names, path = x509.SubjectAlternativeName([_general_name(host)]), folder / "server.pem"
-    old = x509.load_pem_x509_certificate(path.read_bytes()).extensions if path.exists() else ()
-    if not any(extension.value == names for extension in old):
+    if names not in _extensions(path):
         _certify(path, _BROKER, _key(folder / "server-key.pem"), authority_key, [names])
+
+
+def _extensions(path: Path) -> list[x509.ExtensionType]:
+    """A certificate that is missing or damaged has none, and so is made anew."""
+    with suppress(OSError, ValueError):
+        return [each.value for each in x509.load_pem_x509_certificate(path.read_bytes()).extensions]
+    return []
 
 
 def _general_name(host: str) -> x509.GeneralName:
@@ -57,10 +64,11 @@ def _key(path: Path) -> ec.EllipticCurvePrivateKey:
             serialization.NoEncryption(),
         )
         write_private(path, pem.decode())
-    key = serialization.load_pem_private_key(path.read_bytes(), None)
-    if not isinstance(key, ec.EllipticCurvePrivateKey):
-        raise InputError(path, "", "is not a key that Safewatt made")
-    return key
+    with suppress(ValueError, TypeError):
+        key = serialization.load_pem_private_key(path.read_bytes(), None)
+        if isinstance(key, ec.EllipticCurvePrivateKey):
+            return key
+    raise InputError(path, "", "is not a key that Safewatt made; restore it from a backup")
 
 
 def _certify(

@@ -58,6 +58,23 @@ def test_what_was_stored_in_another_fleet_is_never_read(folder, tmp_path):
     assert opened(folder, "a")[1] is None
 
 
+def test_people_are_told_the_sites_latest_name_and_never_a_garbled_one(folder):
+    for name in ("Küche 1/2", "big_hall"):
+        run(folder, PAIR.model_copy(update={"name": name}))
+        assert folder.load().title == name
+    assert folder.load().model_copy(update={"site_name": ""}).title == "fleet"
+
+
+def test_a_damaged_certificate_is_made_anew_and_a_damaged_key_is_named(folder):
+    run(folder, PAIR)
+    (folder.broker / "server.pem").write_text("rubbish")
+    run(folder, PAIR)
+    assert "BEGIN CERTIFICATE" in (folder.broker / "server.pem").read_text()
+    (folder.broker / "ca-key.pem").write_text("rubbish")
+    with pytest.raises(InputError, match=r"ca-key\.pem: is not a key"):
+        run(folder, PAIR)
+
+
 def test_a_charger_holds_no_password_but_its_own(folder):
     run(folder, PAIR)
     text = (folder.chargers / "a" / "config.json").read_text()

@@ -10,6 +10,9 @@ import pytest
 
 import safewatt
 from deployed import Deployed, eight_chargers, end
+from physical_sites import physical_site
+from safewatt_broker.record import FleetFolder
+from safewatt_model.errors import InputError
 from support import command, make_site
 
 PAIR = make_site([(0, 0), (1, 0)])
@@ -72,7 +75,7 @@ def test_a_stop_reaches_a_charger_that_was_away_and_survives_its_reboot(tmp_path
         fleet.start_agents()
         fleet.wait_for_share(0.98)
         fleet.processes["b"].kill()
-        assert fleet.operate("stop", "--wait", 3, exit_code=1)["unconfirmed"] == ["b"]
+        fleet.wait_until(lambda: fleet.operate("stop", exit_code=1)["unconfirmed"] == ["b"])
         assert fleet.power["a"] == 0
         fleet.start_agents("b")
         fleet.wait_until(lambda: "stopped by the operator" in fleet.log("b"))
@@ -102,18 +105,41 @@ def test_a_fleet_grows_tightens_moves_and_shrinks_while_it_runs(tmp_path):
         assert fleet.operate("update", fleet.site_path)["unconfirmed"] == []
         assert safewatt.check(fleet.site, fleet.power).safe
 
-        end(fleet.processes["c"])
         assert fleet.provision(make_site([(0, 0), (1, 0), (30, 0)], threshold=1))["moved"] == ["c"]
+        with pytest.raises(InputError, match=r"'c \(before its move\)': is still answering"):
+            fleet.operate("retire", "c")
+        end(fleet.processes["c"])
         fleet.start_agents("c")
         fleet.wait_for_share(0.98)
         fleet.wait_until(lambda: "retired c, now that it has moved" in fleet.log("broker"))
 
-        assert "is still answering; unplug it" in command("retire", fleet.root, "a").stderr
+        with pytest.raises(InputError, match="'a': is still answering; unplug it"):
+            fleet.operate("retire", "a")
         end(fleet.processes["a"])
         fleet.operate("retire", "a")
         fleet.wait_until(lambda: fleet.power["b"] > 0.99)
         states = {each["id"]: each["state"] for each in fleet.operate("status")["chargers"]}
         assert states == {"a": "retired", "b": "running", "c": "running"}
+
+
+def test_a_newcomer_stays_off_until_a_far_charger_has_made_room_for_its_tail(tmp_path):
+    def newcomer():
+        status = fleet.operate("status", exit_code=1)["chargers"][1]
+        return status["state"], status["waiting_for"]
+
+    one, two = (physical_site([(0, 0), (3.2, 0)][:n], eirp="10 W", range=1.5) for n in (1, 2))
+    with Deployed(tmp_path, one) as fleet:
+        fleet.start_agents()
+        fleet.wait_until(lambda: fleet.power["c0"] > 0)
+        fleet.processes["c0"].kill()  # and its transmitter stays on
+        assert fleet.provision(two)["gated"] == ["c1"]
+        fleet.start_broker()
+        fleet.start_agents("c1")
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
+        fleet.wait_until(lambda: newcomer() == ("joining", ["c0"]))
+        assert {power for _, power in fleet.instruments["c1"].history} == {0}
+        fleet.start_agents("c0")
+        fleet.wait_for_share(0.98, fleet.site.varied(limit=FleetFolder(fleet.root).load().limit))
 
 
 def test_each_trouble_gets_one_clear_line_and_no_power(tmp_path):

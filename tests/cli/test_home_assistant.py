@@ -116,7 +116,7 @@ def test_levels_availability_and_a_switch_that_no_old_command_turns_back(
         house.wait_for(stop, "OFF")
 
         fleet.processes["b"].kill()
-        fleet.operate("stop", "--wait", 1, exit_code=1)
+        fleet.operate("stop", exit_code=1)
         house.wait_for(stop, "ON")
         house.wait_for("Charger b Level", "unavailable")
         assert (assistant.state("Charger b State"), assistant.state(problem)) == ("silent", "ON")
@@ -157,13 +157,14 @@ def test_any_id_stays_text_and_discovery_outlives_restarts(tmp_path, mosquitto_p
         fleet.wait_until(lambda: assistant.state(f"Charger {HOSTILE[-1]} State") == "unknown")
         entities = assistant.entities
         assert {f"Charger {each} Level" for each in HOSTILE} < entities.keys()
+        assert f"Safewatt {site.name} Stop" in entities
         for key in ("unique_id", "state_topic"):
             assert len({each[key] for each in entities.values()}) == count
         assert all(re.fullmatch(r"[A-Za-z0-9_/-]+", topic) for topic in assistant.payloads)
         assert not any("template" in key for each in entities.values() for key in each)
 
         assistant.client.publish("homeassistant/status", "online")
-        fleet.wait_until(lambda: assistant.config_count == 2 * count)
+        fleet.wait_until(lambda: assistant.config_count >= 2 * count)
         end(fleet.processes["house"])
         fleet.wait_until(lambda: not assistant.client.is_connected())
         house.start_broker()

@@ -43,6 +43,7 @@ def provision(
         "added": revision.added,
         "moved": revision.moved,
         "rewritten": [charger for charger in rewritten if charger not in newcomers],
+        "gated": revision.gated,
         "retired": revision.retired,
         "unlisted": revision.unlisted,
         "without_driver": [charger.id for charger in site.chargers if not charger.driver],

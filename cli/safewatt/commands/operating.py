@@ -18,8 +18,8 @@ from safewatt.text import fleets
 from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
-    from safewatt_broker.console import IsDone
     from safewatt_broker.record import FleetFolder
+    from safewatt_broker.survey import IsDone
 
 Wait = Annotated[
     int, typer.Option(metavar="SECONDS", min=1, help="The longest to wait for every charger.")
@@ -29,35 +29,35 @@ _PASSWORD_VARIABLE = "SAFEWATT_HOME_ASSISTANT_PASSWORD"
 
 def status(fleet: FleetPath, wait: Wait = 3, as_json: AsJson = False) -> None:
     """Show each charger's level and state, when it was last seen, and whom it waits for."""
-    from safewatt_broker import console
+    from safewatt_broker import survey
 
-    _survey(_folder(fleet), console.has_answered, wait, as_json, "")
+    _survey(_folder(fleet), survey.has_answered, wait, as_json, "")
 
 
 def stop(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
     """Switch every transmitter off, until `resume`. It outlasts reboots."""
-    from safewatt_broker import console
+    from safewatt_broker import console, survey
 
     console.set_stopped(_folder(fleet), True)
-    _survey(_folder(fleet), console.has_taken_halt, wait, as_json, "the stop")
+    _survey(_folder(fleet), survey.has_taken_halt, wait, as_json, "the stop")
 
 
 def resume(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
     """End a stop."""
-    from safewatt_broker import console
+    from safewatt_broker import console, survey
 
     console.set_stopped(_folder(fleet), False)
-    _survey(_folder(fleet), console.has_taken_halt, wait, as_json, "the resume")
+    _survey(_folder(fleet), survey.has_taken_halt, wait, as_json, "the resume")
 
 
 def update(fleet: FleetPath, site_path: SitePath, wait: Wait = 15, as_json: AsJson = False) -> None:
     """Give the fleet the limit, the devices and the tasks of a changed site file."""
-    from safewatt_broker import console
+    from safewatt_broker import console, survey
     from safewatt_hardware.drivers import describe
 
     with blaming(site_path):
         console.update(_folder(fleet), safewatt.load_site(site_path), site_path, describe)
-    _survey(_folder(fleet), console.has_taken_order, wait, as_json, "the update")
+    _survey(_folder(fleet), survey.has_taken_order, wait, as_json, "the update")
 
 
 def retire(
@@ -67,16 +67,19 @@ def retire(
 ) -> None:
     """Give your word that chargers are unplugged for good, so that others may take their share."""
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker import console
+    from safewatt_broker import console, survey
+    from safewatt_broker.status import Roll
 
     folder = _folder(fleet)
-    folder.load().names_of(fleet, chargers)
+    record = folder.load()
+    # A moved charger's old self is retired with it, and has another label.
+    labels = set(map(Roll.of(record).ids.get, record.names_of(fleet, chargers)))
     try:
-        statuses = run_until_signalled(console.survey(folder, console.has_answered, 2))
+        statuses = run_until_signalled(survey.survey(folder, survey.has_answered, 2))
     except InputError:
         statuses = []  # with no broker to ask, the operator's word is all that there is
     for each in statuses:
-        if each.id in chargers and each.state not in ("silent", "retired"):
+        if each.id in labels and each.state not in ("silent", "retired"):
             raise InputError(fleet, f"charger {each.id!r}", "is still answering; unplug it first")
     console.retire(folder, chargers)
     print(json.dumps({"retired": chargers}) if as_json else f"Retired {', '.join(chargers)}")
@@ -153,11 +156,11 @@ def _survey(
     folder: "FleetFolder", is_done: "IsDone", wait_s: int, as_json: bool, what: str
 ) -> None:
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker import console
+    from safewatt_broker import survey
 
     try:
         with progress_line("Asking the chargers"):
-            statuses = run_until_signalled(console.survey(folder, is_done, wait_s))
+            statuses = run_until_signalled(survey.survey(folder, is_done, wait_s))
     except InputError as error:
         saved = f". No charger has confirmed {what}; it is saved, and goes out when the broker runs"
         raise InputError(error.source, error.place, error.cause + (what and saved)) from None

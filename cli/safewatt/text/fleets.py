@@ -7,7 +7,7 @@ from safewatt.text.layout import page, some
 
 if TYPE_CHECKING:
     from safewatt import Site
-    from safewatt_broker.console import ChargerStatus
+    from safewatt_broker.status import ChargerStatus
 
 _CHANGES = {
     "added": ("Added", ""),
@@ -15,6 +15,11 @@ _CHANGES = {
     "rewritten": (
         "Rewritten",
         "Copy config.json to the controller if its driver or broker changed.",
+    ),
+    "gated": (
+        "Gated",
+        "These stay off until all the others have made room for them, or are retired.\n"
+        "Start the broker and the fleet; safewatt status names whom they wait for.",
     ),
     "retired": ("Retired", "These stay retired. To bring one back, give it a new id."),
     "unlisted": ("Not in site", "These still count. Unplug them, then use safewatt retire."),
@@ -46,7 +51,7 @@ def of_statuses(statuses: list["ChargerStatus"], unconfirmed: list[str], what: s
         seen = "not known" if ago_s is None else f"{ago_s:,.0f} s ago" if ago_s else "now"
         state = STATES.get(each.state, each.state)
         if each.waiting_for:
-            state += f"; held back by the silence of {some(each.waiting_for)}"
+            state += f"; waiting for {some(each.waiting_for)}"
         if each.held_back:
             state += f"; held back, since {each.held_back}"
         table.append((each.id, level, seen, state))
