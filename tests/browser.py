@@ -1,4 +1,4 @@
-"""Pages in headless Chromium. A conftest.py imports the fixtures `browser` and `visit`."""
+"""Pages in headless Chromium. A test module imports the fixtures that it uses."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -16,6 +16,12 @@ class Tab:
     page: Page
     requests: list[str] = field(default_factory=list)  # every URL asked for, the page's own first
     errors: list[str] = field(default_factory=list)  # of the console, uncaught, and dialogs
+
+    def go(self, url):
+        self.requests.clear()
+        self.errors.clear()
+        self.page.goto(url)
+        return self
 
     def map_picture(self):
         """Return a digest of the map's pixels, once what is due has been drawn."""
@@ -36,24 +42,36 @@ def browser(chromium_program):
 
 
 @pytest.fixture
-def visit(browser):
-    """A function that opens a URL or a file in a fresh profile, and returns its Tab."""
+def visit_afresh(browser):
+    """A function that opens a URL in a fresh profile, and returns its Tab."""
     contexts = []
 
     def open_tab(address, viewport=DESKTOP, **options):
         contexts.append(browser.new_context(viewport=viewport, **options))
-        return watched(contexts[-1].new_page(), address)
+        return _watched(contexts[-1].new_page()).go(address)
 
     yield open_tab
     for context in contexts:
         context.close()
 
 
-def watched(page, address):
+@pytest.fixture(scope="module")
+def visit(browser):
+    """A function that opens a file, offline. It has one Tab, since each costs a process."""
+    tab = _watched(browser.new_page(offline=True))
+
+    def open_file(path, viewport=DESKTOP):
+        tab.page.mouse.move(0, 0)
+        tab.page.set_viewport_size(viewport)
+        return tab.go(path.as_uri())
+
+    return open_file
+
+
+def _watched(page):
     tab = Tab(page)
     page.on("request", lambda request: tab.requests.append(request.url))
     page.on("console", lambda said: said.type == "error" and tab.errors.append(said.text))
     page.on("pageerror", lambda error: tab.errors.append(str(error)))
     page.on("dialog", lambda dialog: (tab.errors.append(dialog.message), dialog.dismiss()))
-    page.goto(address if isinstance(address, str) else address.as_uri())
     return tab

@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 import safewatt
-from browser import HOSTILE_NAMES, PHONE, browser, visit  # noqa: F401
+from browser import HOSTILE_NAMES, PHONE, browser, visit_afresh  # noqa: F401
 from deployed import Deployed, Processes, end
 from safewatt.pages.live.door import Door
 from safewatt_model.errors import InputError
@@ -51,7 +51,7 @@ def press(tab, name):
     tab.page.get_by_role("button", name=name).click()
 
 
-def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit):  # noqa: F811
+def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit_afresh):  # noqa: F811
     site, hostile = make_site([(0, 0), (1, 0), (20, 0)]), HOSTILE_NAMES[0]
     chargers = (*site.chargers[:2], site.chargers[2].model_copy(update={"id": hostile}))
     site = site.model_copy(update={"name": hostile, "chargers": chargers})
@@ -67,7 +67,7 @@ def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit):  # noqa: F81
         options = ["--live", "--json", "--scenario", "crash.json", "--trace", trace]
         processes.start("up", *COMMAND, "up", "site.toml", *options, cwd=tmp_path, stdout=result)
         link = link_of(processes, "up")
-        tab, token = visit(link), urlsplit(link).fragment
+        tab, token = visit_afresh(link), urlsplit(link).fragment
         expect(row(tab, hostile)).to_contain_text(re.compile("Silent.*may still be emitting"))
         expect(row(tab, hostile)).to_contain_text("it emits 100%")
         expect(headline(tab)).to_have_text("Partly running")
@@ -105,12 +105,12 @@ def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit):  # noqa: F81
     assert [each["is_stopped"] for each in events_in(trace, "halt")] == [True, False, True]
 
 
-def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit):  # noqa: F811
+def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit_afresh):  # noqa: F811
     with Deployed(tmp_path, make_site([(0, 0), (1, 0)])) as fleet:
         fleet.start_broker()
         fleet.start_agents()
         fleet.start("live", *COMMAND, "live", fleet.root, "--site", fleet.site_path)
-        tab = visit(link_of(fleet, "live"), PHONE)
+        tab = visit_afresh(link_of(fleet, "live"), PHONE)
         fleet.wait_for_share(0.98)
         expect(headline(tab)).to_have_text("Running")
         expect(tab.page.locator("#caption")).to_contain_text("not a measurement")
@@ -123,7 +123,7 @@ def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit)
         expect(tab.page.locator("#verdict p")).to_have_text(re.compile("^b may still be on"))
         assert (fleet.power["a"], fleet.power["b"] > 0) == (0, True)
 
-        fleet.start_agents("b")
+        fleet.start_feeble_agent("b")
         expect(headline(tab)).to_have_text("Stopped")
         assert set(fleet.power.values()) == {0}
         end(fleet.processes["broker"])
@@ -133,8 +133,11 @@ def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit)
         expect(headline(tab)).to_have_text("Stopped")
 
         press(tab, "Resume")
-        fleet.wait_for_share(0.98)
+        fleet.wait_until(lambda: fleet.power["a"] > 0)
         expect(headline(tab)).to_have_text("Running")
+        expect(row(tab, "b")).to_contain_text("Held back, since its guard's proof reached the cap")
+        status = command("status", fleet.root, "--wait", 90).stdout
+        assert re.search("^b .*running; held back, since its guard's proof", status, re.MULTILINE)
         assert (tab.errors, fleet.worst_peak() <= 1.5) == ([], True)
         fleet.processes["live"].send_signal(signal.SIGINT)
         assert (fleet.processes["live"].wait(30), "Traceback" in fleet.log("live")) == (0, False)
@@ -226,27 +229,27 @@ _TRY_EVERY_WAY = """async ([origin, token]) => {
 }"""
 
 
-def test_another_page_on_loopback_can_do_nothing_even_with_the_token(old_fleet, visit):  # noqa: F811
+def test_another_page_on_loopback_can_do_nothing_even_with_the_token(old_fleet, visit_afresh):  # noqa: F811
     link, record = old_fleet
     origin, token = link.split("/#")
-    own, before = visit(link), record.read_text()
+    own, before = visit_afresh(link), record.read_text()
     expect(headline(own)).to_have_text("Broker not answering")
     expect(row(own, "a")).to_contain_text("Unknown")
     with ThreadingHTTPServer(("127.0.0.1", 0), _OtherPage) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        other = visit(f"http://127.0.0.1:{server.server_port}/")
+        other = visit_afresh(f"http://127.0.0.1:{server.server_port}/")
         server.shutdown()
     assert other.page.evaluate(_TRY_EVERY_WAY, [origin, token]) == ""
     assert other.page.frames[1].locator("#stop").count() == 0
     assert record.read_text() == before
     for address in (origin, f"{origin}/#wrong"):
-        tab = visit(address)
+        tab = visit_afresh(address)
         expect(headline(tab)).to_have_text("No access")
         expect(tab.page.locator("#stop")).to_be_hidden()
 
 
-def test_a_page_out_of_sight_stops_asking_and_says_so(old_fleet, visit):  # noqa: F811
-    tab = visit(old_fleet[0])
+def test_a_page_out_of_sight_stops_asking_and_says_so(old_fleet, visit_afresh):  # noqa: F811
+    tab = visit_afresh(old_fleet[0])
     expect(row(tab, "a")).to_be_visible()
     tab.page.evaluate(
         "Object.defineProperty(document, 'hidden', {value: true, configurable: true})"

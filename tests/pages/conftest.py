@@ -1,3 +1,3 @@
-from browser import browser, visit
+from browser import browser, visit, visit_afresh
 
-__all__ = ["browser", "visit"]
+__all__ = ["browser", "visit", "visit_afresh"]

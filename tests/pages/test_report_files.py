@@ -1,5 +1,6 @@
 """What a report says, and what writing it may and may not do."""
 
+import html
 import json
 import os
 import subprocess
@@ -25,7 +26,7 @@ from reports import (  # noqa: F401
     verdict_in,
 )
 from safewatt.pages.report import faults, playback, traces, words
-from safewatt_agent import core
+from safewatt_agent import core, proof
 from safewatt_model.errors import InputError
 from safewatt_sim.campaign.trial import Verdict, run_trial
 from safewatt_sim.scenario import EVENT_KEYS
@@ -98,6 +99,15 @@ def test_a_limit_that_is_not_yet_confirmed_is_neither_safe_nor_a_breach():
         (False, "safe"),
         (True, "warning"),
     }
+
+
+def test_a_run_names_the_chargers_that_were_held_back_and_why(monkeypatch):
+    monkeypatch.setattr(proof, "MAX_BOXES", 0)
+    printed = run("sim", CROWD, *scenario(until_s=5), "--json", "--report", "report.html")
+    held_back = json.loads(printed)["held_back"]
+    page = html.unescape(Path("report.html").read_text(encoding="utf-8"))
+    assert f"<dt>Held back</dt><dd>{len(held_back)}</dd>" in page
+    assert all(f"<td>{charger}</td><td>{why}</td>" in page for charger, why in held_back.items())
 
 
 def test_an_unsafe_campaign_opens_at_its_breach(monkeypatch):

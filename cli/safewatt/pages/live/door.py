@@ -21,9 +21,7 @@ class Door:
         self._host, port = (_LOOPBACK, 0) if address is None else _split(address)
         self._token = secrets.token_urlsafe(24)
         try:
-            family, _, _, _, where = socket.getaddrinfo(self._host, port, type=socket.SOCK_STREAM)[
-                0
-            ]
+            (family, *_, where), *_ = socket.getaddrinfo(self._host, port, type=socket.SOCK_STREAM)
             self.socket = socket.create_server(where, family=family)
         except (OSError, UnicodeError) as error:
             cause = (

@@ -2,6 +2,7 @@
 "use strict";
 
 const MOST_SCALE_PX = 110;
+const MOST_STATES = 4;
 
 function colourKey(site) {
   const ramp = element("div", { class: "map-ramp" });
@@ -48,7 +49,7 @@ function symbolKey(field, { states, peaks }, hasDevices) {
       );
       return [
         texts.size,
-        [...texts].slice(0, 4).join(", "),
+        eitherOf([...texts].sort()),
         (context) => drawState(context, 11, 11, mark),
       ];
     }),
@@ -61,6 +62,13 @@ function symbolKey(field, { states, peaks }, hasDevices) {
       return element("li", {}, canvas, text);
     });
   return element("ul", { class: "map-symbols" }, ...items);
+}
+
+/** Join the states that share a symbol, as in "Crashed or no power". */
+function eitherOf(texts) {
+  const named = texts.length > MOST_STATES ? [...texts.slice(0, MOST_STATES - 1), "other"] : texts;
+  const words = named.map((text, index) => (index ? text.toLowerCase() : text));
+  return new Intl.ListFormat("en-GB", { type: "disjunction" }).format(words);
 }
 
 function showScale(bar, view) {

@@ -27,18 +27,12 @@ def facts_of(site: Site, result: Result, upper_bound: float | None = None) -> li
     utility = "The weighted power that devices get"
     if upper_bound:
         utility = f"{percent(result.utility / upper_bound)} of the most that is safe"
-    on, full = (
-        sum(each > 0 for each in result.power.values()),
-        list(result.power.values()).count(1),
-    )
+    levels = list(result.power.values())
+    on = f"{len(levels) - levels.count(0):,} of {len(site.chargers):,}"
     facts = [
         peak_fact(site, result.peak, "Peak", where=f", at {point(result.peak_at)}"),
         Fact("Utility", amount(result.utility, power_unit(site)), utility),
-        Fact(
-            "Running",
-            f"{on:,} of {len(site.chargers):,}",
-            f"{counted(full, 'charger')} at full power",
-        ),
+        Fact("Emitting", on, f"{counted(levels.count(1), 'charger')} at full power"),
     ]
     if result.short:
         facts.append(Fact("Short of power", counted(len(result.short), "device"), "Listed below"))

@@ -33,10 +33,7 @@ def of_schedule(
     ]
     if found.unreached:
         facts.append(Fact("Out of reach", f"{len(found.unreached):,}", some(found.unreached)))
-    what, tables = (
-        subject(f"Schedule ({method})", site),
-        [tasks_table(site, found.tasks)],
-    )
+    what, tables = subject(f"Schedule ({method})", site), [tasks_table(site, found.tasks)]
     return Report(site.name, what, verdict, facts, replay, tables, assumptions_of(site))
 
 
