@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from safewatt_agent.messages import Halt
 from safewatt_agent.ports import Network
-from safewatt_broker.lookout import Lookout, Roll
+from safewatt_broker.lookout import Lookout
+from safewatt_broker.status import Roll
 from safewatt_sim.fleet import Fleet
 from safewatt_sim.links import CENTRE
 
