@@ -118,7 +118,7 @@ def doubt_m(emitter: "Emitter", reach_m: float) -> float:
 def grain_m(emitter: "Emitter") -> float:
     """Return a length that is small both beside its range and beside its sharpest peak."""
     beta = min(emitter.beta, emitter.jitter_beta) if emitter.jitter_alpha else emitter.beta
-    return max(min(emitter.range_m / 4096, (beta + emitter.nearest_m) / 128), 1e-6)
+    return max(min(emitter.range_m / 16384, (beta + emitter.nearest_m) / 128), 1e-6)
 
 
 def load_at(lit: "Lit", x: float, y: float) -> float:

@@ -5,7 +5,7 @@ import pytest
 import safewatt
 from safewatt.text import results
 from safewatt_agent import proof
-from safewatt_agent.heads import search
+from safewatt_agent.heads import head, search
 from support import (
     EXAMPLES,
     events_in,
@@ -57,6 +57,21 @@ def test_a_ceiling_grid_of_sectors_whose_edges_line_up():
     assert run.utility >= 0.98 * safewatt.plan(site).upper_bound
 
 
+def test_a_zone_that_a_sector_misses_by_a_millimetre_does_not_dim_it():
+    site = make_site([(0, 0, 0, 90)], devices=[(0, 1)], beam_deg=180)
+    zone = {"id": "z", "x": 0, "y": -0.501, "radius": 0.5, "threshold": 0.2}
+    site = safewatt.Site.model_validate(site.model_dump() | {"zones": [zone]})
+    assert safewatt.simulate(site).power == {"a": 1}
+
+
+def test_a_slit_between_sectors_that_is_too_long_to_search_counts_as_closed():
+    places, devices = [(0, 0.003, 0, 90), (0, -0.003, 0, 270)], [(0, 1), (0, -1)]
+    site = make_site(places, 1.3, devices, beam_deg=180, range=30, alpha=1e4, beta=100)
+    run = safewatt.simulate(site)
+    assert (run.safe, run.settled) == (True, True)
+    assert sum(run.power.values()) >= 0.99 * 1.3
+
+
 @pytest.mark.parametrize("change", [{"scale": 1e-9}, {"shift": 5_400_000}])
 @pytest.mark.parametrize("site", [OFFICE, varied_site(2, chargers=12)], ids=["office", "varied"])
 def test_units_and_origin_change_nothing(site, change):
@@ -97,3 +112,12 @@ def test_a_fleet_whose_proofs_run_out_of_work_still_settles_and_says_so(
     assert all(reason.startswith(cause) for reason in run.held_back.values())
     assert all(run.power[charger] < 1 for charger in run.held_back)
     assert f"Held back    {next(iter(run.held_back))}" in results.of_run(run, None)
+
+
+def test_heads_with_two_teams_stop_trying_what_they_cannot_prove(monkeypatch):
+    monkeypatch.setattr(search, "_MAX_BOXES_PER_CELL", 8)
+    monkeypatch.setattr(head, "_SMALL_TEAM", 2)
+    site = make_site([(0, 0), (1, 0), (2, 0), (3, 0)], 2.2, levels=4)
+    run = safewatt.simulate(site, scenario=safewatt.Scenario(until_s=120))
+    assert run.held_back
+    assert run.counts["rounds"] < 30

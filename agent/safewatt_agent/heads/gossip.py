@@ -79,13 +79,13 @@ class Gossip:
     def cards(self) -> "dict[str, Card]":
         return {name: peer.card for name, peer in self.peers.items() if peer.card}
 
-    def chart(self) -> Chart:
+    def chart(self, blur: int = 1) -> Chart:
         config, emitters, zones = self._controls.config, {}, {}
         for name, card in self.cards().items():
             emitters[name] = card.emitter
             zones.update(card.zones)
         emitters.update(config.neighbours)
-        return Chart(config.emitter, emitters, list(zones.values()), config.headroom)
+        return Chart(config.emitter, emitters, list(zones.values()), config.headroom, blur)
 
     def live_levels(self) -> "dict[str, int]":
         peers = self.peers.items()

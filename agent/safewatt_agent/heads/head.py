@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 MAX_MEMBERS = 28
 _SMALL_TEAM = 14
 _END_REPEAT_MS = 60
+_COARSE_BLUR = 16
 
 
 class Head:
@@ -38,6 +39,7 @@ class Head:
         self._replies: dict[str, Reply] = {}
         self._retry = Retry(0, controls.lag)
         self._has_repeated = False
+        self._blur = 1
 
     def hear_reply(self, sender: str, reply: "Reply") -> bool:
         if not self.is_standing or (reply.round, reply.step) != (self._round, self._step):
@@ -53,11 +55,14 @@ class Head:
         """Improve the neighbourhood if that can be done. Return False to be given another turn."""
         cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
-        chart, self.is_unproved = self._gossip.chart(), False
+        chart, self.is_unproved = self._gossip.chart(self._blur), False
         for members in _teams(config.name, cards, self._gossip.live_levels(), levels, chart):
             problem = yield from _problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
                 outcome = yield from self._lead(priority, chart, cards, members, problem)
+                if self.is_unproved and self._blur != _COARSE_BLUR:
+                    self._blur = _COARSE_BLUR  # for good: what made the search slow does not move
+                    return False
                 if outcome is not None:
                     return outcome
         return True

@@ -23,6 +23,7 @@ class Chart:
     """Emitters and zones as seen from one of them, with blurred edges.
 
     What is safe here is safe to the guard of each, whose edges are sharper and whose doubt is less.
+    `blur` is in grains. More of it closes thin gaps between edges, which are slow to search.
     """
 
     def __init__(
@@ -31,16 +32,18 @@ class Chart:
         emitters: "dict[str, Emitter]",
         zones: "list[Zone]",
         headroom: float,
+        blur: int,
     ) -> None:
         reach_m = max(emitter.range_m for emitter in emitters.values())
         self.sources = {
-            name: Source(emitter, origin, headroom, doubt_m(emitter, reach_m), grain_m(emitter))
-            for name, emitter in emitters.items()
+            name: Source(each, origin, headroom, doubt_m(each, reach_m), blur * grain_m(each))
+            for name, each in emitters.items()
         }
-        self.zone_blur_m = max(grain_m(emitter) for emitter in emitters.values())
+        blurs_m = [blur * grain_m(emitter) for emitter in emitters.values()]
+        self.zone_blur_m = max(blurs_m)
         self.areas = [Area(zone, origin, headroom, self.zone_blur_m) for zone in zones]
         # In a box this small, the centre feels every source that truly lights any of it.
-        self.least_half = min(grain_m(emitter) for emitter in emitters.values()) / 2
+        self.least_half = min(blurs_m) / 2
 
 
 class HotSpot:

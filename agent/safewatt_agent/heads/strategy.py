@@ -215,11 +215,12 @@ class HeadsStrategy(Strategy):
         """Take a turn, but drop it if someone else stands or moves before this charger has."""
         stirred_ms = self._stirred_ms
         while self._head.is_standing or self._stirred_ms == stirred_ms:
+            was_standing = self._head.is_standing
             try:
                 wake_ms = next(turn)
             except StopIteration as stop:
                 return bool(stop.value)
-            if self._head.is_standing:
+            if was_standing or self._head.is_standing:  # its own round, to the end, is no news
                 stirred_ms = self._stirred_ms
             yield wake_ms
         return False
