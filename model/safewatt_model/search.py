@@ -13,6 +13,8 @@ from safewatt_model.regions import Region
 FLOOR_HALF_M = TOUCHING_M / 8
 PEAK_TOLERANCE = 2e-4
 _BATCH_PAIRS = 16384
+_CROWD = 4  # chargers in one cell
+_MOST_QUARTERINGS = 6
 _NEAR_ENOUGH = 2**-10  # of the size of a cell
 
 # From the highest load met in each box's cell, and the boxes' size, the bound that closes a box.
@@ -60,6 +62,23 @@ def fine_cells(field: Field, region: Region | None) -> Boxes:
     side_m = max(float(np.median(field.range_m)) / 2, field.range_m.max() / 8)
     cells = region.cells if region else cover(field, np.arange(len(field)), side_m)
     return measure(field, np.ones(len(field)), cells).boxes
+
+
+def uncrowded(field: Field, cells: Boxes) -> list[Boxes]:
+    """Quarter each cell that many chargers stand in. Return the cells of each size, largest first.
+
+    A search yields one hot point for each cell, and a crowd has a peak at every charger.
+    """
+    sizes = []
+    for _ in range(_MOST_QUARTERINGS):
+        offset = cells.centres[cells.box] - field.xy[cells.charger]
+        stands_in = (np.abs(offset) <= cells.half_m).all(axis=1)
+        is_crowded = np.bincount(cells.box[stands_in], minlength=len(cells)) > _CROWD
+        if not is_crowded.any():
+            break
+        sizes.append(cells.select(~is_crowded))
+        cells = cells.select(is_crowded).quartered()
+    return [*filter(len, sizes), cells]
 
 
 def overloads(

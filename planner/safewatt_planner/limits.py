@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from safewatt_model.boxes import TOUCHING_M
+from safewatt_model.boxes import TOUCHING_M, Boxes
 from safewatt_model.field import Field, Floats, sum_by
 from safewatt_model.regions import Region, regions_of
-from safewatt_model.search import Peaks, cell_loads, fine_cells, overloads
+from safewatt_model.search import Peaks, cell_loads, fine_cells, overloads, uncrowded
 
 
 class Limits:
@@ -18,7 +18,11 @@ class Limits:
     def __init__(self, field: Field, floor: Floats) -> None:
         self._field, self._floor = field, floor
         stricter = [region for region in regions_of(field) if region.room < 1]
-        self._grids = [_Grid(field, region, floor) for region in (None, *stricter)]
+        self._grids = [
+            _Grid(field, region, cells, floor)
+            for region in (None, *stricter)
+            for cells in uncrowded(field, fine_cells(field, region))
+        ]
 
     def survey(self, power: Floats, slack: float) -> list[Peaks]:
         return [grid.survey(power, slack) for grid in self._grids]
@@ -44,12 +48,12 @@ class Limits:
 
 
 class _Grid:
-    """The cells of the plane or of a zone. It searches again only those that may have changed."""
+    """Equal cells of the plane or a zone. It searches again only those that may have changed."""
 
-    def __init__(self, field: Field, region: Region | None, floor: Floats) -> None:
+    def __init__(self, field: Field, region: Region | None, cells: Boxes, floor: Floats) -> None:
         self._field, self._region = field, region
         self.room = region.room if region else 1.0
-        self.cells = cells = fine_cells(field, region)
+        self.cells = cells
         self.floor_bounds = (
             cell_loads(field, floor, cells, region).bounds if floor.any() else np.zeros(len(cells))
         )
