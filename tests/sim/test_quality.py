@@ -22,8 +22,8 @@ OFFICE = safewatt.load_site(EXAMPLES / "office" / "site.toml")
 @pytest.mark.parametrize(
     ("name", "share"),
     [
-        *[(name, 0.99) for name in ("intel-lab", "testbed", "scape-400", "rose-30")],
-        *[("dense-100", 0.98), ("grenoble", 0.98), ("scp-12", 0.97)],
+        *[(name, 0.995) for name in ("intel-lab", "testbed", "scape-400", "rose-30")],
+        *[("dense-100", 0.99), ("grenoble", 0.99), ("scp-12", 0.97)],
     ],
 )
 def test_the_reference_sites(name, share):
