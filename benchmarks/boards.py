@@ -24,7 +24,7 @@ def crowd(size: int) -> Site:
 
 def main(size: str, heap_kb: str) -> None:
     site = eight_chargers() if size == "testbed" else crowd(int(size))
-    micropython = shutil.which("micropython", path=Path(sys.executable).parent)
+    micropython = shutil.which("micropython") or sys.exit("micropython is not on the PATH")
     probe = Path(__file__).with_name("board_probe.py").resolve()
     with TemporaryDirectory() as scratch, Deployed(Path(scratch), site, "mqtts") as fleet:
         fleet.start_broker("--mosquitto")
