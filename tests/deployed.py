@@ -76,8 +76,8 @@ class Deployed(Processes):
         self.save(site)
         return _answer("provision", self.site_path, "--out", self.root, "--broker", self.url)
 
-    def start_broker(self, *flags):
-        self.start("broker", *COMMAND, "broker", self.root, *flags)
+    def start_broker(self, *flags, **options):
+        self.start("broker", *COMMAND, "broker", self.root, *flags, **options)
 
     def start_agents(self, *ids):
         for charger in ids or self.instruments:

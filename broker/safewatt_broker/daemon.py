@@ -12,6 +12,7 @@ from safewatt_broker.embedded import EmbeddedBroker
 from safewatt_broker.fleet_keeper import FleetKeeper
 from safewatt_broker.keeper import Planner
 from safewatt_broker.mosquitto import Mosquitto
+from safewatt_broker.open_files import allow_many_sockets
 from safewatt_broker.operator_client import Operator
 from safewatt_broker.presence import Presence
 from safewatt_broker.record import OPERATOR_USER, WITNESS_USER, FleetFolder, RecordWatcher
@@ -43,6 +44,7 @@ class Daemon:
 
     async def run(self) -> None:
         """Run until cancelled."""
+        allow_many_sockets()
         try:
             # Two witnesses could each answer for a charger whose lease the other had granted.
             with locked(self._folder.broker, should_wait=False):

@@ -2,9 +2,8 @@
 
 import asyncio
 import secrets
-import sys
 from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager, AbstractContextManager, AsyncExitStack, suppress
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, AsyncExitStack
 from typing import TextIO
 
 from safewatt_agent.cpython.mqtt import MqttNetwork
@@ -13,6 +12,7 @@ from safewatt_agent.deployment import Login
 from safewatt_agent.ports import Network
 from safewatt_broker.address import require_reachable
 from safewatt_broker.embedded import EmbeddedBroker
+from safewatt_broker.open_files import allow_many_sockets
 from safewatt_sim.fleet import Fleet, Setup
 from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run
@@ -35,7 +35,7 @@ def run_live(
     A signal that cuts the run short raises KeyboardInterrupt, once every transmitter is off.
     The trace is opened only when the broker has answered.
     """
-    _allow_many_sockets()
+    allow_many_sockets()
     return run_until_signalled(_run(setup, broker, until_settled, open_trace, show))
 
 
@@ -82,14 +82,3 @@ class _MqttExchange(Exchange):
             await self._embedded.start()
         elif self._embedded:
             self._embedded.stop()
-
-
-def _allow_many_sockets() -> None:
-    """Each agent takes two, and the usual soft limit is 256 or 1,024."""
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 10240 if hard == resource.RLIM_INFINITY else min(hard, 65536)
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

@@ -1,5 +1,6 @@
 """Whole deployments: real processes, real brokers, mock instruments."""
 
+import resource
 import shutil
 import signal
 import socket
@@ -67,6 +68,22 @@ def test_the_witness_joins_an_external_broker_and_leaves_it_running(tmp_path, mo
         assert fleet.processes["mosquitto"].poll() is None
         assert fleet.operate("stop")["unconfirmed"] == []
         assert fleet.power["a"] == 0
+
+
+@pytest.mark.usefixtures("mosquitto_program")
+def test_a_broker_takes_more_chargers_than_its_soft_limit_on_open_files(tmp_path):
+    def allow_few_files():
+        _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (64, hard))
+
+    with Deployed(tmp_path, PAIR) as fleet:
+        fleet.start_broker("--mosquitto", preexec_fn=allow_few_files)
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
+        for _ in range(80):
+            fleet.enter_context(socket.create_connection(("127.0.0.1", fleet.port), timeout=20))
+        fleet.start_agents()
+        fleet.wait_for_share(0.98)
+        assert fleet.operate("stop")["unconfirmed"] == []
 
 
 def test_a_stop_reaches_a_charger_that_was_away_and_survives_its_reboot(tmp_path):
