@@ -64,12 +64,14 @@ def test_a_zone_that_a_sector_misses_by_a_millimetre_does_not_dim_it():
     assert safewatt.simulate(site).power == {"a": 1}
 
 
-def test_a_slit_between_sectors_that_is_too_long_to_search_counts_as_closed():
+def test_a_slit_between_sectors_that_is_too_long_to_search_counts_as_closed_and_is_reported():
     places, devices = [(0, 0.003, 0, 90), (0, -0.003, 0, 270)], [(0, 1), (0, -1)]
     site = make_site(places, 1.3, devices, beam_deg=180, range=30, alpha=1e4, beta=100)
     run = safewatt.simulate(site)
     assert (run.safe, run.settled) == (True, True)
     assert sum(run.power.values()) >= 0.99 * 1.3
+    assert set(run.held_back) == {each for each, power in run.power.items() if power < 1} != set()
+    assert all("reached the cap on work" in reason for reason in run.held_back.values())
 
 
 @pytest.mark.parametrize("change", [{"scale": 1e-9}, {"shift": 5_400_000}])

@@ -56,7 +56,8 @@ class Head:
         cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
         chart, self.is_unproved = self._gossip.chart(self._blur), False
-        for members in _teams(config.name, cards, self._gossip.live_levels(), levels, chart):
+        teams = _teams(config.name, cards, self._gossip.live_levels(), levels, chart)
+        for members in teams:
             problem = yield from _problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
                 outcome = yield from self._lead(priority, chart, cards, members, problem)
@@ -65,6 +66,10 @@ class Head:
                     return False
                 if outcome is not None:
                     return outcome
+        if self._blur == _COARSE_BLUR and teams and self._controls.level < FULL:
+            # The gaps that it closed may be all that holds it back, and then it must say so.
+            problem = yield from _problem(self._gossip.chart(), cards, teams[0], levels)
+            self.is_unproved = self.is_unproved or (yield from problem.may_gain())
         return True
 
     def _lead(
