@@ -1,7 +1,10 @@
-"""The figures in docs/tasks.md. Run with `PYTHONPATH=tests python benchmarks/tasks.py`."""
+"""The figures in docs/tasks.md. Run it from the repository."""
 
 import resource
+import sys
 import time
+
+sys.path.insert(0, "tests")
 
 import safewatt
 from safewatt_model.field import Field
