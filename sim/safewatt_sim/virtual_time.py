@@ -3,6 +3,7 @@
 import asyncio
 import selectors
 from collections.abc import Coroutine
+from contextlib import closing
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -29,5 +30,6 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
 
 def run_in_virtual_time(work: Coroutine[Any, Any, T]) -> T:
     """Like `asyncio.run`, for work that touches no socket and no thread."""
-    with asyncio.Runner(loop_factory=_VirtualLoop) as runner:
+    # Work that Ctrl-C kept from starting must be closed, or Python warns of it.
+    with closing(work), asyncio.Runner(loop_factory=_VirtualLoop) as runner:
         return runner.run(work)

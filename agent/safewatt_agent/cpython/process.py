@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,10 +34,14 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
                 )
         return await work
 
-    # aiomqtt needs a selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with (
+        closing(work),  # Python warns of work that Ctrl-C kept from starting, unless it is closed
+        closing(main()) as cancellable,
+        # aiomqtt needs a selector loop, which is not the default on Windows.
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+    ):
         try:
-            return runner.run(main())
+            return runner.run(cancellable)
         except asyncio.CancelledError:
             raise KeyboardInterrupt from None
         finally:
