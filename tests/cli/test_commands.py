@@ -121,6 +121,7 @@ def test_an_interrupted_sim_leaves_the_old_trace(tmp_path):
     with start("sim", OFFICE, *arguments) as process:
         try:
             wait_until(lambda: len(os.listdir(tmp_path)) == 3)
+            time.sleep(0.5)  # asyncio itself complains if it is interrupted as it builds its loop
             process.send_signal(signal.SIGINT)
             output = process.communicate(timeout=30)
         finally:
