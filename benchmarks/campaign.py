@@ -1,4 +1,4 @@
-"""A long campaign over many small, varied sites. Its arguments are RUNS and the first SEED."""
+"""A long campaign over many varied sites. Its arguments are RUNS and the first SEED."""
 
 import math
 import random
@@ -15,11 +15,11 @@ from safewatt_sim.campaign.trial import Trial, Verdict, run_trial
 RUNS_PER_SITE = 10
 
 
-def small_site(number: int) -> Site:
-    """Three to six crowded chargers of two models, each with a random mix of features."""
+def scattered_site(number: int, is_large: bool) -> Site:
+    """Crowded chargers of two models, each with a random mix of features."""
     chance = random.Random(f"site {number}")
-    count = chance.randint(3, 6)
-    side_m = 2.2 * math.sqrt(count)
+    count = chance.randint(7, 25) if is_large else chance.randint(3, 6)
+    side_m = (4 if is_large else 2.2) * math.sqrt(count)
     is_stepped, is_leased = chance.random() < 0.4, chance.random() < 0.5
 
     def model() -> dict[str, object]:
@@ -38,7 +38,7 @@ def small_site(number: int) -> Site:
 
     return Site.model_validate(
         {
-            "name": f"small-{number}",
+            "name": f"scattered-{number}",
             "limit": {
                 "threshold": chance.uniform(18, 36),
                 "confidence": 0.9,
@@ -62,8 +62,41 @@ def small_site(number: int) -> Site:
     )
 
 
+def hall(number: int) -> Site:
+    """Four to nine ceiling chargers in real units, whose tail takes a real share of the limit."""
+    chance = random.Random(f"hall {number}")
+    count, pitch_m = chance.randint(4, 9), chance.uniform(2.5, 4)
+    places = [(pitch_m * (n % 3) + chance.random(), pitch_m * (n // 3)) for n in range(count)]
+    model = {"eirp": "3 W", "frequency": "915 MHz", "range": round(1.5 * pitch_m, 1)}
+    return Site.model_validate(
+        {
+            "name": f"hall-{number}",
+            "limit": {"standard": "gb-8702-public", "heights": [0, 2], "reflections": 2.56},
+            "models": {"default": model | {"lease_s": chance.choice([None, 4])}},
+            "chargers": [
+                {"id": f"c{n}", "x": x, "y": y, "z": 3} for n, (x, y) in enumerate(places)
+            ],
+            "devices": [
+                {
+                    "id": f"d{n}",
+                    "x": x + chance.uniform(-1, 1),
+                    "y": y + chance.uniform(-1, 1),
+                    "z": 1,
+                }
+                for n, (x, y) in enumerate(2 * places)
+            ],
+        }
+    )
+
+
+def site_of(seed: int) -> Site:
+    """One site in five is in real units, and one in twenty has 7 to 25 chargers."""
+    number = seed // RUNS_PER_SITE
+    return hall(number) if number % 5 == 3 else scattered_site(number, is_large=number % 20 == 7)
+
+
 def trial_of(seed: int) -> Trial:
-    return run_trial(small_site(seed // RUNS_PER_SITE), seed)
+    return run_trial(site_of(seed), seed)
 
 
 def main(runs: int = 10_000, first_seed: int = 0) -> None:
@@ -74,7 +107,7 @@ def main(runs: int = 10_000, first_seed: int = 0) -> None:
             verdicts[trial.verdict.value] += 1
             shares.append(trial.share)
             if trial.verdict != Verdict.PASSED:
-                site = small_site(trial.seed // RUNS_PER_SITE)
+                site = site_of(trial.seed)
                 path = make_folder(Path("failures")) / f"{site.name}.toml"
                 save_site(site, path)
                 print(f"{trial.verdict}: safewatt campaign {path} --runs 1 --seed {trial.seed}")

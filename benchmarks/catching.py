@@ -1,23 +1,27 @@
-"""How many campaign runs it takes to catch each broken guard. Run it from the repository."""
+"""How many campaign runs it takes to catch each broken guard and operator. Run it from the root."""
 
 import sys
+
+import pytest
 
 sys.path.insert(0, "tests")
 
 from broken_guards import BROKEN_GUARDS, KeepsIntentAfterLease
+from broken_operators import BROKEN_OPERATORS
 from safewatt_agent import core
-from safewatt_model.field import Field
-from safewatt_sim.campaign.mix import draw_scenario
-from safewatt_sim.fleet import Setup
-from safewatt_sim.simulation import simulate
+from safewatt_sim.campaign.trial import Verdict, run_trial
 from support import make_site
 
 MOST_RUNS = 600
 
-for guard in BROKEN_GUARDS:
-    core.Guard = guard
-    lease = {"lease_s": 1, "cutoff_s": 0.3} if guard is KeepsIntentAfterLease else {}
+for broken in (*BROKEN_GUARDS, *BROKEN_OPERATORS):
+    if sys.argv[1:] and broken.__name__ not in sys.argv:
+        continue
+    lease = {"lease_s": 1, "cutoff_s": 0.3} if broken is KeepsIntentAfterLease else {}
     site = make_site([(0, 0), (1, 0), (0, 1), (1, 1)], threshold=2, **lease)
-    setups = (Setup(Field(site), draw_scenario(site, seed), seed) for seed in range(MOST_RUNS))
-    runs = next((setup.seed + 1 for setup in setups if not simulate(setup).safe), None)
-    print(f"{guard.__name__}: {runs or f'not in {MOST_RUNS}'} runs", flush=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(core, "Guard", broken) if broken in BROKEN_GUARDS else broken(patch)
+        trials = (run_trial(site, seed) for seed in range(MOST_RUNS))
+        caught = next((t for t in trials if t.verdict in (Verdict.UNSAFE, Verdict.UNTRUE)), None)
+    outcome = f"{caught.verdict} in run {caught.seed + 1}" if caught else f"not in {MOST_RUNS} runs"
+    print(f"{broken.__name__}: {outcome}", flush=True)

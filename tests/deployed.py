@@ -81,7 +81,10 @@ class Deployed(Processes):
 
     def start_agents(self, *ids):
         for charger in ids or self.instruments:
-            self.start(charger, *COMMAND, "agent", self.root / "chargers" / charger)
+            self.start_agent_in(charger, self.root / "chargers" / charger)
+
+    def start_agent_in(self, charger, folder):
+        self.start(charger, *COMMAND, "agent", folder)
 
     def start_boards(self, ids, micropython, heap_kb, script="main.py"):
         for charger in ids:

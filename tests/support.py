@@ -15,7 +15,7 @@ import pytest
 from safewatt_agent.core import Agent
 from safewatt_agent.heads.strategy import HeadsStrategy
 from safewatt_agent.memory import first_memory
-from safewatt_broker.configs import agent_configs
+from safewatt_broker.fleet.configs import agent_configs
 from safewatt_model.field import Field
 from safewatt_model.site import Site
 from safewatt_model.site_file import load_site
@@ -59,6 +59,12 @@ def make_site(places, threshold=1.5, devices=None, limit=None, **model):
             "devices": [{"id": f"d{n}", "x": x, "y": y} for n, (x, y) in enumerate(spots)],
         }
     )
+
+
+def square(threshold=40, more=(), devices=None):
+    """Four chargers on the corners of a 2 m square, each of which alone can pass the limit."""
+    places = [(0, 0), (2, 0), (0, 2), (2, 2), *more]
+    return make_site(places, threshold, devices, alpha=41.93, beta=0.6428, range=6)
 
 
 def varied_site(seed, chargers=6, stepped=True):
@@ -146,7 +152,7 @@ def booted_agent(config, strategy=HeadsStrategy, copies=None, has_joined=True, b
 def store(agent, copies):
     for copy, data in agent.standing.begin_write() if agent.standing.has_unstored else ():
         copies[copy] = data
-    agent.standing.write_ended()
+    agent.standing.write_ended(0)
     agent.review(0)
 
 

@@ -109,6 +109,7 @@ class Demand(wire.Record):
         self.is_need = is_need  # a least power, rather than a cap
 
 
+emitters = wire.by_name(wire.record(Emitter))
 zones = wire.by_name(wire.record(Zone))
 demands = wire.by_name(wire.record(Demand))
 
@@ -122,13 +123,18 @@ class AgentConfig(wire.Record):
         ("emitter", wire.record(Emitter)),
         ("gain", wire.size),
         ("headroom", wire.positive),
-        ("neighbours", wire.by_name(wire.record(Emitter))),
+        ("neighbours", emitters),
         ("order_number", wire.count),
         ("lease_ms", wire.count),
         ("cutoff_ms", wire.count),
         ("zones", zones),
         ("demands", demands),
     )
+
+    # These follow from the rest of its folder.
+    hardware = ""  # a digest of its driver and its lease
+    needs_admission = False
+    goal_count = 0  # rises with each change of `gain` or `demands`
 
     def __init__(
         self,
@@ -150,7 +156,7 @@ class AgentConfig(wire.Record):
         self.gain = gain  # the utility that devices get from it at full power, besides `demands`
         self.headroom = headroom  # the threshold less the background
         self.neighbours = neighbours
-        self.order_number = order_number  # of the order that set headroom, gain and demands
+        self.order_number = order_number  # of the order that set its headroom and zones
         self.lease_ms = lease_ms  # 0 for a transmitter that cannot switch itself off
         self.cutoff_ms = cutoff_ms
         self.zones = zones or {}  # those that it can light
@@ -163,4 +169,5 @@ class AgentConfig(wire.Record):
     def copy(self) -> "AgentConfig":
         copy = AgentConfig(*[getattr(self, key) for key, _ in self.FIELDS])
         copy.neighbours = dict(self.neighbours)
+        copy.hardware, copy.needs_admission = self.hardware, self.needs_admission
         return copy

@@ -4,14 +4,15 @@ It does no I/O and reads no clock. It hands each message to the part that it is 
 strategy for as long as the guard is free to raise.
 """
 
-from safewatt_agent import messages, wire
+from safewatt_agent import messages, orders, wire
 from safewatt_agent.courier import Courier
 from safewatt_agent.guard import Guard
 from safewatt_agent.outbox import Outbox
+from safewatt_agent.reporter import Reporter
 from safewatt_agent.standing import Standing
 from safewatt_agent.strategy import Controls, Strategy
 from safewatt_agent.timing import Chance
-from safewatt_agent.topics import CHARGER, OPERATOR, REPORT, WITNESS
+from safewatt_agent.topics import CHARGER, OPERATOR, WITNESS
 from safewatt_agent.twins import Twins
 
 TYPE_CHECKING = False
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
     from safewatt_agent.config import AgentConfig
 
-RUNNING = "running"
+RUNNING, LEFT = "running", "left"
 STATES = {
     RUNNING: "running",
     "booting": "starting, and off",
@@ -28,9 +29,11 @@ STATES = {
     "storage": "off: its storage is missing, damaged or cannot be written",
     "twin": "off: a second agent is using this charger's id",
     "stopped": "off: stopped by the operator",
+    "admission": "off until the fleet's service admits it",
     "joining": "off until every neighbour has welcomed it",
     "lease": "off until the witness grants a lease",
     "limit": "proving its level under a new limit",
+    LEFT: "off, and leaving",
 }
 
 
@@ -55,11 +58,10 @@ class Agent:
         self._courier = Courier(self.guard, self.outbox)
         self._twins = Twins(boot, self.outbox)
         self._controls = Controls(self.guard, self.outbox, Chance(boot))
-        self._reported: tuple[int, int] | None = None
-        self._confirmed_order = 0
-        self._confirmed_halt = messages.Halt(0, False)
+        self.reporter = Reporter(self)
         self._seen: tuple[bool, int] | None = None  # what the strategy saw at its last tick
-        self._terms: tuple[float, int] | None = None  # under which the strategy was started
+        self._digest = ""  # under which the strategy was started
+        self._was_leased = False
         self.use_strategy(strategy)
 
     def use_strategy(self, strategy: "type[Strategy]") -> None:
@@ -78,6 +80,7 @@ class Agent:
             ("booting", guard.answer() is None or standing.stored is None),
             ("hardware", not guard.is_ready),
             ("stopped", standing.is_stopped),
+            ("admission", standing.awaits_admission),
             ("joining", not standing.is_clear),
             ("lease", not guard.is_leased),
             ("limit", not guard.meets_limit),
@@ -89,7 +92,7 @@ class Agent:
     @property
     def waiting_for(self) -> "list[str]":
         """The chargers whose silence holds it back."""
-        return self.standing.strangers or self.guard.unanswered() or self.strategy.missing
+        return self.standing.unwelcomed_by or self.guard.unanswered() or self.strategy.missing
 
     @property
     def is_idle(self) -> bool:
@@ -99,39 +102,38 @@ class Agent:
     @property
     def due_ms(self) -> int:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
-        if self._seen != (self.guard.is_moving, self.config.order_number):
+        if self._seen != (self.guard.is_moving, self.config.goal_count):
             return 0
         guard_due_ms = min(self._courier.due_ms, self.standing.due_ms, self._twins.due_ms)
-        return min(guard_due_ms, self.strategy.due_ms)
+        return min(guard_due_ms, self.reporter.due_ms, self.strategy.due_ms)
 
     def tick(self, now_ms: int) -> None:
         """Do one short slice of whatever is due."""
         self._advance(now_ms)
-        for part in (self._courier, self.standing, self._twins):
+        for part in (self._courier, self.standing, self._twins, self.reporter):
             if part.due_ms <= now_ms:
                 part.tick(now_ms)
                 self.review(now_ms)
-        has_news = self._seen != (self.guard.is_moving, self.config.order_number)
+        has_news = self._seen != (self.guard.is_moving, self.config.goal_count)
         if has_news or self.strategy.due_ms <= now_ms:
             self.strategy.tick()
-        self._seen = (self.guard.is_moving, self.config.order_number)
+        self._seen = (self.guard.is_moving, self.config.goal_count)
 
-    def review(self, now_ms: int) -> None:
-        """Draw the consequences of a change in the guard or the standing."""
+    def review(self, now_ms: int, is_asked: bool = False) -> None:
+        """Draw the consequences of a change in the guard or the standing. Report, if asked to."""
         self._advance(now_ms)
-        guard, config = self.guard, self.config
-        is_barred = self._twins.has_twin or not self.standing.is_clear
+        guard, standing = self.guard, self.standing
+        is_barred = self._twins.has_twin or not standing.is_clear
         if is_barred != guard.is_barred:
             guard.bar(is_barred)
         # A strategy starts afresh after any break, and with any new limit or neighbour.
-        terms = (config.headroom, len(config.neighbours))
         if not (guard.may_raise and guard.meets_limit):
             self._rest_strategy()
-        elif terms != self._terms:
-            self._terms = terms
+        elif standing.digest != self._digest:
+            self._digest = standing.digest
             self._controls.begin_run()
             self.strategy = self._strategy_kind(self._controls)
-        self._confirm()
+        self.reporter.review(now_ms, is_asked)
 
     def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
         self._advance(now_ms)
@@ -146,12 +148,16 @@ class Agent:
     def _advance(self, now_ms: int) -> None:
         self._controls.now_ms = now_ms
         self.guard.advance(now_ms)
-        if self._terms and not self.guard.may_raise:
+        # It has been out of touch, or another speaks for it, so it may have missed an order.
+        if (self._was_leased and not self.guard.is_leased) or self._twins.has_twin:
+            self.standing.lose_admission()
+        self._was_leased = self.guard.is_leased
+        if self._digest and not self.guard.may_raise:
             self._rest_strategy()
 
     def _rest_strategy(self) -> None:
         self.strategy = Strategy(self._controls)  # which does nothing
-        self._terms = None
+        self._digest = ""
 
     def _route(self, now_ms: int, role: str, name: str, payload: bytes) -> bool:
         if role == CHARGER and name != self.config.name:
@@ -163,7 +169,7 @@ class Agent:
         elif role == WITNESS:
             is_used = self._hear_witness(now_ms, name, wire.decode(payload, messages.FROM_WITNESS))
         elif role == OPERATOR:
-            self._hear_operator(now_ms, wire.decode(payload, messages.FROM_OPERATOR))
+            self._hear_operator(now_ms, wire.decode(payload, orders.FROM_OPERATOR))
         else:
             return False
         self.review(now_ms)
@@ -173,7 +179,7 @@ class Agent:
         if message.KIND not in messages.FROM_CHARGERS:
             return self.strategy.hear(sender, message)
         if isinstance(message, messages.Question):
-            return self._courier.hear_question(sender, message)
+            return self.standing.may_answer and self._courier.hear_question(sender, message)
         if isinstance(message, messages.Answer):
             boot, number = message.boot, message.number
             return self._courier.hear_answer(now_ms, sender, boot, number, message.level)
@@ -195,33 +201,14 @@ class Agent:
         return True
 
     def _hear_operator(self, now_ms: int, message: wire.Message) -> None:
-        if isinstance(message, messages.Order):
+        is_asked = True
+        if isinstance(message, orders.Order):
             self.standing.hear_order(message)
-        elif isinstance(message, messages.Halt):
+        elif isinstance(message, orders.Halt):
             self.standing.hear_halt(message)
-        self.review(now_ms)
-        self._report()
-
-    def _confirm(self) -> None:
-        """Tell the operator when an order or a halt is both stored and carried out."""
-        stored, guard = self.standing.stored, self.guard
-        if stored is None or not guard.is_ready:
-            return
-        if guard.meets_limit:
-            self._confirmed_order = stored.order.number
-        if guard.level == 0 or not stored.halt.is_stopped:
-            self._confirmed_halt = stored.halt
-        if self._reported != (self._confirmed_order, self._confirmed_halt.number):
-            self._reported = (self._confirmed_order, self._confirmed_halt.number)
-            self._report()
-
-    def _report(self) -> None:
-        order, halt, held_back = (
-            self._confirmed_order,
-            self._confirmed_halt,
-            self.strategy.held_back,
-        )
-        report = messages.Report(
-            self.guard.level, self.state, self.waiting_for, order, halt, held_back
-        )
-        self.outbox.publish(REPORT, report)
+        elif isinstance(message, orders.Terms):
+            is_asked = not self.standing.hear_terms(now_ms, message)
+        elif isinstance(message, orders.Audit):
+            self.reporter.send_inventory(message.skip)
+            is_asked = False
+        self.review(now_ms, is_asked)

@@ -6,6 +6,7 @@ import os
 from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
+from safewatt_agent.digest import digest
 from safewatt_agent.heads.strategy import HeadsStrategy
 from safewatt_agent.memory import COPIES
 from safewatt_agent.ports import Storage
@@ -14,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-DEPLOYMENT_VERSION = 1
+DEPLOYMENT_VERSION = 2  # a charger whose folder is of version 1 comes on without admission
 CONFIG_FILE = "config.json"
 STORAGE_FOLDER = "storage"
 
@@ -52,7 +53,7 @@ class Login(wire.Record):
 
 class Deployment(wire.Record):
     FIELDS = (
-        ("version", wire.whole(DEPLOYMENT_VERSION, DEPLOYMENT_VERSION)),
+        ("version", wire.whole(1, DEPLOYMENT_VERSION)),
         ("driver", wire.text),
         ("storage", wire.text),
         ("broker", wire.record(Login)),
@@ -69,6 +70,8 @@ class Deployment(wire.Record):
         self.storage = storage
         self.broker = broker
         self.agent = agent
+        agent.hardware = hardware_digest(driver, storage, agent)
+        agent.needs_admission = version > 1
 
     def boot(self, storage: Storage) -> "tuple[Agent, str]":
         """Return a new agent, and a client id for it."""
@@ -76,6 +79,11 @@ class Deployment(wire.Record):
         agent = Agent(self.agent, boot, HeadsStrategy, [storage.read(copy) for copy in COPIES])
         # Twins with one client id would evict each other for ever, and never learn why.
         return agent, f"{self.agent.name}-{boot & 0xFFFFFF:06x}"
+
+
+def hardware_digest(driver: str, storage: str, config: AgentConfig) -> str:
+    """The storage's random name hides any password in the driver's URL."""
+    return digest([driver, storage, config.lease_ms, config.cutoff_ms])
 
 
 def load_deployment(folder: str) -> Deployment:

@@ -10,6 +10,7 @@
  8. The witness answers rule 3 with 0 for a retired charger, and for one long without a lease.
  9. A new charger is barred until every neighbour has stored its introduction.
 10. A stricter limit is confirmed only when the level is proved again under it, or is 0.
+11. After each boot it is barred until the operator has seen what it counts, and admitted it.
 
 Why that is enough: of the raises behind the levels that light some point, take the one announced
 last. Every answer that it read was at least that charger's present level, so it proved a setting
@@ -24,7 +25,7 @@ from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import AgentConfig
+    from safewatt_agent.config import AgentConfig, Emitter, Zone
 
 SWITCH_OFF = -1  # the command of rule 6, which unlike level 0 also rules out earlier commands
 
@@ -53,6 +54,7 @@ class Guard:
         self._question_count = 0
         self._permitted = 0  # proved safe; the hardware is brought to this
         self._proved_headroom = 0.0  # the limit under which it was proved
+        self._has_new_zone = False  # which that proof did not cover
         self._emitted = FULL  # the most that the hardware can be emitting
         self._command: int | None = None  # given to the hardware, and not yet confirmed
 
@@ -122,6 +124,7 @@ class Guard:
             return
         if intent.proof.is_safe:
             self._permitted, self._proved_headroom = intent.level, config.headroom
+            self._has_new_zone = False
         else:
             self.refused = intent
         self.intent = None
@@ -173,7 +176,7 @@ class Guard:
         self.advance(now_ms)
         return self.is_ready and self.is_leased
 
-    # Changes while running: rules 9 and 10.
+    # Changes while running: rules 9 to 11.
 
     def bar(self, is_barred: bool) -> None:
         """Keep the transmitter off, or cease to."""
@@ -181,11 +184,20 @@ class Guard:
         if is_barred:
             self.request(0)
 
-    def set_limit(self, headroom: float) -> None:
-        """Take a limit that has been stored. Under a stricter one, lower in proportion."""
-        self.config.headroom = headroom
-        is_stricter = headroom < self._proved_headroom
-        self.request(self._permitted * (headroom / self._proved_headroom if is_stricter else 1))
+    def set_neighbours(self, neighbours: "dict[str, Emitter]") -> None:
+        """Take neighbours that have been stored. No answer from before is used for them."""
+        if neighbours != self.config.neighbours:
+            self.intent = None
+        self.config.neighbours = neighbours
+
+    def set_limit(self, headroom: float, zones: "dict[str, Zone]") -> None:
+        """Take limits that have been stored. Under a stricter one, lower in proportion."""
+        known, proved = list(self.config.zones.values()), self._proved_headroom
+        in_new_zones = [zone.headroom for zone in zones.values() if zone not in known]
+        self.config.headroom, self.config.zones = headroom, zones
+        self._has_new_zone |= any(each < proved for each in in_new_zones)
+        strictest = min([headroom] + in_new_zones)
+        self.request(self._permitted * (strictest / proved if strictest < proved else 1))
 
     def prove_again(self) -> None:
         """Put the present level through rules 2 to 5, once the hardware has reached it."""
@@ -194,5 +206,6 @@ class Guard:
 
     @property
     def meets_limit(self) -> bool:
-        """Whether the present limit may be confirmed."""
-        return self.is_ready and (self.level == 0 or self._proved_headroom <= self.config.headroom)
+        """Whether the present limits may be confirmed."""
+        is_proved = self._proved_headroom <= self.config.headroom and not self._has_new_zone
+        return self.is_ready and (self.level == 0 or is_proved)

@@ -4,28 +4,29 @@ import json
 from binascii import crc32
 
 from safewatt_agent import wire
-from safewatt_agent.config import Emitter
-from safewatt_agent.messages import Halt, Order, order_of
+from safewatt_agent.config import emitters, zones
+from safewatt_agent.orders import Halt, Order, order_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from safewatt_agent.config import AgentConfig
+    from safewatt_agent.config import AgentConfig, Emitter, Zone
 
-MEMORY_VERSION = 1
+MEMORY_VERSION = 2
 COPIES = (0, 1)
 
 
 class Memory(wire.Record):
     FIELDS = (
-        ("version", wire.whole(MEMORY_VERSION, MEMORY_VERSION)),
+        ("version", wire.whole(1, MEMORY_VERSION)),
         ("owner", wire.name),
         ("sequence", wire.count),
         ("has_joined", wire.flag),
         ("order", wire.record(Order)),
         ("halt", wire.record(Halt)),
-        ("newcomers", wire.by_name(wire.record(Emitter))),
+        ("neighbours", emitters),
+        ("zones", wire.optional(zones)),
     )
 
     def __init__(
@@ -36,7 +37,8 @@ class Memory(wire.Record):
         has_joined: bool,
         order: Order,
         halt: Halt,
-        newcomers: "dict[str, Emitter]",
+        neighbours: "dict[str, Emitter]",
+        zones: "dict[str, Zone] | None",
     ) -> None:
         self.version = version
         self.owner = owner
@@ -44,11 +46,13 @@ class Memory(wire.Record):
         self.has_joined = has_joined
         self.order = order
         self.halt = halt
-        self.newcomers = newcomers  # neighbours that introduced themselves
+        # Until it has had terms, it has no zones here, and these neighbours add to its folder's.
+        self.neighbours = neighbours
+        self.zones = zones
 
     def copy(self) -> "Memory":
-        fields = (self.version, self.owner, self.sequence, self.has_joined, self.order, self.halt)
-        return Memory(*fields, newcomers=dict(self.newcomers))
+        fields = (MEMORY_VERSION, self.owner, self.sequence, self.has_joined, self.order, self.halt)
+        return Memory(*fields, neighbours=dict(self.neighbours), zones=self.zones)
 
     def pack(self) -> bytes:
         line = json.dumps(wire.as_dict(self)).encode()
@@ -57,8 +61,8 @@ class Memory(wire.Record):
 
 def first_memory(config: "AgentConfig", has_joined: bool, halt: "Halt | None" = None) -> Memory:
     """Return what a charger is provisioned with. Without it, it cannot know what it has lost."""
-    order = order_of(config)
-    return Memory(MEMORY_VERSION, config.name, 0, has_joined, order, halt or Halt(0, False), {})
+    order, halt = order_of(config), halt or Halt(0, False)
+    return Memory(MEMORY_VERSION, config.name, 0, has_joined, order, halt, {}, None)
 
 
 def recall(owner: str, copies: "Sequence[bytes]") -> "tuple[Memory | None, int]":
@@ -73,9 +77,14 @@ def recall(owner: str, copies: "Sequence[bytes]") -> "tuple[Memory | None, int]"
 
 def _unpack(data: bytes) -> "Memory | None":
     line = data[9:].rstrip()
+    if data[:8] != _checksum(line):
+        return None
     try:
-        return wire.from_dict(Memory, json.loads(line)) if data[:8] == _checksum(line) else None
-    except (ValueError, wire.WireError):
+        fields = json.loads(line)
+        if "newcomers" in fields:  # version 1
+            fields["neighbours"] = fields["newcomers"]
+        return wire.from_dict(Memory, fields)
+    except (ValueError, TypeError, wire.WireError):
         return None
 
 

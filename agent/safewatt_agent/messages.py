@@ -1,11 +1,7 @@
 """The messages on which safety rests, which no strategy can send. docs/protocol.md lists them."""
 
 from safewatt_agent import wire
-from safewatt_agent.config import Demand, Emitter, demands
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from safewatt_agent.config import AgentConfig
+from safewatt_agent.config import Emitter
 
 boot_id = wire.whole(0, (1 << 53) - 1)  # any JSON reader holds 53 bits exactly
 
@@ -90,80 +86,6 @@ class Welcome(wire.Message):
         self.retired = retired
 
 
-class Order(wire.Message):
-    """The operator's limit, and what devices want, for one charger. The highest number stands."""
-
-    KIND = "order"
-    FIELDS = (
-        ("number", wire.count),
-        ("headroom", wire.positive),
-        ("gain", wire.size),
-        ("demands", demands),
-    )
-
-    def __init__(
-        self, number: int, headroom: float, gain: float, demands: "dict[str, Demand]"
-    ) -> None:
-        self.number = number
-        self.headroom = headroom
-        self.gain = gain
-        self.demands = demands
-
-
-def order_of(config: "AgentConfig") -> Order:
-    return Order(config.order_number, config.headroom, config.gain, config.demands)
-
-
-class Halt(wire.Message):
-    """The operator's stop, or its end. The highest number stands, and in a tie the stop."""
-
-    KIND = "halt"
-    FIELDS = (("number", wire.count), ("is_stopped", wire.flag))
-
-    def __init__(self, number: int, is_stopped: bool) -> None:
-        self.number = number
-        self.is_stopped = is_stopped
-
-    def outranks(self, other: "Halt") -> bool:
-        return (self.number, self.is_stopped) > (other.number, other.is_stopped)
-
-
-class Enquiry(wire.Message):
-    """The operator wants a report."""
-
-    KIND = "enquiry"
-
-
-class Report(wire.Message):
-    """A charger's state. `order` and `halt` are the latest that it has stored and carried out."""
-
-    KIND = "report"
-    FIELDS = (
-        ("level", wire.level),
-        ("state", wire.name),
-        ("waiting", wire.names),
-        ("order", wire.count),
-        ("halt", wire.record(Halt)),
-        ("held_back", wire.or_else(wire.text, "")),
-    )
-
-    def __init__(
-        self,
-        level: int,
-        state: str,
-        waiting: "list[str]",
-        order: int,
-        halt: Halt,
-        held_back: str = "",
-    ) -> None:
-        self.level = level
-        self.state = state
-        self.waiting = waiting
-        self.order = order
-        self.halt = halt
-        self.held_back = held_back
-
-
 class Hello(wire.Message):
     """Is anybody else using my name? A twin replies, with the boot that it has `heard`."""
 
@@ -177,4 +99,3 @@ class Hello(wire.Message):
 
 FROM_CHARGERS = wire.kinds(Question, Answer, Introduction, Welcome, Hello)
 FROM_WITNESS = wire.kinds(Vouch, Grant, Absent, Welcome)
-FROM_OPERATOR = wire.kinds(Order, Halt, Enquiry)

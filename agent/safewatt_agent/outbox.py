@@ -15,6 +15,7 @@ class Outbox:
         self.lag = Lag()
         self.messages: list[tuple[str, bytes]] = []
         self._name = name = config.name
+        self._heard: set[str] = set()
         self._followed: set[str] = set()
         self.subscriptions = [
             topics.direct(ANYONE, name),
@@ -37,7 +38,9 @@ class Outbox:
         self.messages.append((self.topics.direct(self._name, receiver), wire.encode(message)))
 
     def hear_questions(self, name: str) -> None:
-        self.subscriptions.append(self.topics.charger(name, ASK))
+        if name not in self._heard:
+            self._heard.add(name)
+            self.subscriptions.append(self.topics.charger(name, ASK))
 
     def follow(self, name: str) -> None:
         if name not in self._followed:

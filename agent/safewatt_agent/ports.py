@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 class Network:
     """MQTT at its weakest: messages may be lost, repeated, late or out of order."""
 
+    # Called on each connection, when what is published will go out after the subscriptions.
+    on_connect: "Callable[[], None] | None" = None
+
     async def run(self, deliver: "Callable[[str, bytes], None]") -> None:
         """Stay connected until cancelled, and pass on each topic and payload that arrives."""
         raise NotImplementedError

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from safewatt_agent.core import STATES
+from safewatt_agent.core import LEFT, STATES
 from safewatt_agent.guard import SWITCH_OFF
 from safewatt_hardware.transmitter import TransmitterError
 
@@ -20,6 +20,7 @@ _LONGEST_SLEEP_MS = 60000
 _VERIFY_EVERY_MS = 5000
 _REST_AFTER_FAILURE_MS = 1000
 _REFRESHES_PER_CUTOFF = 3
+_FAREWELL_MS = 200  # for the last report to leave
 
 
 class Shell:
@@ -30,6 +31,7 @@ class Shell:
     ) -> None:
         self.agent = agent
         self.has_switched_off = False  # on its way out
+        self._is_leaving = False
         self._ports = ports
         self._clock = ports.clock
         self._log = log
@@ -45,25 +47,41 @@ class Shell:
 
     async def run(self) -> None:
         """Run until cancelled, or until anything raises. Either way, switch off."""
+        self._ports.network.on_connect = lambda: self.review(is_asked=True)
         self.review()
-        jobs = [self._listen, self._think, self._drive, self._store]
+        listening = asyncio.create_task(self._watch(self._listen))
+        jobs = [self._think, self._drive, self._store]
         if self.agent.guard.lease:
             jobs.append(self._refresh)
         tasks = [asyncio.create_task(self._watch(job)) for job in jobs]
         try:
             await self._has_crashed.wait()
         finally:
+            self._is_leaving = True
             for task in tasks:
                 task.cancel()
-            await asyncio.sleep(0)  # so that a command under way has let go of the hardware
-            self.has_switched_off = await self._obey(SWITCH_OFF)
+            try:
+                await self._leave()
+            finally:
+                listening.cancel()
         if self._crash:
             raise self._crash
 
-    def review(self) -> None:
+    def review(self, is_asked: bool = False) -> None:
         """Let the core take in a change that came by no message."""
-        self.agent.review(self._clock.now_ms())
-        self._flush()
+        if not self._is_leaving:
+            self.agent.review(self._clock.now_ms(), is_asked)
+            self._flush()
+
+    async def _leave(self) -> None:
+        await asyncio.sleep(0)  # so that a command under way has let go of the hardware
+        self.has_switched_off = await self._obey(SWITCH_OFF)
+        if self.has_switched_off:
+            self.agent.reporter.send(self._clock.now_ms(), LEFT, 0)
+            self._ports.network.publish(*self.agent.outbox.messages.pop())
+            if self._log:
+                self._log(STATES[LEFT])
+            await self._sleep(_FAREWELL_MS)
 
     async def _watch(self, job: "Callable[[], Work]") -> None:
         try:
@@ -79,6 +97,8 @@ class Shell:
         await self._ports.network.run(self._deliver)
 
     def _deliver(self, topic: str, payload: bytes) -> None:
+        if self._is_leaving:
+            return
         try:
             self.agent.receive(self._clock.now_ms(), topic, payload)
             self._flush()
@@ -177,7 +197,7 @@ class Shell:
                 standing.write_failed(copy)
                 return False
         self._note_trouble("storage", "")
-        standing.write_ended()
+        standing.write_ended(self._clock.now_ms())
         return True
 
     async def _sleep(self, duration_ms: int) -> None:

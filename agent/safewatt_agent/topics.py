@@ -9,7 +9,7 @@ Under safewatt/<fleet>/ they are:
     charger/<name>/report      anything meant for the operator
     witness/to/<name>          grants, and answers on behalf of the absent
     witness/about/<name>       word that a charger is absent, for two hops
-    operator/to/<name>         a limit and a gain
+    operator/to/<name>         one charger's terms
     operator/to-all            stop, resume, and calls for a report
 """
 

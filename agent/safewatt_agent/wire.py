@@ -129,6 +129,10 @@ def or_else(item: "Check", default: object) -> "Check":
     return lambda value: item(default if value is None else value)
 
 
+def optional(item: "Check") -> "Check":
+    return lambda value: None if value is None else item(value)
+
+
 def record(kind: "type[Record]") -> "Check":
     return lambda value: from_dict(kind, value)
 

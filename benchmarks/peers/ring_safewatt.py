@@ -54,7 +54,7 @@ async def run_ring(agents: int, hops: int) -> dict[str, object]:
         await asyncio.sleep(BOOT_S)
         started_s = time.process_time()
         for controller, successor in zip(ring, ring[1:] + ring[:1], strict=True):
-            controller.use_strategy(relay_to(successor.config.name, hops))
+            controller.use_strategy(relay_to(successor.name, hops))
         await Watch(fleet).run(until_settled=True)
         cpu_s = time.process_time() - started_s
         return {"cpu_s": cpu_s, "heard": [each.agent.strategy.heard_count for each in ring]}

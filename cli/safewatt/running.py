@@ -82,7 +82,7 @@ def run_in_real_time(
     show: "Show | None" = None,
 ) -> Run:
     # Only this function needs the broker's library, which is slow to load.
-    from safewatt_broker.address import parse_broker_url
+    from safewatt_broker.mqtt.address import parse_broker_url
     from safewatt_sim.live import run_live
 
     address = None if broker is None else parse_broker_url(broker)

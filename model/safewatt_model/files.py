@@ -4,6 +4,7 @@ import codecs
 import io
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -13,6 +14,7 @@ from typing import TextIO
 from safewatt_model.errors import InputError
 
 MAX_FILE_BYTES = 256_000_000
+_PRIVATE = 0o600
 
 # The mark of UTF-32 starts with that of UTF-16, so it goes first.
 _ENCODING_BY_MARK = {
@@ -44,14 +46,17 @@ def read_text(path: Path) -> str:
 class Text:
     """A file's text, decoded as it is read: whole, it could take four times the memory."""
 
-    def __init__(self, path: Path, raw: bytes) -> None:
+    def __init__(self, path: Path, raw: bytes, code_page: str = "") -> None:
+        """`code_page` is for text that is not Unicode."""
         self.path, self._raw = path, raw
-        for encoding in _likely_encodings(raw):
+        for encoding in _likely_encodings(raw, code_page):
             self._encoding = encoding
             with suppress(UnicodeError):
                 self.line_count = self._count_lines()
                 return
-        raise InputError(path, "", "is not text; save it as UTF-8")
+        raise InputError(
+            path, "", f"is not text{f' in {code_page}' * bool(code_page)}; save it as UTF-8"
+        )
 
     def open(self) -> TextIO:
         return io.TextIOWrapper(io.BytesIO(self._raw), self._encoding)
@@ -65,13 +70,22 @@ class Text:
         return count
 
 
-def _likely_encodings(raw: bytes) -> list[str]:
+def check_encoding(name: object, source: Path | str, place: str = "") -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), str(name))
+    except (LookupError, ValueError):
+        cause = f"unknown encoding {name!r:.40}; try one such as cp1251, gbk or shift_jis"
+        raise InputError(source, place, cause) from None
+    return str(name)
+
+
+def _likely_encodings(raw: bytes, code_page: str) -> list[str]:
     for mark, encoding in _ENCODING_BY_MARK.items():
         if raw.startswith(mark):
             return [encoding]
     if b"\0" in raw[:2]:
         return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", code_page or "cp1252"]
 
 
 @contextmanager
@@ -89,12 +103,33 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[TextIO]:
                 file.flush()
                 os.fsync(file.fileno())
         if not is_stream:
+            if target.exists() or mode == _PRIVATE:
+                _give_to_owner_of(target if target.exists() else target.parent, draft)
             os.replace(draft, target)
+            _sync_folder(target.parent)
     except OSError as error:
         raise InputError(path, "", f"cannot be written ({_reason(error)})") from None
     finally:
         if not is_stream and draft.exists():
             draft.unlink()
+
+
+def _give_to_owner_of(model: Path, path: Path) -> None:
+    """What root writes under `sudo` must stay readable by the user whose service needs it."""
+    if sys.platform != "win32" and os.geteuid() == 0:
+        status = model.stat()
+        with suppress(PermissionError):  # some file systems have no owners
+            os.chown(path, status.st_uid, status.st_gid)
+
+
+def _sync_folder(path: Path) -> None:
+    """A new name survives a power cut only once its folder is on the disk."""
+    with suppress(OSError):  # Windows cannot open a folder
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 class _AbandonedError(Exception):
@@ -123,16 +158,19 @@ def write_private(path: Path, text: str) -> bool:
     """Make a file hold `text`, for its owner alone to read. Tell whether that changed it."""
     with suppress(OSError, ValueError):
         if path.read_text(encoding="utf-8") == text:
-            path.chmod(0o600)
+            path.chmod(_PRIVATE)
             return False
-    with replacing(path, 0o600) as file:
+    with replacing(path, _PRIVATE) as file:
         file.write(text)
     return True
 
 
 def make_folder(path: Path, is_private: bool = False) -> Path:
     try:
+        missing = [each for each in (path, *path.parents) if not each.exists()]
         path.mkdir(0o700 if is_private else 0o777, parents=True, exist_ok=True)
+        for each in reversed(missing) if is_private else ():
+            _give_to_owner_of(each.parent, each)
     except OSError as error:
         raise InputError(path, "", f"cannot be made a folder ({_reason(error)})") from None
     return path

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from safewatt_model.errors import InputError
+from safewatt_model.files import check_encoding
 from safewatt_model.schema import EntryT, Location, check_version, read_document, validate
 from safewatt_model.tables import Layout, Table, load_table
 from safewatt_model.tables.projection import Position, project
@@ -23,6 +24,7 @@ def load_with_tables(
     check_version(path, document, version)
     document.setdefault("name", path.stem)
     origin = _take_origin(path, document)
+    encoding = check_encoding(document.pop("encoding", "cp1252"), path, "encoding")
     tables: dict[str | int, Table] = {}
     for key, layout in layouts.items():
         if isinstance(document.get(key), str):
@@ -30,7 +32,7 @@ def load_with_tables(
             if not os.path.isfile(file := file_and_sheet(table_path)[0]):
                 trouble = "is no plain file" if os.path.exists(file) else "does not exist"
                 raise InputError(path, key, f"the table {str(file)!r} {trouble}")
-            tables[key] = load_table(table_path, layout, subject=key)
+            tables[key] = load_table(table_path, layout, subject=key, encoding=encoding)
             document[key] = [row.values for row in tables[key].rows]
     if origin is None:
         _refuse_mix(path, [key for key in (*layouts, *_OTHER_PLACES) if document.get(key)], tables)

@@ -14,6 +14,7 @@ _MEANINGS = {
     "version": "The version of the format.",
     "name": "By default, that of the file.",
     "origin": "The latitude and longitude of x = 0, y = 0, for tables in degrees.",
+    "encoding": "Of tables that are not Unicode, such as cp1251. By default cp1252.",
     "limit": "The exposure that may not be passed, and where.",
     "models": "The kinds of transmitter, by name.",
     "chargers": "A list, or the name of a table beside this file.",
@@ -86,7 +87,7 @@ def site_schema_text() -> str:
     keys["version"]["maximum"] = SITE_VERSION
     keys["models"] = {"type": "object", "additionalProperties": {"$ref": "#/definitions/Model"}}
     keys["origin"] = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
-    keys["$schema"] = {"type": "string"}
+    keys["$schema"] = keys["encoding"] = {"type": "string"}
     schema["required"].append("chargers")
     for kind in (schema, *kinds.values()):
         kind["properties"] = {

@@ -64,17 +64,19 @@ class Started:
 
 def start_site(out: Path, paths: Mapping[str, Path], given: Mapping[str, object]) -> Started:
     """Write a site and its schema, unless the site would not load. `given` holds its keys."""
-    tables = {key: _table(key, path) for key, path in paths.items()}
+    encoding = str(given.get("encoding", ""))
+    tables = {key: _table(key, path, encoding) for key, path in paths.items()}
     if "devices" not in tables and (
-        sheet := _sheet_of_devices(paths["chargers"], tables["chargers"])
+        sheet := _sheet_of_devices(paths["chargers"], tables["chargers"], encoding)
     ):
         tables["devices"], paths = sheet, {**paths, "devices": paths["chargers"]}
     head = {"version": SITE_VERSION, "name": given.get("name", out.stem)}
     head |= {key: _path_from(out, path) for key, path in paths.items()}
+    head |= {"encoding": encoding} if encoding else {}
     origin = given.get("origin") or _origin(list(tables.values()))
     if "chargers" in tables:
         chargers = [row.values for row in tables["chargers"].rows]
-        stand_ins = {} if "devices" in tables else _devices_at(paths["chargers"], out)
+        stand_ins = {} if "devices" in tables else _devices_at(paths["chargers"], out, encoding)
     else:
         chargers = [_charger_over(tables["devices"])]
         stand_ins = {"chargers": chargers}
@@ -99,18 +101,18 @@ def start_site(out: Path, paths: Mapping[str, Path], given: Mapping[str, object]
     return Started(site, assumed, next(iter(stand_ins), None), list(unused))
 
 
-def _table(key: str, path: Path) -> Table:
-    table = load_table(path, LAYOUTS[key], subject=key)
+def _table(key: str, path: Path, encoding: str) -> Table:
+    table = load_table(path, LAYOUTS[key], subject=key, encoding=encoding)
     if not table.rows:
         raise InputError(table.source, "", f"there are no {key} in it")
     return table
 
 
-def _sheet_of_devices(path: Path, chargers: Table) -> Table | None:
+def _sheet_of_devices(path: Path, chargers: Table, encoding: str) -> Table | None:
     with suppress(InputError):
         if (
             chargers.source != str(path)
-            and (table := _table("devices", path)).source != chargers.source
+            and (table := _table("devices", path, encoding)).source != chargers.source
         ):
             return table
     return None
@@ -128,10 +130,10 @@ def _origin(tables: list[Table]) -> list[float] | None:
     return list(origin)
 
 
-def _devices_at(chargers: Path, out: Path) -> dict[str, object]:
+def _devices_at(chargers: Path, out: Path, encoding: str) -> dict[str, object]:
     """Without devices a plan would leave all off. With one at each charger, all count alike."""
     try:
-        same = load_table(chargers, LAYOUTS["devices"], subject="chargers")
+        same = load_table(chargers, LAYOUTS["devices"], subject="chargers", encoding=encoding)
     except InputError:  # a column of the user's own looks like one of a device
         return {}
     return {"devices": _path_from(out, Path(same.source))}

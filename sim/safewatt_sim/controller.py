@@ -4,16 +4,18 @@ import asyncio
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
 from safewatt_agent.cpython.clock import wait_at_most
-from safewatt_agent.memory import COPIES, Memory
+from safewatt_agent.deployment import Deployment, Login
 from safewatt_agent.ports import Clock, Ports, Storage
 from safewatt_agent.shell import Shell
 from safewatt_agent.strategy import Strategy
+from safewatt_broker.fleet.configs import lease_times_ms
 from safewatt_hardware.simulated import SimulatedTransmitter
 from safewatt_hardware.transmitter import Transmitter, TransmitterError
+from safewatt_model.site import Model
 from safewatt_sim.links import Link
 
 _OBEY_MS = (5, 40)
@@ -24,34 +26,54 @@ _WRITE_S = 0.01
 class Surroundings:
     """What a controller needs of its fleet."""
 
-    connect: Callable[[], Link]
+    connect: Callable[[Login], Link]
     spawn: Callable[[Shell], "asyncio.Task[None]"]
     on_power: Callable[[float], None]
     chance: random.Random
 
 
+class Card(NamedTuple):
+    """All that a controller's storage holds."""
+
+    deployment: Deployment
+    copies: tuple[bytes, ...]
+
+
 class Controller:
-    def __init__(
-        self,
-        config: AgentConfig,
-        steps: tuple[float, ...],
-        memory: Memory,
-        strategy: type[Strategy],
-        surroundings: Surroundings,
-    ) -> None:
-        self.config = config
-        self.copies = [memory.pack() for _ in COPIES]
-        self.is_retired = False
+    """It does nothing until it is given a card."""
+
+    def __init__(self, model: Model, strategy: type[Strategy], surroundings: Surroundings) -> None:
+        self.deployment: Deployment | None = None
+        self.copies: list[bytes] = []
+        self.write_count = 0
+        self.is_unplugged = False  # for good
         self.copies_before_cut: int | None = None  # whole writes left before one is cut short
         self.slowness_ms: list[Callable[[], float]] = []  # each adds to the hardware's delay
         self.chance = surroundings.chance
         self.transmitter = SimulatedTransmitter(
-            surroundings.on_power, self._obey_ms, steps, config.cutoff_ms
+            surroundings.on_power, self._obey_ms, model.levels or (), lease_times_ms(model)[1]
         )
         self._strategy = strategy
         self._surroundings = surroundings
         self._rate = 1.0
         self._boot: _Boot | None = None
+
+    @property
+    def name(self) -> str:
+        """On the wire. Nobody has the name of one that is not installed."""
+        return self.deployment.agent.name if self.deployment else "(not installed)"
+
+    @property
+    def card(self) -> Card | None:
+        return Card(self.deployment, tuple(self.copies)) if self.deployment else None
+
+    @property
+    def link(self) -> Link | None:
+        return self._boot.link if self._boot else None
+
+    @property
+    def is_in_use(self) -> bool:
+        return self.deployment is not None and not self.is_unplugged
 
     @property
     def agent(self) -> Agent | None:
@@ -65,10 +87,21 @@ class Controller:
     def restart(self) -> None:
         """Boot with only what was stored."""
         self.crash()
-        if not self.is_retired:
-            agent = Agent(self.config, self.chance.getrandbits(53), self._strategy, self.copies)
-            self._boot = _Boot(self, agent, self._surroundings)
+        if self.deployment and not self.is_unplugged:
+            config, login = self.deployment.agent, self.deployment.broker
+            agent = Agent(config, self.chance.getrandbits(53), self._strategy, self.copies)
+            self._boot = _Boot(self, agent, self._surroundings.connect(login), self._surroundings)
             self._boot.set_rate(self._rate)
+
+    def insert(self, card: Card) -> None:
+        """Switch off at the wall, change the card, and switch on again."""
+        self.cut_power()
+        self.deployment, self.copies = card.deployment, list(card.copies)
+        self.restart()
+
+    def unplug(self) -> None:
+        self.cut_power()
+        self.is_unplugged = True
 
     def crash(self) -> None:
         """Stop dead, leaving the transmitter as it is."""
@@ -102,7 +135,9 @@ class Controller:
 class _Boot(Clock, Storage, Transmitter):
     """The ports of one boot. They stand still while it is paused, and are dead once it is."""
 
-    def __init__(self, controller: Controller, agent: Agent, surroundings: Surroundings) -> None:
+    def __init__(
+        self, controller: Controller, agent: Agent, link: Link, surroundings: Surroundings
+    ) -> None:
         self.pause_count = 0
         self._controller = controller
         self._loop = asyncio.get_running_loop()
@@ -110,12 +145,12 @@ class _Boot(Clock, Storage, Transmitter):
         self._is_dead = False
         self._is_awake = asyncio.Event()
         self._is_awake.set()
-        self._link = surroundings.connect()
-        self.shell = Shell(agent, Ports(self._link, self, self, self))
+        self.link = link
+        self.shell = Shell(agent, Ports(self.link, self, self, self))
         self._task = surroundings.spawn(self.shell)
 
     def die(self) -> None:
-        self._is_dead = self._link.is_closed = True
+        self._is_dead = self.link.is_closed = True
         self._is_awake.set()
         self._task.cancel()
 
@@ -124,12 +159,12 @@ class _Boot(Clock, Storage, Transmitter):
             self.pause_count -= 1
             if not self.pause_count and not self._is_dead:
                 self._is_awake.set()
-                self._link.release()
+                self.link.release()
                 self.review()
 
         self.pause_count += 1
         self._is_awake.clear()
-        self._link.hold()
+        self.link.hold()
         return resume
 
     def review(self) -> None:
@@ -152,6 +187,7 @@ class _Boot(Clock, Storage, Transmitter):
     async def write(self, copy: int, data: bytes) -> None:
         controller = self._controller
         if not self._is_dead:
+            controller.write_count += 1
             controller.copies[copy] = data[: controller.chance.randrange(len(data))]
             whole_count = controller.copies_before_cut
             controller.copies_before_cut = whole_count - 1 if whole_count else None

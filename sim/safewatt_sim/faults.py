@@ -1,4 +1,4 @@
-"""Carrying out a scenario's events. Each has a method of its name, which returns what ends it."""
+"""Carrying out a scenario's events. Each fault has a method of its name, which returns its end."""
 
 import asyncio
 import heapq
@@ -8,6 +8,7 @@ from itertools import count
 
 from safewatt_sim.controller import Controller
 from safewatt_sim.fleet import Fleet
+from safewatt_sim.installer import Installer
 from safewatt_sim.links import Cut
 from safewatt_sim.rogues import ROGUES
 from safewatt_sim.scenario import Event
@@ -21,6 +22,7 @@ _FOR_EVER_S = 1e9
 
 class Director:
     def __init__(self, fleet: Fleet) -> None:
+        self.installer = Installer(fleet)
         self._fleet = fleet
         self._links = fleet.links
         self._chance = fleet.setup.chance("faults")
@@ -48,13 +50,15 @@ class Director:
         fleet.trace.write(fleet.now_s, "scenario", do=event.do, details=details)
         if step.site is not fleet.field.site:
             fleet.change_site(step.site)
-            return
+        event = step.on_units
         if each := getattr(self, f"_{event.do}_one", None):
             undos = [each(fleet.controllers[charger], event) for charger in event.chargers]
+        elif fault := getattr(self, f"_{event.do}", None):
+            undos = [fault(event)]
         else:
-            undos = [getattr(self, f"_{event.do}")(event)]
+            undos = [self.installer.begin(step)]
         if event.for_s is not None:
-            for undo in undos:
+            for undo in filter(None, undos):
                 self._plan(event.at_s + event.for_s, undo)
 
     # One charger at a time.
@@ -69,11 +73,6 @@ class Director:
 
     def _restart_one(self, controller: Controller, _: Event) -> None:
         controller.restart()
-
-    def _retire_one(self, controller: Controller, _: Event) -> None:
-        controller.cut_power()
-        controller.is_retired = True
-        self._fleet.centre.retire(controller.config.name)
 
     def _pause_one(self, controller: Controller, _: Event) -> Undo:
         return controller.pause()
@@ -141,23 +140,25 @@ class Director:
         def end() -> None:
             if self._links.outage is is_away:
                 self._links.outage = None
+                for link in list(self._links.open):
+                    link.reconnect()
 
         self._is_broker_up, self._links.outage = True, is_away
         self._plan(up_s + _RECONNECT_S, end)
 
     def _witness_down(self, event: Event) -> Undo:
-        self._fleet.centre.stop_witness()
+        self._fleet.stop_service()
         return partial(self._witness_up, event)
 
     def _witness_up(self, _: Event) -> None:
-        if not self._fleet.centre.has_witness:
-            self._fleet.centre.start_witness()
+        if not self._fleet.service:
+            self._fleet.start_service()
 
     def _restart_witness(self, _: Event) -> None:
-        self._fleet.centre.start_witness()
+        self._fleet.start_service()
 
     def _names(self, chargers: tuple[str, ...]) -> set[str]:
-        return {self._fleet.controllers[charger].config.name for charger in chargers}
+        return {self._fleet.controllers[charger].name for charger in chargers}
 
     def _cut(self, cut: Cut) -> Undo:
         cuts = self._links.cuts

@@ -1,4 +1,4 @@
-"""One agent and one simulated transmitter per charger, under the referee's eye.
+"""A provisioned fleet with its service, on simulated transmitters, under the referee's eye.
 
 `sim` and `up` both run this. They differ only in the event loop and in the broker.
 """
@@ -9,31 +9,43 @@ from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TextIO
+from itertools import count
+from pathlib import Path
+from typing import Any, TextIO, TypeVar
 
 from safewatt_agent import wire
-from safewatt_agent.config import AgentConfig
+from safewatt_agent.cpython.clock import LoopClock
+from safewatt_agent.deployment import Login
 from safewatt_agent.heads.strategy import HeadsStrategy
-from safewatt_agent.memory import first_memory
-from safewatt_agent.messages import Report
+from safewatt_agent.orders import Inventory, Report
 from safewatt_agent.strategy import Strategy
 from safewatt_agent.topics import REPORT
-from safewatt_broker.configs import agent_configs
-from safewatt_broker.holds import explain_hold
-from safewatt_broker.wish import steer
+from safewatt_broker.control.ports import OperatorPorts
+from safewatt_broker.control.service import Service
+from safewatt_broker.fleet.record import DISMISSAL, FleetRecord
+from safewatt_broker.fleet.revision import SiteFile, found
+from safewatt_broker.fleet.roster import Roster
+from safewatt_broker.monitoring.comparison import keeps
+from safewatt_broker.monitoring.held_back import explain_hold
+from safewatt_broker.tasks.storage import StoredTasks
 from safewatt_model.field import Field
-from safewatt_model.referee import Referee
 from safewatt_model.result import judge
 from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks
-from safewatt_sim.centre import Centre
+from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.controller import Controller, Surroundings
-from safewatt_sim.links import Link, Links
+from safewatt_sim.links import CENTRE, Link, Links
 from safewatt_sim.meter import Meter
 from safewatt_sim.network import Exchange
+from safewatt_sim.promises import Promises
 from safewatt_sim.record import Run, Trace
 from safewatt_sim.scenario import Scenario
-from safewatt_sim.timeline import Step, ready_for, timeline
+from safewatt_sim.store import MemoryStore, SimulatedHardware
+from safewatt_sim.timeline import Step, listed_at_first, timeline
+
+T = TypeVar("T")
+_LOGIN_EVERY_S = 1.0
+_REPORTS = wire.kinds(Report, Inventory)
 
 
 @dataclass(frozen=True)
@@ -46,8 +58,6 @@ class Setup:
     heeds_tasks: bool = False  # if not, a device with a task is like any other
 
     def __post_init__(self) -> None:
-        if (site := ready_for(self.field.site, self.scenario)) is not self.field.site:
-            object.__setattr__(self, "field", Field(site))
         _ = self.steps  # so that a bad scenario is refused before anything starts
         if self.heeds_tasks:
             devices_with_tasks(self.field.site)
@@ -60,34 +70,46 @@ class Setup:
         """Return a stream for one purpose, so that its draws never shift another's."""
         return random.Random(f"{self.seed} {purpose}")
 
+    def site_file(self, site: Site) -> SiteFile:
+        """The task scheduler can steer only the default strategy."""
+        is_steered = self.heeds_tasks and self.strategy is HeadsStrategy
+        return SiteFile(site, Path("site"), SimulatedHardware, is_steered)
+
 
 class Fleet:
     """`async with` starts the agents, and on leaving switches every transmitter off."""
 
     def __init__(self, setup: Setup, name: str, exchange: Exchange, trace: TextIO | None) -> None:
         self.setup = setup
-        self.field = setup.field  # of the site as it now stands
-        self.trace = Trace(trace, self.field.site.name)
+        self.field = setup.field  # of the site as it now stands, with every unit so far
+        site = self.field.site
+        self.trace = Trace(trace, site.name)
         self.links = Links(exchange, setup.scenario.network, setup.chance("network"))
-        self.controllers: dict[str, Controller] = {}
+        self.promises = Promises(self.field, [site, *(step.site for step in setup.steps)])
+        self.controllers: dict[str, Controller] = {}  # by unit
+        self.service: Service | None = None
         self.changed_s = 0.0
-        self._name = name
         self._loop = asyncio.get_running_loop()
         self._started_s = self._loop.time()
         self._tasks: dict[asyncio.Task[None], None] = {}
+        self._serving: asyncio.Task[None] | None = None
+        self._stored_tasks: StoredTasks | None = None
         self._failure: BaseException | None = None
         self._controller_chance = setup.chance("controllers")
-        self._referee = Referee(_with_every_charger(setup))
-        self._thresholds = [self.field.site.limit.threshold]  # by the number of the order
+        self._tokens = count()
         self._meter = Meter(self.field) if setup.heeds_tasks else None
-        self.centre = Centre(name, self.links, self.spawn)
+        listed = site.varied(chargers=tuple(listed_at_first(site).values()))
+        record = found(setup.site_file(listed), name, "simulated", 1, uses_tls=False).record
+        self.store = MemoryStore(record, self._follow_record)
+        self._roster, self._logins = Roster(record), record.logins
+        self.promises.note_record(0.0, record)
 
     async def __aenter__(self) -> "Fleet":
-        self._tell_keeper()
-        configs = self._configs()
-        for charger in self.field.site.chargers:
-            self._install(charger, configs[charger.id], has_joined=True)
-        self.centre.start_witness()
+        self.start_service()
+        for unit, member in zip(self.field.site.chargers, self.store.record.members, strict=True):
+            self._add_unit(unit).insert(self.store.card_of(member.name))
+        if self.setup.steps:
+            self.spawn(self._refuse_logins())
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -103,7 +125,10 @@ class Fleet:
 
     @property
     def utility(self) -> float:
-        return self.field.utility(self.field.as_array(self._referee.power))
+        return self.field.utility(self.field.as_array(self.promises.referee.power))
+
+    def emitted_by(self, name: str) -> float:
+        return sum(e.transmitter.power for e in self.controllers.values() if e.name == name)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         def end(task: asyncio.Task[None]) -> None:
@@ -119,113 +144,135 @@ class Fleet:
         if self._failure:
             raise self._failure
 
+    # The operator's side.
+
+    def ports(self, log: Callable[[str], None] = lambda _: None) -> OperatorPorts:
+        def connect(user: str, _: Callable[[str], None]) -> Link:
+            return self.links.connect(CENTRE, user)
+
+        def new_token() -> str:
+            return f"{next(self._tokens):08x}"
+
+        return OperatorPorts(self.store, connect, LoopClock, new_token, _at_once, log)
+
+    def start_service(self) -> None:
+        """Start it afresh. Only the accounts of tasks outlast that, as they do on a disk."""
+        self.stop_service()
+        self.service = Service(self.ports(), RollingScheduler)
+        if self._stored_tasks:
+            self._stored_tasks.recall(self.service.operator.scheduler, 0, self.now_s)
+        self._serving = self.spawn(self.service.run())
+
+    def stop_service(self) -> None:
+        if self._serving and self.service:
+            scheduler, now_ms = self.service.operator.scheduler, self.service.clock.now_ms()
+            self._stored_tasks = StoredTasks.of(scheduler, now_ms, self.now_s)
+            self._serving.cancel()
+        self.service = self._serving = None
+
+    def _follow_record(self, record: FleetRecord) -> None:
+        if record.halt != self._roster.record.halt:
+            self.trace.write(self.now_s, "halt", is_stopped=record.is_stopped)
+        self._roster, self._logins = Roster(record, before=self._roster), record.logins
+        self.promises.note_record(self.now_s, record)
+        for controller in self.controllers.values():
+            if controller.deployment and (link := controller.link):
+                was_refused = link.is_refused
+                link.is_refused = not self.lets_in(controller.deployment.broker)
+                if was_refused:
+                    link.reconnect()
+
+    def lets_in(self, login: Login) -> bool:
+        return self._logins.get(login.username) == login.password
+
+    async def _refuse_logins(self) -> None:
+        while True:
+            await asyncio.sleep(_LOGIN_EVERY_S)
+            self.links.announce_refusals()
+
+    # The transmitters' side.
+
     def change_site(self, site: Site) -> None:
-        """Follow a new charger, a new limit, or a change of devices."""
-        before, self.field = self.field.site, Field(site)
+        """Follow a new unit, new limits, or a change of devices."""
+        self.field = Field(site)
         if self._meter:
             self._meter.take(self.now_s, self.field)
-        self._tell_keeper()
-        if len(site.chargers) > len(before.chargers):
-            newcomer = site.chargers[-1]
-            self._install(newcomer, self._configs()[newcomer.id], has_joined=False)
+        if site.chargers[-1].id not in self.controllers:
+            self._add_unit(site.chargers[-1])
+        self.promises.publish(self.now_s, site)
+
+    def _add_unit(self, unit: Charger) -> Controller:
+        def connect(login: Login) -> Link:
+            link = self.links.connect(login.username, f"charger-{login.username}")
+            link.tap, link.is_refused = partial(self._overhear, unit.id), not self.lets_in(login)
+            return link
+
+        surroundings = Surroundings(
+            connect=connect,
+            spawn=lambda shell: self.spawn(shell.run()),
+            on_power=partial(self._observe, unit.id),
+            chance=self._controller_chance,
+        )
+        model = self.field.site.model_of(unit)
+        self.controllers[unit.id] = Controller(model, self.setup.strategy, surroundings)
+        return self.controllers[unit.id]
+
+    def _observe(self, unit: str, power: float) -> None:
+        self.changed_s = now_s = self.now_s
+        self.promises.observe(now_s, unit, power)
+        if self._meter:
+            self._meter.observe(now_s, unit, power)
+        self.trace.write(now_s, "power", charger=unit, power=power)
+
+    def _overhear(self, unit: str, topic: str, payload: bytes) -> None:
+        """Hold a unit to new limits from the moment that it confirms them, heard or not."""
+        agent, record = self.controllers[unit].agent, self.store.record
+        if self.promises.has_confirmed(unit) or not (agent and topic.endswith(f"/{REPORT}")):
             return
-        for charger in self.controllers:
-            allowed = max(self._referee.allowed(charger), site.limit.threshold)
-            self._referee.allow(self.now_s, charger, allowed)
-        self._order(is_new_limit=site.limit != before.limit)
+        report = wire.decode(payload, _REPORTS)
+        if not (isinstance(report, Report) and report.session and report.session.is_proved):
+            return
+        has_taken = self.promises.is_latest(record) and report.session.number >= record.order_number
+        wanted = self._roster.config_of(agent.config.name)
+        if (has_taken and keeps(agent.config, wanted)) or report.halt == DISMISSAL:
+            self.promises.confirm(self.now_s, unit)
+            threshold = self.field.site.limit.threshold
+            self.trace.write(self.now_s, "confirm", charger=unit, threshold=threshold)
 
     def result(self, is_settled: bool) -> Run:
         counts: Counter[str] = Counter()
-        held_back = {}
-        for charger, controller in self.controllers.items():
+        held_back, referee = {}, self.promises.referee
+        for unit, controller in self.controllers.items():
+            counts.update(storage_writes=controller.write_count)
             if agent := controller.agent:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
                 if cause := explain_hold(agent.strategy.held_back):
-                    held_back[charger] = cause
-        final, site = judge(self.field, self._referee.power), self.field.site
-        worst_peak = max(self._referee.worst_peak(), final.peak)
-        in_service = [each for each in site.chargers if not self.controllers[each.id].is_retired]
+                    held_back[unit] = cause
+        field, site = self.field, self.field.site
+        if site.is_physical and site.limit.background != self.store.record.limit.background:
+            background = self.store.record.limit.background
+            field = Field(site := site.varied(limit=site.limit.with_derived(background=background)))
+        final = judge(field, referee.power)
+        worst_peak = max(referee.worst_peak(), final.peak)
+        in_use = [each for each in site.chargers if self.controllers[each.id].is_in_use]
         return Run(
-            **vars(replace(final, safe=self._referee.breach is None)),
+            **vars(replace(final, safe=referee.breach is None)),
             settled=is_settled,
             settled_s=self.changed_s,
             duration_s=self.now_s,
             worst_peak=worst_peak,
-            breach=self._referee.breach,
-            unconfirmed=[
-                charger
-                for charger, controller in self.controllers.items()
-                if not self.centre.has_confirmed_limit(controller.config.name)
-            ],
+            breach=referee.breach,
+            unconfirmed=[each.id for each in in_use if not self.promises.has_confirmed(each.id)],
+            untrue=list(self.promises.untrue),
             messages=self.links.traffic["messages"],
             bytes=self.links.traffic["bytes"],
             counts=dict(counts, held_back=len(held_back)),
             held_back=held_back,
-            site=site.model_copy(update={"chargers": tuple(in_service)}),
+            site=site.varied(chargers=tuple(in_use)),
             tasks=self._meter.read(self.now_s).outcomes() if self._meter else {},
         )
 
-    @property
-    def _is_kept(self) -> bool:
-        """Whether the task keeper, and not the devices' weights, says what is wanted."""
-        can_be_steered = self.setup.heeds_tasks and self.setup.strategy is HeadsStrategy
-        return can_be_steered and bool(devices_with_tasks(self.field.site))
 
-    def _tell_keeper(self) -> None:
-        self.centre.keep_tasks(self.field if self._is_kept else None, self._order)
-
-    def _configs(self) -> dict[str, AgentConfig]:
-        configs = agent_configs(self.field, self._name)
-        if self._is_kept and (keeper := self.centre.keeper):
-            for config in configs.values():
-                steer(config, keeper.wishes.get(config.name))
-        return configs
-
-    def _order(self, is_new_limit: bool = False) -> None:
-        self._thresholds.append(self.field.site.limit.threshold)
-        self.centre.order(list(self._configs().values()), is_new_limit)
-
-    def _install(self, charger: Charger, config: AgentConfig, has_joined: bool) -> None:
-        def connect() -> Link:
-            link = self.links.connect(config.name, f"charger-{config.name}")
-            link.tap = partial(self._overhear, charger.id)
-            return link
-
-        self.centre.enrol(config)
-        self._referee.allow(self.now_s, charger.id, self._thresholds[-1])
-        surroundings = Surroundings(
-            connect=connect,
-            spawn=lambda shell: self.spawn(shell.run()),
-            on_power=partial(self._observe, charger.id),
-            chance=self._controller_chance,
-        )
-        steps = self.field.site.model_of(charger).levels or ()
-        memory = first_memory(config, has_joined, self.centre.halt)
-        controller = Controller(config, steps, memory, self.setup.strategy, surroundings)
-        self.controllers[charger.id] = controller
-        controller.restart()
-
-    def _observe(self, charger: str, power: float) -> None:
-        self.changed_s = now_s = self.now_s
-        self._referee.observe(now_s, charger, power)
-        if self._meter:
-            self._meter.observe(now_s, charger, power)
-        self.trace.write(now_s, "power", charger=charger, power=power)
-
-    def _overhear(self, charger: str, topic: str, payload: bytes) -> None:
-        """Hold a charger to a limit from the moment that it confirms it, heard or not."""
-        if topic.endswith(f"/{REPORT}"):
-            report = wire.decode(payload, wire.kinds(Report))
-            allowed = max(self._thresholds[report.order :]) if isinstance(report, Report) else 0
-            if allowed < self._referee.allowed(charger):
-                self._referee.allow(self.now_s, charger, allowed)
-                self.trace.write(self.now_s, "confirm", charger=charger, threshold=allowed)
-
-
-def _with_every_charger(setup: Setup) -> Field:
-    """Return the first site's field, with the chargers that are yet to join."""
-    site = setup.field.site
-    chargers = setup.steps[-1].site.chargers if setup.steps else site.chargers
-    if len(chargers) == len(site.chargers):
-        return setup.field
-    return Field(site.varied(chargers=chargers))
+async def _at_once(work: Callable[[], T]) -> T:
+    """Compute in no virtual time, as agents do."""
+    return work()

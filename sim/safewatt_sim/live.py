@@ -10,17 +10,17 @@ from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.process import run_until_signalled
 from safewatt_agent.deployment import Login
 from safewatt_agent.ports import Network
-from safewatt_broker.address import require_reachable
-from safewatt_broker.embedded import EmbeddedBroker
-from safewatt_broker.open_files import allow_many_sockets
+from safewatt_broker.mqtt.address import require_reachable
+from safewatt_broker.mqtt.embedded import EmbeddedBroker
+from safewatt_broker.mqtt.open_files import allow_many_sockets
 from safewatt_sim.fleet import Fleet, Setup
 from safewatt_sim.network import Exchange
 from safewatt_sim.record import Run
 from safewatt_sim.watch import Watch
 
 OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]
-# Given the fleet and its name, it shows the fleet for as long as its context lasts.
-Show = Callable[[Fleet, str], AbstractAsyncContextManager[None]]
+# Given the fleet, it shows the fleet for as long as its context lasts.
+Show = Callable[[Fleet], AbstractAsyncContextManager[None]]
 
 
 def run_live(
@@ -56,7 +56,7 @@ async def _run(
         exchange = _MqttExchange(address, name, None if broker else embedded)
         fleet = await stack.enter_async_context(Fleet(setup, name, exchange, trace))
         if show:
-            await stack.enter_async_context(show(fleet, name))
+            await stack.enter_async_context(show(fleet))
         watch = Watch(fleet)
         try:
             await watch.run(until_settled)

@@ -1,6 +1,6 @@
 """What tasks truly receive in a simulation, from what the transmitters emit."""
 
-from safewatt_broker.ledger import Ledger
+from safewatt_broker.tasks.accounts import Ledger
 from safewatt_model.field import Field
 
 

@@ -36,6 +36,8 @@ class _Client(Network):
 
     async def run(self, deliver: Deliver) -> None:
         self._deliver = deliver
+        if self.on_connect:
+            self.on_connect()
         try:
             await asyncio.Future()
         finally:

@@ -28,6 +28,8 @@ class Run(Result):
     site: Site = field(repr=False)  # as it stands at the end, less its retired chargers
     tasks: dict[str, Outcome] = field(default_factory=dict, kw_only=True)
     held_back: dict[str, str] = field(default_factory=dict, kw_only=True)  # each with the reason
+    # What commands that succeeded said of the transmitters, where that was false.
+    untrue: list[str] = field(default_factory=list, kw_only=True)
 
     @property
     def energy(self) -> float:

@@ -25,12 +25,14 @@ class Erratic(Greedy):
     """Asks for anything at any time, and sometimes waits to see what comes of it."""
 
     _is_patient = False
+    _most = FULL // 10  # in quiet spells, so that old answers can be far under present levels
 
     def tick(self) -> None:
         controls, below = self.controls, self.controls.chance.below
         if controls.now_ms >= self._due_ms:
             if not (self._is_patient and controls.is_moving):
-                controls.request((0, 0, FULL, FULL, below(FULL), below(FULL))[below(6)])
+                most = self._most = self._most if below(8) else (FULL, FULL, FULL // 10)[below(3)]
+                controls.request((0, 0, most, most, below(most), below(most))[below(6)])
                 self._is_patient = below(3) > 0
             self._due_ms = controls.now_ms + 1 + below((100, 1000, 3000)[below(3)])
 

@@ -19,7 +19,7 @@ from safewatt_model.schema import (
     read_document,
     validate,
 )
-from safewatt_model.site import Charger, Device, Threshold
+from safewatt_model.site import Charger, Device, Threshold, Zone
 from safewatt_model.toml_text import assignments
 
 SCENARIO_VERSION = 1
@@ -50,8 +50,23 @@ EVENT_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "witness_up": ((), ()),
     "restart_witness": ((), ()),
     "retire": (("chargers",), ()),
-    "join": (("charger",), ()),
-    "set_limit": (("threshold",), ()),
+    "join": (("charger",), ("late_s", "installed")),
+    "move_charger": (("charger",), ("late_s", "installed")),
+    "replace_charger": (("charger",), ("late_s", "installed", "for_s")),
+    "rename_charger": (("chargers", "id"), ("late_s",)),
+    "unlist": (("chargers",), ()),
+    "stop": ((), ("for_s",)),
+    "resume": ((), ()),
+    "status": ((), ()),
+    "update": ((), ()),
+    "back_up": ((), ()),
+    "restore_record": ((), ("for_s",)),
+    "restore_controller": (("chargers",), ()),
+    "blank_controller": (("chargers",), ()),
+    "full_disk": ((), ("for_s",)),
+    "set_limit": (("threshold",), ("zone",)),
+    "set_zone": (("zone",), ()),
+    "remove_zone": (("id",), ()),
     "add_device": (("device",), ()),
     "move_device": (("device",), ()),
     "remove_device": (("devices",), ()),
@@ -85,7 +100,11 @@ class Event(WithUnits):
     delay_ms: Milliseconds = 0.0
     strategy: Literal["greedy", "erratic"] | None = None
     threshold: Threshold | None = None
+    zone: Zone | None = None
+    id: Name | None = None
     charger: Charger | None = None
+    late_s: Seconds = 0.0  # from provisioning a charger to installing it
+    installed: Annotated[bool, Strict()] = True
     device: Device | None = None
     devices: tuple[Name, ...] = ()
 
@@ -120,7 +139,7 @@ class Scenario(Entry):
 
     @property
     def last_event_s(self) -> float:
-        return max((event.at_s + (event.for_s or 0) for event in self.events), default=0.0)
+        return max((e.at_s + e.late_s + (e.for_s or 0) for e in self.events), default=0.0)
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
@@ -138,6 +157,7 @@ def save_scenario(scenario: Scenario, path: Path, comment: str) -> None:
     lines = [*(f"# {line}" for line in comment.splitlines()), *assignments(head)]
     lines += ["", "[network]", *assignments(scenario.network.model_dump())]
     for event in scenario.events:
-        lines += ["", "[[events]]", *assignments(event.spelt().model_dump(exclude_unset=True))]
+        spelt = event.spelt().model_copy(update={"zone": event.zone.spelt()} if event.zone else {})
+        lines += ["", "[[events]]", *assignments(spelt.model_dump(exclude_unset=True))]
     with replacing(path) as file:
         file.write("\n".join(lines) + "\n")

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 
 from safewatt_agent.core import RUNNING, Agent
 from safewatt_agent.heads.gossip import HEARTBEAT_MS
-from safewatt_broker.witness import silence_ms
-from safewatt_sim.controller import Controller
+from safewatt_agent.orders import Enquiry
+from safewatt_broker.control.witness import silence_ms
+from safewatt_broker.fleet.configs import lease_times_ms
+from safewatt_broker.fleet.record import DISMISSAL
+from safewatt_broker.monitoring.monitor import LISTENING_MS, QUIET_MS
 from safewatt_sim.faults import Director
 from safewatt_sim.fleet import Fleet
 from safewatt_sim.record import Run
@@ -16,13 +19,15 @@ GIVE_UP_S = 1800.0  # after the last event, and the longest deadline
 _LOOK_EVERY_S = 0.5
 # A fleet has settled when it stays idle through a heartbeat, which would mend a stale view.
 _QUIET_S = HEARTBEAT_MS / 1000 + 1
+# The longest that the service listens before it retires or admits anyone.
+_LISTENING_S = (QUIET_MS + LISTENING_MS) / 1000
 
 
 class Watch:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._busy_s = 0.0
-        self._by_name: dict[str, Controller] = {}
+        self._director = Director(fleet)
 
     async def run(self, until_settled: bool) -> None:
         """Run to the scenario's end, or `until_settled`. An error in any agent is raised here."""
@@ -30,11 +35,11 @@ class Watch:
         give_up_s = self._last_deadline_s() + GIVE_UP_S if until_settled else math.inf
         until_s = give_up_s if scenario.until_s is None else scenario.until_s
         calm_from_s = self._calm_from_s()
-        fleet.spawn(Director(fleet).run())
+        fleet.spawn(self._director.run())
         while fleet.now_s < until_s:
             await asyncio.sleep(min(_LOOK_EVERY_S, until_s - fleet.now_s))
             fleet.raise_any_failure()
-            if any(self._who_is_busy()) or fleet.centre.has_tasks_to_do:
+            if any(self._who_is_busy()) or self._is_operator_busy():
                 self._busy_s = fleet.now_s
             if fleet.setup.progress:
                 fleet.setup.progress(
@@ -62,37 +67,49 @@ class Watch:
     def _calm_from_s(self) -> float:
         """Return when the last event has had its effect, which for a lease comes late."""
         setup = self._fleet.setup
-        configs = [each.config for each in self._fleet.controllers.values()]
-        silences_ms = [silence_ms(each.lease_ms, each.cutoff_ms) or 0 for each in configs]
+        models = setup.field.site.models.values()
+        silences_ms = [silence_ms(*lease_times_ms(model)) or 0 for model in models]
         return setup.scenario.last_event_s + max(silences_ms) / 1000 if setup.steps else 0.0
+
+    def _is_operator_busy(self) -> bool:
+        fleet, installer = self._fleet, self._director.installer
+        if installer.is_busy or not fleet.service:
+            return installer.is_busy
+        operator, now_ms = fleet.service.operator, fleet.service.clock.now_ms()
+        last_event_s = max(fleet.setup.scenario.last_event_s, installer.worked_until_s)
+        if operator.roster.in_flux and fleet.now_s < last_event_s + _LISTENING_S:
+            return True
+        return operator.scheduler.is_busy(now_ms) and not operator.halt.is_stopped
 
     def _who_is_busy(self) -> Iterator[bool]:
         fleet = self._fleet
-        agents = [each.agent for each in fleet.controllers.values() if each.agent]
-        is_troubled = not fleet.links.are_whole or not fleet.centre.has_witness
+        is_troubled = not fleet.links.are_whole or not fleet.service
         if is_troubled or any(each.is_hindered for each in fleet.controllers.values()):
             free = [each.agent for each in fleet.controllers.values() if not each.is_hindered]
             return (not agent.is_idle for agent in free if agent)
-        awaited = set(fleet.centre.awaited())
-        return (
-            not agent.is_idle or agent.config.name in awaited or self._expects_news(agent)
-            for agent in agents
-        )
+        linked = [e for e in fleet.controllers.values() if e.link and not e.link.is_refused]
+        by_name = {each.name: each.agent for each in linked if each.agent}
+        return (not each.is_idle or self._expects_news(each, by_name) for each in by_name.values())
 
-    def _expects_news(self, agent: Agent) -> bool:
+    def _expects_news(self, agent: Agent, by_name: dict[str, Agent]) -> bool:
         """Tell whether an idle agent is waiting for something that whole links will bring."""
-        state = agent.state
+        if not (service := self._fleet.service):
+            return False
+        operator, name, state = service.operator, agent.config.name, agent.state
+        errand, contact = operator.errands.get(name), operator.contacts.get(name)
+        session = contact and contact.session
+        if not session or session.boot != agent.guard.boot:
+            return True
+        if errand and errand.messages not in ([Enquiry()], [DISMISSAL]):
+            return True
         if state == "joining":
-            strangers = map(self._controller_named, agent.waiting_for)
-            return all(each.agent or each.is_retired for each in strangers)
-        is_passing = state not in (RUNNING, "stopped")
-        return is_passing or any(map(self._will_be_heard_of, agent.strategy.missing))
+            return all(
+                each in by_name or each in operator.witness.gone for each in agent.waiting_for
+            )
 
-    def _will_be_heard_of(self, name: str) -> bool:
-        agent = self._controller_named(name).agent
-        return bool(agent and agent.state == RUNNING) or self._fleet.centre.is_vouched_for(name)
+        def will_be_heard_of(other: str) -> bool:
+            is_running = other in by_name and by_name[other].state == RUNNING
+            return is_running or operator.witness.is_absent(service.clock.now_ms(), other)
 
-    def _controller_named(self, name: str) -> Controller:
-        if name not in self._by_name:
-            self._by_name = {each.config.name: each for each in self._fleet.controllers.values()}
-        return self._by_name[name]
+        is_passing = state not in (RUNNING, "stopped", "admission")
+        return is_passing or any(map(will_be_heard_of, agent.strategy.missing))

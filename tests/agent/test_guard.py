@@ -163,7 +163,7 @@ def test_rule_9_a_barred_guard_goes_off_and_stays_off(guard):
 def test_rule_10_a_stricter_limit_is_met_only_by_a_new_proof(guard):
     ask(guard, FULL, answer=0)
     obey(guard)
-    guard.set_limit(0.75)
+    guard.set_limit(0.75, {})
     assert (obey(guard), guard.meets_limit) == (HALF, False)
     for answer, is_met in ((HALF, False), (0, True)):
         guard.prove_again()
@@ -174,7 +174,7 @@ def test_rule_10_a_stricter_limit_is_met_only_by_a_new_proof(guard):
 
 def test_rule_10_a_looser_limit_needs_nothing(guard):
     ask(guard, HALF, answer=0)
-    guard.set_limit(3)
+    guard.set_limit(3, {})
     assert (guard.level, guard.meets_limit) == (HALF, True)
 
 

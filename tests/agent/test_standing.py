@@ -1,4 +1,4 @@
-"""Rules 9 and 10, stops and twins, on one agent's core."""
+"""Rules 9 to 11, stops and twins, on one agent's core."""
 
 import json
 
@@ -7,7 +7,8 @@ import pytest
 from safewatt_agent import wire
 from safewatt_agent.core import Agent
 from safewatt_agent.memory import first_memory, recall
-from safewatt_agent.messages import Halt, Introduction, Order, Welcome
+from safewatt_agent.messages import Introduction, Welcome
+from safewatt_agent.orders import Halt, Order, Terms, order_of
 from safewatt_agent.strategy import Strategy
 from support import booted_agent, configs_of, make_site, store
 
@@ -62,7 +63,7 @@ def test_a_copy_cut_at_any_length_loses_nothing_that_was_acknowledged():
     for length in range(len(copies[0]) - 1):
         cut = copies[0][:length]
         assert recall("a", [cut, copies[1]])[1] == 1
-        assert "c" in recall("a", [copies[1], cut])[0].newcomers
+        assert "c" in recall("a", [copies[1], cut])[0].neighbours
         assert recall("a", [cut, cut])[0] is None
 
 
@@ -111,6 +112,35 @@ def test_a_stop_acts_at_once_survives_a_reboot_and_outranks_an_old_resume():
         tell(rebooted, "operator/to-all", Halt(number, False))
         store(rebooted, copies)
         assert rebooted.state == state
+
+
+def admitting(agent, boot=5, step=0):
+    order, halt = order_of(agent.config), Halt(0, False)
+    return Terms(boot, step, order, {}, {}, [], halt, is_admitted=True, goal="", goal_ms=0)
+
+
+def test_only_terms_for_this_very_boot_and_step_admit_a_charger():
+    config = OLD.copy()
+    config.needs_admission = True
+    agent, copies = booted_agent(config), fresh_copies()
+    for terms, state in (
+        (admitting(agent, boot=4), "admission"),
+        (admitting(agent, step=1), "admission"),
+        (admitting(agent), "running"),
+    ):
+        tell(agent, "operator/to/a", terms)
+        store(agent, copies)
+        assert (agent.state, agent.guard.is_barred) == (state, state != "running")
+    assert booted_agent(config, copies=copies, boot=6).state == "admission"
+
+
+def test_a_welcome_is_of_a_place_and_not_of_a_name():
+    agent = booted_agent(OLD)
+    tell(agent, "charger/b/to/a", INTRODUCTION)
+    store(agent, fresh_copies())
+    assert not said(agent, "welcome")
+    tell(agent, "charger/b/to/a", Introduction(OLD.neighbours["b"], []))
+    assert said(agent, "welcome")
 
 
 def exchange(agents, now_ms):

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from safewatt_agent import wire
 from safewatt_agent.config import Demand, Zone
 from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
-from safewatt_agent.messages import Answer, Halt, Hello, Order, Question, Vouch
+from safewatt_agent.messages import Answer, Hello, Question, Vouch
+from safewatt_agent.orders import Halt, Order
 from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))

@@ -2,12 +2,14 @@
 
 import asyncio
 import socket
+from contextlib import suppress
 
 import aiomqtt
 import pytest
 
 from deployed import Deployed
-from safewatt_broker.record import OPERATOR_USER, FleetFolder
+from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_broker.fleet.record import OPERATOR_USER
 from support import make_site
 
 
@@ -76,16 +78,16 @@ async def test_a_charger_can_speak_only_as_itself(fleet):
 
 
 async def test_nor_can_its_last_will(fleet):
-    will = aiomqtt.Will("safewatt/site/witness/to/b", b"forged")
-    async with client(fleet, "b") as listener, client(fleet, "a") as speaker:
+    forged, own = "safewatt/site/witness/to/b", "safewatt/site/charger/a/ask"
+    async with client(fleet, "b") as listener, asyncio.timeout(30):
         await listener.subscribe("safewatt/site/#")
-        try:
-            async with client(fleet, "a", will=will) as dying:
-                dying._client.socket().shutdown(socket.SHUT_RDWR)
-                await asyncio.sleep(0.5)
-        except aiomqtt.MqttError:
-            pass
-        assert await heard_before_a_last_word(listener, speaker) == []
+        for topic in (forged, own):
+            with suppress(aiomqtt.MqttError):
+                async with client(fleet, "a", will=aiomqtt.Will(topic, b"will")) as dying:
+                    dying._client.socket().shutdown(socket.SHUT_RDWR)
+                    await anext(dying.messages)
+        wills = (each.topic.value async for each in listener.messages if each.payload == b"will")
+        assert await anext(wills) == own
 
 
 async def test_a_retired_charger_is_hung_up_on_and_cannot_come_back(fleet):

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from safewatt_agent import wire
-from safewatt_broker.address import parse_broker_url
-from safewatt_broker.configs import wire_name
+from safewatt_broker.fleet.configs import wire_name
+from safewatt_broker.mqtt.address import parse_broker_url
 from safewatt_model.errors import InputError
 from support import configs_of, make_site, transformed
 

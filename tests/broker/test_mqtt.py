@@ -7,7 +7,7 @@ from safewatt_agent.cpython import mqtt
 from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.process import run_until_signalled
 from safewatt_agent.deployment import Login
-from safewatt_broker.embedded import EmbeddedBroker
+from safewatt_broker.mqtt.embedded import EmbeddedBroker
 
 
 async def echo(network, heard):

@@ -1,18 +1,22 @@
-from pathlib import Path
+import os
+import sys
+from types import SimpleNamespace
 
 import pytest
 
+import provisioned
+from provisioned import set_stage, update
+from safewatt_agent.cpython.process import BusyError, locked
 from safewatt_agent.deployment import FileStorage, load_deployment
 from safewatt_agent.memory import recall
-from safewatt_broker import console
-from safewatt_broker.provision import provision
-from safewatt_broker.record import FleetFolder
-from safewatt_hardware.drivers import describe
+from safewatt_agent.orders import Halt
+from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_broker.fleet.record import Stage
 from safewatt_model.errors import InputError
+from safewatt_model.site import Zone
 from support import make_site
 
 PAIR = make_site([(0, 0), (1, 0)])
-SOURCE = Path("site.toml")
 
 
 @pytest.fixture
@@ -21,7 +25,7 @@ def folder(tmp_path):
 
 
 def run(folder, site, url="mqtts://127.0.0.1:8883"):
-    return provision(site, SOURCE, folder, url, describe)
+    return provisioned.run(folder, site, url)
 
 
 def files(folder):
@@ -83,11 +87,11 @@ def test_a_charger_holds_no_password_but_its_own(folder):
 
 def test_an_added_charger_has_to_join_and_starts_out_stopped_if_the_fleet_is(folder):
     run(folder, PAIR)
-    console.set_stopped(folder, True)
+    folder.save(folder.load().with_halt(Halt(1, True)))
     logins = folder.load().logins
     revision, rewritten = run(folder, make_site([(0, 0), (1, 0), (10.5, 0)]))
     config, memory = opened(folder, "c")
-    assert (revision.added, rewritten, list(config.neighbours)) == (["c"], ["b", "c"], ["b"])
+    assert (revision.added, rewritten, list(config.neighbours)) == (["c"], ["c"], ["b"])
     assert (memory.has_joined, memory.halt.is_stopped) == (False, True)
     assert opened(folder, "a")[1].has_joined
     assert logins.items() < folder.load().logins.items()
@@ -97,7 +101,7 @@ def test_a_moved_charger_counts_in_both_places_until_it_is_heard_from(folder):
     run(folder, PAIR)
     revision, _ = run(folder, with_chargers(PAIR, b={"x": 50}))
     config, memory = opened(folder, "b")
-    assert (revision.moved, memory.has_joined, list(config.neighbours)) == (["b"], False, ["b"])
+    assert (revision.moved, memory.has_joined, list(config.neighbours)) == (["b"], False, [])
     assert config.name != "b"
     assert list(opened(folder, "a")[0].neighbours) == ["b"]
 
@@ -106,9 +110,48 @@ def test_a_charger_left_out_of_the_site_still_counts_and_a_retired_one_stays_ret
     run(folder, PAIR)
     assert run(folder, make_site([(0, 0)]))[0].unlisted == ["b"]
     assert list(opened(folder, "a")[0].neighbours) == ["b"]
-    console.retire(folder, ["b"])
+    set_stage(folder, Stage.RETIRED, ["b"])
     assert run(folder, PAIR)[0].retired == ["b"]
     assert "b" not in folder.load().logins
+
+
+def test_a_retired_charger_stays_retired_when_a_zone_is_added(folder):
+    run(folder, PAIR)
+    set_stage(folder, Stage.RETIRED, ["b"])
+    zones = (Zone(id="cot", x=1, y=0, radius=0.5, threshold=1),)
+    revision, _ = run(folder, PAIR.varied(zones=zones))
+    assert (revision.added, revision.moved, revision.retired) == ([], [], ["b"])
+    assert [member.name for member in folder.load().in_service] == ["a"]
+
+
+def test_a_typo_that_is_taken_back_leaves_no_trace(folder):
+    run(folder, PAIR)
+    before = files(folder)
+    assert run(folder, make_site([(0, 0), (1, 0)], alpha=1000))[0].moved == ["a", "b"]
+    assert run(folder, PAIR)[0].moved == []
+    assert files(folder) == before
+
+
+def test_the_records_folder_is_synced_after_each_save(folder, monkeypatch):
+    run(folder, PAIR)
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    folder.save(folder.load().with_halt(Halt(1, True)))
+    assert synced == [folder.record_path.stat().st_ino, folder.broker.stat().st_ino]
+
+
+def test_on_windows_the_lock_is_a_locked_byte(tmp_path, monkeypatch):
+    held = set()
+
+    def locking(descriptor, mode, _):
+        if (file := os.fstat(descriptor).st_ino) in held:
+            raise PermissionError
+        held.add(file)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(LK_NBLCK=2, locking=locking))
+    monkeypatch.setattr(sys, "platform", "win32")
+    with locked(tmp_path), pytest.raises(BusyError), locked(tmp_path):
+        pass
 
 
 def test_the_guards_count_a_drivers_steps_and_error(folder):
@@ -154,9 +197,9 @@ def test_bad_hardware_is_refused_by_name_and_nothing_is_written(folder, change, 
 
 def test_an_update_takes_a_limit_but_no_change_of_chargers(folder):
     run(folder, PAIR)
-    console.update(folder, make_site([(0, 0), (1, 0)], threshold=1), SOURCE, describe)
-    assert vars(folder.load().orders["a"]).items() >= {"number": 1, "headroom": 1}.items()
+    assert update(folder, make_site([(0, 0), (1, 0)], threshold=1)).unconfirmed == ["a", "b"]
+    assert (folder.load().order_number, opened(folder, "a")[0].headroom) == (1, 1)
     before = files(folder)
     with pytest.raises(InputError, match="that takes safewatt provision"):
-        console.update(folder, with_chargers(PAIR, b={"x": 2}), SOURCE, describe)
+        update(folder, with_chargers(PAIR, b={"x": 2}))
     assert files(folder) == before

@@ -2,7 +2,7 @@ import pytest
 
 from safewatt_agent import wire
 from safewatt_agent.messages import Introduction, Question, Renewal
-from safewatt_broker.witness import Witness, silence_ms
+from safewatt_broker.control.witness import Witness, silence_ms
 from support import configs_of, make_site
 
 CONFIG = configs_of(make_site([(0, 0)], lease_s=10))["a"]
@@ -14,7 +14,7 @@ def witness():
     witness = Witness("test")
     witness.enrol(0, "leased", SILENCE_MS)
     witness.enrol(0, "plain", None)
-    witness.retire(["retired"])
+    witness.gone, witness.is_serving = {"retired"}, True
     return witness
 
 
@@ -46,6 +46,11 @@ def test_it_grants_nothing_to_the_retired_or_the_unknown(witness):
 def test_it_welcomes_for_the_retired_alone(witness):
     introduction = Introduction(CONFIG.emitter, ["leased", "retired"])
     assert reply(witness, 10**6, "new", introduction).retired == ["retired"]
+
+
+def test_it_answers_for_nobody_who_shows_signs_of_life(witness):
+    witness.suspects = {"retired"}
+    assert absent(witness, SILENCE_MS + 1) == ["leased"]
 
 
 def test_rubbish_is_counted_and_dropped(witness):

@@ -169,8 +169,8 @@ def test_up_lives_through_a_crash_and_a_restart_of_its_broker(tmp_path):
 
 def test_the_report_says_who_has_not_confirmed_a_limit():
     done = command("sim", OFFICE, "--scenario", EXAMPLES / "scenarios" / "stricter-limit.toml")
-    assert done.returncode == 0
-    assert "Unconfirmed  a1: " in done.stdout
+    assert done.returncode == 1
+    assert "Unconfirmed  a1" in done.stdout
 
 
 def test_progress_shows_on_a_terminal_and_stays_out_of_the_json(monkeypatch):

@@ -12,7 +12,7 @@ import pytest
 import safewatt
 from deployed import Deployed, eight_chargers, end
 from physical_sites import physical_site
-from safewatt_broker.record import FleetFolder
+from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_model.errors import InputError
 from support import command, make_site
 
@@ -128,11 +128,11 @@ def test_a_fleet_grows_tightens_moves_and_shrinks_while_it_runs(tmp_path):
         end(fleet.processes["c"])
         fleet.start_agents("c")
         fleet.wait_for_share(0.98)
-        fleet.wait_until(lambda: "retired c, now that it has moved" in fleet.log("broker"))
+        fleet.wait_until(lambda: "c (before its move) is retired" in fleet.log("broker"))
 
         with pytest.raises(InputError, match="'a': is still answering; unplug it"):
             fleet.operate("retire", "a")
-        end(fleet.processes["a"])
+        fleet.processes["a"].kill()
         fleet.operate("retire", "a")
         fleet.wait_until(lambda: fleet.power["b"] > 0.99)
         states = {each["id"]: each["state"] for each in fleet.operate("status")["chargers"]}
@@ -141,19 +141,18 @@ def test_a_fleet_grows_tightens_moves_and_shrinks_while_it_runs(tmp_path):
 
 def test_a_newcomer_stays_off_until_a_far_charger_has_made_room_for_its_tail(tmp_path):
     def newcomer():
-        status = fleet.operate("status", exit_code=1)["chargers"][1]
+        status = fleet.operate("status", "--wait", 3, exit_code=1)["chargers"][1]
         return status["state"], status["waiting_for"]
 
     one, two = (physical_site([(0, 0), (3.2, 0)][:n], eirp="10 W", range=1.5) for n in (1, 2))
     with Deployed(tmp_path, one) as fleet:
+        fleet.start_broker()
         fleet.start_agents()
         fleet.wait_until(lambda: fleet.power["c0"] > 0)
         fleet.processes["c0"].kill()  # and its transmitter stays on
         assert fleet.provision(two)["gated"] == ["c1"]
-        fleet.start_broker()
         fleet.start_agents("c1")
-        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
-        fleet.wait_until(lambda: newcomer() == ("joining", ["c0"]))
+        fleet.wait_until(lambda: newcomer() == ("admission", ["c0"]))
         assert {power for _, power in fleet.instruments["c1"].history} == {0}
         fleet.start_agents("c0")
         fleet.wait_for_share(0.98, fleet.site.varied(limit=FleetFolder(fleet.root).load().limit))

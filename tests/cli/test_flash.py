@@ -1,14 +1,12 @@
 import json
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
+from provisioned import run
 from safewatt import bundle
-from safewatt_broker.provision import provision
-from safewatt_broker.record import FleetFolder
-from safewatt_hardware.drivers import describe
+from safewatt_broker.fleet.folder import FleetFolder
 from support import command, make_site
 
 
@@ -17,7 +15,7 @@ def charger(tmp_path):
     site = make_site([(0, 0)])
     wired = site.chargers[0].model_copy(update={"driver": "gpio://?enable=4"})
     site = site.model_copy(update={"chargers": (wired,)})
-    provision(site, Path(), FleetFolder(tmp_path / "fleet"), "mqtt://127.0.0.1:1", describe)
+    run(FleetFolder(tmp_path / "fleet"), site)
     return tmp_path / "fleet" / "chargers" / "a"
 
 

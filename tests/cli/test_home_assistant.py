@@ -12,8 +12,8 @@ import pytest
 from paho.mqtt import client as paho
 
 from deployed import Deployed, end
-from safewatt_broker.access import _mosquitto_hash
-from safewatt_broker.discovery import key_of
+from safewatt_broker.home_assistant.discovery import key_of
+from safewatt_broker.mqtt.access import _mosquitto_hash
 from support import COMMAND, ROOT, command, free_port, make_site
 
 HOSTILE = ["a/#", "a/+", "../x", "{{ 1+1 }}", "</script><img src=x onerror=alert(1)>", "=1+1"]

@@ -12,7 +12,7 @@ from openpyxl import Workbook
 
 import safewatt
 from safewatt.commands import app
-from safewatt_broker.record import FleetFolder
+from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_model.errors import InputError
 from safewatt_model.schema import read_document
 from support import COMMAND, EXAMPLES, ROOT

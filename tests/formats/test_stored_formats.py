@@ -6,15 +6,14 @@ from pathlib import Path
 import pytest
 
 import safewatt
+from provisioned import run
 from safewatt_agent.deployment import FileStorage, load_deployment
 from safewatt_agent.memory import recall
-from safewatt_broker.provision import provision
-from safewatt_broker.record import FleetFolder
-from safewatt_hardware.drivers import describe
+from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_model.power_file import load_power
 
 
-@pytest.fixture(params=["version-1"])
+@pytest.fixture(params=["version-1", "version-2"])
 def old(request, tmp_path):
     return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "old")
 
@@ -37,6 +36,6 @@ def test_a_chargers_folder(old):
 
 def test_provisioning_an_old_fleet_again_keeps_every_member(old):
     site, folder = safewatt.load_site(old / "site.toml"), FleetFolder(old / "fleet")
-    revision, _ = provision(site, old, folder, "mqtt://127.0.0.1:1883", describe)
+    revision, _ = run(folder, site, "mqtt://127.0.0.1:1883")
     assert (revision.added, revision.moved) == ([], [])
     assert set(folder.load().logins.values()) == {"example"}

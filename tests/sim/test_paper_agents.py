@@ -129,7 +129,15 @@ def test_the_rest_go_on_without_a_head_that_never_starts():
 
 def test_a_charger_that_hears_nobody_takes_what_its_guard_allows():
     site = make_site([(0, 0), (1, 0)], 1.6)
-    agents = run(site, "scape", until_s=120, network={"loss": 1})
+    agents = run(
+        site,
+        "scape",
+        until_s=120,
+        events=[
+            {"at_s": 0, "do": "mute", "chargers": [one], "to": [other]}
+            for one, other in ("ab", "ba")
+        ],
+    )
     assert agents.safe
     assert agents.power == pytest.approx({"a": 0.7, "b": 0.7})
 

@@ -97,7 +97,8 @@ def test_a_settled_fleet_changes_nothing_and_only_beats_its_heart(tmp_path):
         for until_s in (50, 150)
     )
     assert events_in(tmp_path / "t")[-1]["t"] == short.settled_s < 50
-    assert 0 < long.messages - short.messages <= len(OFFICE.chargers) * 100 / 5
+    heartbeats, pings = len(OFFICE.chargers) * 100 / 5, 101
+    assert 0 < long.messages - short.messages <= heartbeats + pings
 
 
 @pytest.mark.parametrize(

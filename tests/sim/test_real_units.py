@@ -44,7 +44,11 @@ def test_chargers_that_join_are_counted_beyond_their_ranges():
         (SITE, [{"at_s": 1, "do": "set_limit", "threshold": 20}], "20 needs a unit"),
         (SITE, [{"at_s": 1, "do": "set_limit", "threshold": "1 uW/cm2"}], "leaves no room"),
         (SITE, [{"at_s": 1, "do": "join", "charger": {"id": "n", "x": 0, "y": 0}}], "can touch"),
-        (physical_site(limit={"margin": 15}, range=1), joining(4), "once all have joined"),
+        (
+            physical_site(limit={"margin": 15}, range=1),
+            joining(4),
+            "entry 3 .* beyond their ranges",
+        ),
         (make_site([(0, 0)]), [{"at_s": 1, "do": "set_limit", "threshold": "1 W/m2"}], "alpha"),
     ],
 )

@@ -154,6 +154,8 @@ class BoardMqtt(Network):
                 raise ProtocolError(_REFUSALS.get(body[1], "refused the connection"))
             self.is_connected = True
             self._has_work.set()
+            if self.on_connect:
+                self.on_connect()
         elif kind == packets.PUBLISH:
             try:
                 message = None if body is None else packets.split_publish(body)

@@ -33,7 +33,7 @@ class _SyncedStorage(FileStorage):
 def run_agent(folder: str) -> int:
     """Run until a signal, and return the exit code."""
     try:
-        with locked(Path(folder), should_wait=False):
+        with locked(Path(folder)):
             return run_until_signalled(_run(folder))
     except KeyboardInterrupt:
         return 0

@@ -100,6 +100,8 @@ class MqttNetwork(Network):
                 self._say("is reached again")
                 self._reported.clear()
             group.create_task(_until_disconnected(client))
+            if self.on_connect:
+                self.on_connect()
             subscribed = 0
             while not _is_cancelled():
                 self._has_work.clear()

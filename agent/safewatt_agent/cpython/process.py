@@ -1,15 +1,18 @@
 """What every long-running process of ours needs: an orderly end, and being the only one."""
 
 import asyncio
+import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Coroutine, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_RETRY_LOCK_S = 0.02
 
 
 class BusyError(Exception):
@@ -50,20 +53,31 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
 
 
 @contextmanager
-def locked(path: Path, should_wait: bool) -> Iterator[None]:
-    """Hold a lock on a folder, which ends with the process. Windows has no such lock."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-    import os
-
-    descriptor = os.open(path, os.O_RDONLY)
+def locked(path: Path, wait_s: float = 0) -> Iterator[None]:
+    """Hold a lock on a folder, which ends with the process. Raises BusyError when time is up."""
+    is_windows = sys.platform == "win32"  # which cannot open a folder
+    descriptor = os.open(*((path / ".lock", os.O_CREAT) if is_windows else (path, os.O_RDONLY)))
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if should_wait else fcntl.LOCK_NB))
-        except BlockingIOError:
-            raise BusyError from None
+        until_s = time.monotonic() + wait_s
+        while not _try_lock(descriptor):
+            if time.monotonic() >= until_s:
+                raise BusyError
+            time.sleep(_RETRY_LOCK_S)
         yield
     finally:
         os.close(descriptor)
+
+
+def _try_lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True

@@ -134,11 +134,12 @@ class Gossip:
         if status:
             self._controls.send(sender, status)
 
-    def hear_absent(self, name: str) -> None:
+    def hear_absent(self, name: str, for_ms: int = _ABSENCE_MS) -> None:
         peer, now_ms = self.peers[name], self._controls.now_ms
         if peer.absent_until_ms <= now_ms:
             self.change_count += 1
-        peer.absent_until_ms, peer.missed_poll, peer.wants_left = now_ms + _ABSENCE_MS, True, 0
+        peer.absent_until_ms = max(peer.absent_until_ms, min(now_ms + for_ms, NEVER))
+        peer.missed_poll, peer.wants_left = True, 0
 
     def hear_card(self, sender: str, card: Card) -> bool:
         peer = self.peers[sender]
@@ -155,6 +156,9 @@ class Gossip:
         if sender in self._controls.config.neighbours:
             for name in card.neighbours:
                 self._follow(name)
+            for name in old.neighbours if old else ():
+                if name not in card.neighbours and name in self.peers and name != self.name:
+                    self.hear_absent(name, NEVER)  # only one that is off for good is forgotten
         return True
 
     def hear_status(self, sender: str, status: Status) -> bool:

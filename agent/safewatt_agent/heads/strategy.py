@@ -35,7 +35,7 @@ class HeadsStrategy(Strategy):
         super().__init__(controls)
         config = controls.config
         self._name = config.name
-        self._order_number = config.order_number
+        self._goal_count = config.goal_count
         self._gossip = Gossip(controls)
         self._member = Member(controls, self._reply)
         self._priority = controls.chance.below(_PRIORITIES)
@@ -80,8 +80,8 @@ class HeadsStrategy(Strategy):
             self._offer(self._restraint.review())
             self._gossip.report_level()
             self._member.tick()
-        if controls.config.order_number != self._order_number:
-            self._take_order()
+        if controls.config.goal_count != self._goal_count:
+            self._take_goal()
         self._restraint.tick()
         self._gossip.tick()
         self._stir_if_changed(change_count)
@@ -225,8 +225,8 @@ class HeadsStrategy(Strategy):
             yield wake_ms
         return False
 
-    def _take_order(self) -> None:
+    def _take_goal(self) -> None:
         config, card = self.controls.config, self._gossip.card
-        self._order_number = config.order_number
+        self._goal_count = config.goal_count
         card.gain, card.demands = config.gain, config.demands
         self._gossip.revise_terms()

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from safewatt.commands.common import AsJson
+from safewatt.commands.common import AsJson, Encoding
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt_model.errors import InputError
@@ -36,6 +36,7 @@ def calibrate(
         str | None,
         typer.Option("--unit", metavar="UNIT", help="Of powers that name none, such as dBm."),
     ] = None,
+    encoding: Encoding = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to readings of distance and power, with an envelope that lies above them."""
@@ -50,7 +51,7 @@ def calibrate(
     given = {"distance": distance, "reading": power, "deviation": deviation, "samples": samples}
     named = {key: name for key, name in given.items() if name}
     with replacing(plot) if plot else nullcontext() as image, progress_line("Fitting"):
-        readings = load_readings(path, named, unit or "")
+        readings = load_readings(path, named, unit or "", encoding or "")
         keep_inputs(plot, file_and_sheet(path)[0])
         found = fit.calibrate(readings)
         if plot and image:

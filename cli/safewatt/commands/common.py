@@ -13,6 +13,7 @@ from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Result
+    from safewatt_broker.fleet.revision import SiteFile
 
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON site file.")]
 FleetPath = Annotated[Path, typer.Argument(metavar="DIR", help="A provisioned fleet's folder.")]
@@ -33,6 +34,29 @@ def blaming(site_path: Path) -> Iterator[None]:
         if error.source or not error.place:
             raise
         raise InputError(site_path, error.place, error.cause) from None
+
+
+def _known_encoding(name: str | None) -> str | None:
+    from safewatt_model.files import check_encoding
+
+    return name and check_encoding(name, "--encoding")
+
+
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", callback=_known_encoding, help="Of tables that are not Unicode: cp1251."
+    ),
+]
+
+
+def site_file(path: Path) -> "SiteFile":
+    """Load a site for a fleet with real drivers."""
+    from safewatt_broker.fleet.revision import SiteFile
+    from safewatt_hardware.drivers import describe
+    from safewatt_model.site_file import load_site
+
+    return SiteFile(load_site(path), path, describe)
 
 
 def finish(result: "Result", text: str | None, has_failed: bool = False) -> None:

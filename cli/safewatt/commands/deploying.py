@@ -9,8 +9,7 @@ from typing import Annotated
 
 import typer
 
-import safewatt
-from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
+from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_file
 from safewatt.commands.serving import log
 from safewatt.progress import progress_line
 from safewatt.text import fleets
@@ -29,30 +28,31 @@ def provision(
     as_json: AsJson = False,
 ) -> None:
     """Write a folder for each charger and for the broker, or bring them up to date."""
-    from safewatt_broker import provision as provisioning
-    from safewatt_broker.record import FleetFolder
-    from safewatt_hardware.drivers import describe
+    from safewatt_broker.deployment import provision as provisioning
+    from safewatt_broker.fleet.folder import FleetFolder
 
-    site = safewatt.load_site(site_path)
+    file = site_file(site_path)
     with progress_line("Provisioning"), blaming(site_path):
-        revision, rewritten = provisioning.provision(
-            site, site_path, FleetFolder(out), broker, describe
-        )
+        done = provisioning.provision(file, FleetFolder(out), broker)
+    revision, site = done.revision, file.site
     newcomers = {*revision.added, *revision.moved}
     changes = {
         "added": revision.added,
         "moved": revision.moved,
-        "rewritten": [charger for charger in rewritten if charger not in newcomers],
+        "new_drivers": revision.new_drivers,
+        "rewritten": [charger for charger in done.rewritten if charger not in newcomers],
+        "withdrawn": [member.charger.id for member in revision.withdrawn],
         "gated": revision.gated,
         "retired": revision.retired,
         "unlisted": revision.unlisted,
         "without_driver": [charger.id for charger in site.chargers if not charger.driver],
     }
+    news = {"new_orders": revision.has_new_orders, "new_address": done.has_new_address}
     folders = {c.id: str(out / "chargers" / provisioning.folder_name(c.id)) for c in site.chargers}
     if as_json:
-        print(json.dumps(changes | {"new_orders": revision.has_new_orders, "folders": folders}))
+        print(json.dumps(changes | news | {"folders": folders}))
     else:
-        print(fleets.of_provisioning(site, changes, revision.has_new_orders, out))
+        print(fleets.of_provisioning(site, changes, news, out))
 
 
 def broker(
@@ -61,15 +61,15 @@ def broker(
         bool, typer.Option("--mosquitto", help="Run Mosquitto, not the embedded broker.")
     ] = False,
     external: Annotated[
-        bool, typer.Option("--external", help="Run the witness alone, on a broker that you run.")
+        bool, typer.Option("--external", help="Run the service alone, on a broker that you run.")
     ] = False,
 ) -> None:
-    """Run a provisioned fleet's broker and witness, until stopped."""
+    """Run a provisioned fleet's broker and service, until stopped."""
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker.daemon import Daemon
-    from safewatt_broker.embedded import EmbeddedBroker
-    from safewatt_broker.mosquitto import Mosquitto
-    from safewatt_broker.record import FleetFolder
+    from safewatt_broker.deployment.daemon import Daemon
+    from safewatt_broker.fleet.folder import FleetFolder
+    from safewatt_broker.mqtt.embedded import EmbeddedBroker
+    from safewatt_broker.mqtt.mosquitto import Mosquitto
     from safewatt_planner.scheduling.rolling import RollingScheduler
 
     if mosquitto and external:

@@ -2,15 +2,15 @@
 
 import json
 import os
+import sys
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import safewatt
-from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming
+from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_file
 from safewatt.commands.serving import Listen, log
 from safewatt.main import EXIT_UNSAFE
 from safewatt.progress import progress_line
@@ -18,8 +18,11 @@ from safewatt.text import fleets
 from safewatt_model.errors import InputError
 
 if TYPE_CHECKING:
-    from safewatt_broker.record import FleetFolder
-    from safewatt_broker.survey import IsDone
+    from collections.abc import Callable, Coroutine
+
+    from safewatt_broker.control.ports import OperatorPorts
+    from safewatt_broker.fleet.folder import FleetFolder
+    from safewatt_broker.monitoring.status import FleetStatus
 
 Wait = Annotated[
     int, typer.Option(metavar="SECONDS", min=1, help="The longest to wait for every charger.")
@@ -28,61 +31,61 @@ _PASSWORD_VARIABLE = "SAFEWATT_HOME_ASSISTANT_PASSWORD"
 
 
 def status(fleet: FleetPath, wait: Wait = 3, as_json: AsJson = False) -> None:
-    """Show each charger's level and state, when it was last seen, and whom it waits for."""
-    from safewatt_broker import survey
+    """Show each charger's level and state, and whether those levels are proved safe."""
+    from safewatt_broker.control import commands
 
-    _survey(_folder(fleet), survey.has_answered, wait, as_json, "")
+    _finish("status", as_json, lambda: commands.status(_ports(fleet), wait))
 
 
 def stop(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
     """Switch every transmitter off, until `resume`. It outlasts reboots."""
-    from safewatt_broker import console, survey
+    from safewatt_broker.control import commands
+    from safewatt_broker.deployment.ports import ports_for_stop
 
-    console.set_stopped(_folder(fleet), True)
-    _survey(_folder(fleet), survey.has_taken_halt, wait, as_json, "the stop")
+    def begin() -> "Coroutine[Any, Any, FleetStatus]":
+        ports, record = ports_for_stop(_folder(fleet), log)
+        return commands.stop(ports, wait, record)
+
+    _finish("stop", as_json, begin)
 
 
 def resume(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
     """End a stop."""
-    from safewatt_broker import console, survey
+    from safewatt_broker.control import commands
 
-    console.set_stopped(_folder(fleet), False)
-    _survey(_folder(fleet), survey.has_taken_halt, wait, as_json, "the resume")
+    _finish("resume", as_json, lambda: commands.resume(_ports(fleet), wait))
 
 
 def update(fleet: FleetPath, site_path: SitePath, wait: Wait = 15, as_json: AsJson = False) -> None:
-    """Give the fleet the limit, the devices and the tasks of a changed site file."""
-    from safewatt_broker import console, survey
-    from safewatt_hardware.drivers import describe
+    """Give the fleet the limit, the zones, the devices and the tasks of a changed site file."""
+    from safewatt_broker.control import commands
 
+    file = site_file(site_path)
     with blaming(site_path):
-        console.update(_folder(fleet), safewatt.load_site(site_path), site_path, describe)
-    _survey(_folder(fleet), survey.has_taken_order, wait, as_json, "the update")
+        _finish("update", as_json, lambda: commands.update(_ports(fleet), wait, file))
 
 
 def retire(
     fleet: FleetPath,
     chargers: Annotated[list[str], typer.Argument(metavar="ID...", help="Unplug them first.")],
+    old: Annotated[
+        bool, typer.Option("--old", help="Only what had this id before it was moved or replaced.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Give your word that chargers are unplugged for good, so that others may take their share."""
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker import console, survey
-    from safewatt_broker.status import Roll
+    from safewatt_broker.control import commands
 
-    folder = _folder(fleet)
-    record = folder.load()
-    # A moved charger's old self is retired with it, and has another label.
-    labels = set(map(Roll.of(record).ids.get, record.names_of(fleet, chargers)))
     try:
-        statuses = run_until_signalled(survey.survey(folder, survey.has_answered, 2))
-    except InputError:
-        statuses = []  # with no broker to ask, the operator's word is all that there is
-    for each in statuses:
-        if each.id in labels and each.state not in ("silent", "retired"):
-            raise InputError(fleet, f"charger {each.id!r}", "is still answering; unplug it first")
-    console.retire(folder, chargers)
-    print(json.dumps({"retired": chargers}) if as_json else f"Retired {', '.join(chargers)}")
+        with progress_line("Listening for them"):
+            is_checked = run_until_signalled(commands.retire(_ports(fleet), chargers, old))
+    except InputError as error:
+        raise InputError(error.source or fleet, error.place, error.cause) from None
+    if as_json:
+        print(json.dumps({"retired": chargers, "checked": is_checked}))
+    if not (as_json and is_checked):
+        print(fleets.of_retiring(chargers, is_checked), file=sys.stderr if as_json else sys.stdout)
 
 
 def live(
@@ -100,10 +103,10 @@ def live(
     from safewatt.pages.live.door import Door
     from safewatt.pages.live.server import serving
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker.lookout import DeployedLookout
+    from safewatt_broker.control.live_view import LiveView
 
     async def serve(door: Door) -> None:
-        async with serving(door, DeployedLookout(_folder(fleet), log), scenery, log):
+        async with serving(door, LiveView(_ports(fleet)), scenery, log):
             await asyncio.Event().wait()
 
     scenery = Scenery.of(safewatt.load_site(site_path), site_path) if site_path else None
@@ -127,14 +130,14 @@ def home_assistant(
 ) -> None:
     """Show the fleet's chargers and a stop switch in Home Assistant, until Ctrl-C."""
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker.address import split_broker_url
-    from safewatt_broker.bridge import Bridge
-    from safewatt_broker.discovery import Discovery
-    from safewatt_broker.lookout import DeployedLookout
+    from safewatt_broker.control.live_view import LiveView
+    from safewatt_broker.home_assistant.bridge import Bridge
+    from safewatt_broker.home_assistant.discovery import Discovery
+    from safewatt_broker.mqtt.address import split_broker_url
     from safewatt_model.files import read_text
 
     async def serve() -> None:
-        await Bridge(DeployedLookout(folder, log), discovery, address, log).run()
+        await Bridge(LiveView(_ports(fleet)), discovery, address, log).run()
 
     folder, address = _folder(fleet), split_broker_url(broker, schemes=("mqtt", "mqtts"))
     discovery = Discovery(folder.load(), prefix)
@@ -147,27 +150,29 @@ def home_assistant(
 
 
 def _folder(fleet: Path) -> "FleetFolder":
-    from safewatt_broker.record import FleetFolder
+    from safewatt_broker.fleet.folder import FleetFolder
 
     return FleetFolder(fleet)
 
 
-def _survey(
-    folder: "FleetFolder", is_done: "IsDone", wait_s: int, as_json: bool, what: str
+def _ports(fleet: Path) -> "OperatorPorts":
+    from safewatt_broker.deployment.ports import ports_of
+
+    return ports_of(_folder(fleet), log)
+
+
+def _finish(
+    command: str, as_json: bool, begin: "Callable[[], Coroutine[Any, Any, FleetStatus]]"
 ) -> None:
     from safewatt_agent.cpython.process import run_until_signalled
-    from safewatt_broker import survey
+    from safewatt_broker.fleet.folder import UnreadableRecordError
+    from safewatt_broker.monitoring.status import FleetStatus
 
     try:
         with progress_line("Asking the chargers"):
-            statuses = run_until_signalled(survey.survey(folder, is_done, wait_s))
-    except InputError as error:
-        saved = f". No charger has confirmed {what}; it is saved, and goes out when the broker runs"
-        raise InputError(error.source, error.place, error.cause + (what and saved)) from None
-    unconfirmed = [each.id for each in statuses if not each.has_confirmed]
-    if as_json:
-        print(json.dumps({"chargers": list(map(asdict, statuses)), "unconfirmed": unconfirmed}))
-    else:
-        print(fleets.of_statuses(statuses, unconfirmed, what))
-    if unconfirmed:
+            found = run_until_signalled(begin())
+    except UnreadableRecordError as error:
+        found = FleetStatus([], [], False, None, None, [str(error)])
+    print(json.dumps(found.as_json()) if as_json else fleets.of_status(found, command))
+    if found.problems:
         raise typer.Exit(EXIT_UNSAFE)

@@ -105,4 +105,5 @@ def up(
 
 def _finish_run(run: "Run", optimum: float | None, as_json: bool, must_settle: bool) -> None:
     text = None if as_json else results.of_run(run, optimum)
-    finish(run, text, has_failed=must_settle and not run.settled)
+    is_restless = must_settle and not run.settled
+    finish(run, text, has_failed=bool(run.unconfirmed or run.untrue or is_restless))

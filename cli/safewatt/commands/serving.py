@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +19,8 @@ Listen = Annotated[
 
 
 def log(line: str) -> None:
-    print(line, file=sys.stderr)
+    with suppress(OSError):  # a full disk or a closed pipe is no reason to stop serving
+        print(line, file=sys.stderr)
 
 
 @contextmanager
@@ -28,8 +29,10 @@ def showing_simulation(site: "Site", site_path: Path, listen: str | None) -> Ite
     from safewatt.pages.live.data import Scenery
     from safewatt.pages.live.door import Door
     from safewatt.pages.live.server import serving
-    from safewatt_sim.lookout import SimulatedLookout
+    from safewatt_broker.control.live_view import LiveView
 
     scenery = Scenery.of(site, site_path)
     with Door(listen) as door:
-        yield lambda fleet, name: serving(door, SimulatedLookout(fleet, name, log), scenery, log)
+        yield lambda fleet: serving(
+            door, LiveView(fleet.ports(log), fleet.emitted_by), scenery, log
+        )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from safewatt.commands.common import AsJson
+from safewatt.commands.common import AsJson, Encoding
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt.text.layout import page
@@ -49,6 +49,7 @@ def init(
         tuple[str, str] | None, _option("LAT LON", "Where x = 0, y = 0 is on the Earth.")
     ] = None,
     name: Annotated[str | None, _option("TEXT", "Default: that of the file.")] = None,
+    encoding: Encoding = None,
     out: Annotated[Path, _option("FILE", "The site file to write.")] = Path("site.toml"),
     force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
     as_json: AsJson = False,
@@ -81,7 +82,7 @@ def init(
         "origin": origin,
     }
     given = {key: _typed(value) for key, value in options.items() if value is not None}
-    given |= {"name": name} if name else {}
+    given |= {key: text for key, text in (("name", name), ("encoding", encoding)) if text}
     for key, value in (given | {"out": str(out)}).items():
         if not toml_text.is_unicode(toml_text.literal(value)):
             raise InputError(_flag(key), "", "is not valid UTF-8")

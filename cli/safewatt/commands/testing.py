@@ -43,17 +43,14 @@ def campaign(
     workers = on_cluster(scheduler) if scheduler else on_all_cores(most=runs)
     with workers as spread, progress_line() as progress:
         done = run_campaign(site, range(seed, seed + runs), spread, progress)
-    unsafe, unrecovered = done.failures(Verdict.UNSAFE), done.failures(Verdict.UNRECOVERED)
-    shares = [trial.share for trial in done.trials if trial.verdict != Verdict.UNSAFE]
     failures = [
         _save_failure(site, site_path, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
-        for n, trial in enumerate(unsafe + unrecovered)
+        for n, trial in enumerate(done.failures)
     ]
     summary = {
         "runs": len(done.trials),
-        "unsafe": len(unsafe),
-        "unrecovered": len(unrecovered),
-        "least_share": min(shares, default=None),
+        **{each.value: done.count(each) for each in Verdict if each != Verdict.PASSED},
+        "least_share": done.least_share,
         "interrupted": done.is_interrupted,
         "failures": failures,
     }
@@ -63,8 +60,8 @@ def campaign(
 
         with progress_line(WRITING_REPORT) as progress:
             report.write(of_campaign(site, done, failures, report.picture, progress))
-    if unsafe or unrecovered or done.is_interrupted:
-        raise typer.Exit(EXIT_UNSAFE if unsafe or unrecovered else EXIT_INTERRUPTED)
+    if failures or done.is_interrupted:
+        raise typer.Exit(EXIT_UNSAFE if failures else EXIT_INTERRUPTED)
 
 
 def _save_failure(
@@ -90,13 +87,20 @@ def explore(
     faults: Annotated[
         int, typer.Option(metavar="N", min=0, help="Crashes, timeouts, lapses and new limits.")
     ] = 1,
+    joining: Annotated[
+        bool, typer.Option("--joining", help="Search joining and admission instead of raising.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Search every order of events among three real guards, within these bounds."""
+    """Search every order of events among a few real guards, within these bounds."""
     from safewatt_sim.exhaustive import search
 
     with progress_line() as progress:
-        found = search.explore(requests, faults, progress=progress)
+        found = (
+            search.explore_joining(faults, progress)
+            if joining
+            else search.explore(requests, faults, progress=progress)
+        )
     if as_json:
         print(json.dumps({"requests": requests, "faults": faults} | vars(found)))
     elif found.breach:

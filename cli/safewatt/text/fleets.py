@@ -7,14 +7,19 @@ from safewatt.text.layout import page, some
 
 if TYPE_CHECKING:
     from safewatt import Site
-    from safewatt_broker.status import ChargerStatus
+    from safewatt_broker.monitoring.status import ChargerStatus, FleetStatus
 
 _CHANGES = {
     "added": ("Added", ""),
-    "moved": ("Moved", "Each joins anew. Its old self is retired when its new one is first heard."),
+    "moved": ("Moved", "Install each folder. It joins anew, once its old self is off for good."),
+    "new_drivers": ("New driver", "These are held off until they run their new config.json."),
+    "withdrawn": (
+        "Withdrawn",
+        "These had not joined, and now cannot. Unplug any that is installed.",
+    ),
     "rewritten": (
         "Rewritten",
-        "Copy config.json to the controller if its driver or broker changed.",
+        "These need no visit, unless their driver or broker changed.",
     ),
     "gated": (
         "Gated",
@@ -28,39 +33,66 @@ _CHANGES = {
 
 
 def of_provisioning(
-    site: "Site", changes: dict[str, list[str]], has_new_orders: bool, out: Path
+    site: "Site", changes: dict[str, list[str]], news: dict[str, bool], out: Path
 ) -> str:
     rows = [
         (label, f"{some(changes[key])}\n{advice}".strip())
         for key, (label, advice) in _CHANGES.items()
         if changes[key]
     ]
-    if has_new_orders:
-        rows.append(("New orders", "A running broker delivers the new limit and gains."))
-    has_changed = any(changes[key] for key in ("added", "moved", "rewritten"))
+    if news["new_orders"]:
+        advice = "A running broker delivers them. safewatt status tells when all have them."
+        rows.append(("New orders", advice))
+    if news["new_address"]:
+        rows.append(("New address", "Restart safewatt broker, and copy each config.json."))
+    has_changed = any(news.values()) or any(
+        changes[key] for key in ("added", "moved", "rewritten", "withdrawn")
+    )
     return page(site, rows, f"Wrote {out}" if has_changed else f"Nothing changed in {out}")
 
 
-def of_statuses(statuses: list["ChargerStatus"], unconfirmed: list[str], what: str) -> str:
-    from safewatt_agent.core import STATES
+def of_status(found: "FleetStatus", command: str) -> str:
+    table = [("Charger", "Level", "Last seen", "Release", "State"), *map(_row, found.chargers)]
+    widths = [max(len(row[column]) for row in table) for column in range(4)]
+    lines = [
+        f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d:<{widths[3]}}  {e}"
+        for a, b, c, d, e in (table if found.chargers else ())
+    ]
+    lines += [f"Warning: {each}." for each in found.warnings if each not in found.problems]
+    if command != "status":
+        done, failed = f"Every charger has confirmed the {command}.", "NOT CONFIRMED"
+    else:
+        done = f"SAFE: the reported levels are proved under the limit. Peak: {found.peak or 0:.6g}."
+        failed = {True: "NEEDS ATTENTION", False: "UNSAFE", None: "NOT PROVED"}[found.safe]
+    return "\n".join(
+        [*lines, f"{failed}: {'; '.join(found.problems)}." if found.problems else done]
+    )
 
-    table = [("Charger", "Level", "Last seen", "State")]
-    for each in statuses:
-        level = "unknown" if each.level is None else f"{each.level:.1%}"
-        ago_s = each.last_seen_s
-        seen = "not known" if ago_s is None else f"{ago_s:,.0f} s ago" if ago_s else "now"
-        state = STATES.get(each.state, each.state)
-        if each.waiting_for:
-            state += f"; waiting for {some(each.waiting_for)}"
-        if each.held_back:
-            state += f"; held back, since {each.held_back}"
-        table.append((each.id, level, seen, state))
-    widths = [max(len(row[column]) for row in table) for column in range(3)]
-    lines = [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d}" for a, b, c, d in table]
-    if unconfirmed and what:
-        lines.append(
-            f"NOT CONFIRMED by {', '.join(unconfirmed)}. The broker goes on sending {what}."
-        )
-    elif what:
-        lines.append(f"Every charger has confirmed {what}.")
-    return "\n".join(lines)
+
+def of_retiring(ids: list[str], is_checked: bool) -> str:
+    if is_checked:
+        return f"Retired {', '.join(ids)}"
+    return (
+        f"Could not check that these are silent, as the broker is not there: {', '.join(ids)}. "
+        "They still count until safewatt broker has listened for them. Any that answers is told to "
+        "stay off for good."
+    )
+
+
+def _row(each: "ChargerStatus") -> tuple[str, str, str, str, str]:
+    from safewatt_broker.monitoring.status import MEANINGS
+
+    level = "unknown" if each.level is None else f"{each.level:.1%}"
+    ago_s = each.last_seen_s
+    seen = "not known" if ago_s is None else f"{ago_s:,.0f} s ago" if ago_s else "now"
+    release = each.release or ""
+    if each.release and each.digest is None:
+        release += " (no digest)"
+    state = MEANINGS.get(each.state, each.state)
+    if each.difference:
+        state += f": {each.difference}"
+    if each.waiting_for:
+        state += f"; waiting for {some(each.waiting_for)}"
+    if each.held_back:
+        state += f"; held back, since {each.held_back}"
+    return each.id, level, seen, release, state

@@ -43,10 +43,12 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     rows += [("Held back", line) for line in holds(run)]
     if run.tasks:
         rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
-    if run.unconfirmed:
-        names = ", ".join(run.unconfirmed)
-        rows.append(("Unconfirmed", f"{names}: where they light, an earlier limit still applies"))
     verdict = "SAFE: proved under the limit at every point and every instant."
+    if run.unconfirmed:
+        rows.append(("Unconfirmed", ", ".join(run.unconfirmed)))
+        verdict = "NOT CONFIRMED: where those chargers light, only an earlier limit is proved."
+    if run.untrue:
+        verdict = f"UNTRUE: {run.untrue[0]}."
     if breach := run.breach:
         zone = f" in the zone {breach.zone}" if breach.zone else ""
         verdict = (
@@ -83,6 +85,7 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
     rows = [
         ("Runs", f"{report['runs']:,}{', then interrupted' if report['interrupted'] else ''}"),
         ("Unsafe", f"{report['unsafe']:,}"),
+        ("Untrue", f"{report['untrue']:,}"),
         ("Unrecovered", f"{report['unrecovered']:,}"),
     ]
     if report["least_share"] is not None:

@@ -1,13 +1,11 @@
 """Which columns of a table hold the readings."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from safewatt_model import units
 from safewatt_model.tables import Layout
-from safewatt_model.tables.header import heading_of
-from safewatt_model.tables.layout import Heading
+from safewatt_model.tables.heading import Heading, heading_of
 
 MAX_READINGS = 1_000_000
 _POWERS = [units.POWER, units.POWER_DENSITY]
@@ -71,16 +69,12 @@ class _ReadingsLayout(Layout):
         return None
 
     def _likely_key(self, heading: Heading) -> str | None:
-        words = _words_of(heading)
+        words = heading.words
         key = next((key for key in _WORDS if words & _WORDS[key]), _LETTERS.get(heading.name))
         is_of_distance = key == "deviation" and words & _WORDS["distance"]
         return None if key in self.named or is_of_distance or words & _NOT_RECEIVED else key
 
 
-def _words_of(heading: Heading) -> set[str]:
-    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading.text[:100]).lower()))
-
-
 def _is_in(heading: Heading, kinds: Sequence[units.Kind]) -> bool:
-    is_other = _words_of(heading) & {*_NOT_RECEIVED, "x", "y", "z", "height"}
+    is_other = heading.words & {*_NOT_RECEIVED, "x", "y", "z", "height"}
     return units.kind_of(heading.unit or heading.text) in kinds and not is_other

@@ -20,6 +20,9 @@ Floats = NDArray[np.float64]
 LEAST_DISTANCES = 3
 DEVIATIONS_COVERED = 3  # an envelope lies this far above a row that is a mean
 _NEPERS_PER_DB = math.log(10) / 10
+_COMPARED_COUNT = 51
+_MOST_OVER_DB, _MOST_UNDER_DB = 25, 40  # a fade can be far deeper than a peak is high
+_IMPOSSIBLE_MW = 1e9  # 90 dBm
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,16 @@ class Readings:
     unit: str  # empty for plain numbers
 
 
-def load_readings(path: Path, named: Mapping[str, str] | None = None, unit: str = "") -> Readings:
+def load_readings(
+    path: Path, named: Mapping[str, str] | None = None, unit: str = "", encoding: str = ""
+) -> Readings:
     """`named` gives the headings of columns by key, and `unit` that of powers without one."""
     try:
         if unit:
             check_unit("reading", unit)
     except ValueError as error:
         raise InputError("--unit", "", str(error)) from None
-    table = load_table(path, readings_layout(named or {}), "readings")
+    table = load_table(path, readings_layout(named or {}), "readings", encoding=encoding)
     scale = _Scale(unit)
     rows = []
     for row in table.rows:
@@ -52,7 +57,27 @@ def load_readings(path: Path, named: Mapping[str, str] | None = None, unit: str 
         cause = f"a fit needs readings at {LEAST_DISTANCES} distances or more, and this has {count}"
         raise InputError(table.source, "", cause)
     distance_m, mean, deviation, highest, samples = np.array(rows).T
+    if (odd := _first_implausible(distance_m, mean, scale.unit or "")) is not None:
+        cause = (
+            f"{table.rows[odd].values['reading']} is far from all the other readings, and may be "
+            "an instrument's code for no reading; correct or remove the row"
+        )
+        raise table.error(table.rows[odd].line, "", cause)
     return Readings(table.source, distance_m, mean, deviation, highest, samples, scale.unit or "")
+
+
+def _first_implausible(distance_m: Floats, mean: Floats, unit: str) -> int | None:
+    """Find a power that most others rule out, if it falls anywhere from not at all to as 1/d^4."""
+    level_db, reach_db = 10 * np.log10(mean), 40 * np.log10(distance_m)
+    others = np.linspace(0, len(mean) - 1, min(len(mean), _COMPARED_COUNT)).astype(int)
+    objections = np.zeros(len(mean), dtype=int)
+    for other in others:
+        rise_db, steepest_db = level_db - level_db[other], reach_db[other] - reach_db
+        objections += rise_db > np.maximum(steepest_db, 0) + _MOST_OVER_DB
+        objections += rise_db < np.minimum(steepest_db, 0) - _MOST_UNDER_DB
+    is_impossible = (unit == "mW") & (mean >= _IMPOSSIBLE_MW)
+    odd = np.flatnonzero(is_impossible if is_impossible.any() else objections > len(others) / 2)
+    return int(odd[0]) if len(odd) else None
 
 
 def _distance_m(row: Row) -> float:

@@ -9,12 +9,9 @@ from typing import NamedTuple
 
 from safewatt_model import units
 from safewatt_model.tables.cells import KINDS, TEXT_KEYS, Unusable, check_unit, is_number, is_value
-from safewatt_model.tables.layout import DEGREES, Heading, Layout, Line, Table
+from safewatt_model.tables.heading import Heading, as_key, heading_of
+from safewatt_model.tables.layout import DEGREES, Layout, Line, Table
 
-_LONGEST_HEADING = 100
-_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?(.*?)\s*[)\]]", re.DOTALL)
-_SUFFIX = re.compile(r"(.+?)(?:[\s_]in[\s_]|[\s_/,-]+)([^\s_/,-]+(?:/c?m\S+)?)", re.DOTALL)
-_PER_AREA = re.compile(r"(?<=w)[\s_]*(?:per|/)?[\s_]*(?=c?m\^?[2²]$)", re.IGNORECASE)
 # Words that may mean a column of ours, though they look like none or like another.
 _HINTS = {
     "azimuth": "heading_deg",
@@ -26,7 +23,11 @@ _HEIGHTS = {"z", "height", "elevation", "altitude", "alt"}
 # With any other word, as in `Ceiling height`, it is the height of something else.
 _OF_ITS_OWN = re.compile(
     r"mount(ing|ed)?|install(ation|ed)?|antenna|charger|transmitter|tx|device|sensor|receiver|rx"
-    r"|pos(ition)?|coord(inate)?|axis|offset|above|from|floor|ground|agl|gps|of|the"
+    r"|pos(ition)?|coord(inate)?|axis|offset|above|from|floor|ground|agl|gps|of|the|measured"
+)
+_OF_IDS = re.compile(r"id|identifier|name|label|tag|serial|number|no|nr|mac|charger|device|sensor")
+_OF_GROUPS = re.compile(
+    r"room|area|zone|floor|level|aisle|location|place|building|site|group|type|notes?|comments?"
 )
 
 
@@ -53,20 +54,6 @@ class Start(NamedTuple):
     body: list[Line]
 
 
-def heading_of(text: str) -> Heading:
-    name, unit = text[:_LONGEST_HEADING].removeprefix("#").strip(), ""
-    suffixed = _SUFFIX.fullmatch(_PER_AREA.sub("/", name))
-    if bracketed := _BRACKETS.fullmatch(name):
-        name, unit = bracketed.groups()
-    elif suffixed and units.kind_of(suffixed[2]):
-        return Heading(text, _as_key(suffixed[1]), suffixed[2], is_suffixed=True)
-    return Heading(text, _as_key(name), unit)
-
-
-def _as_key(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", name.lower())
-
-
 def _headings(cells: list[str], layout: Layout) -> list[Heading]:
     """Keep `z_min` whole, and `x_ft` beside `x`: such columns are the user's own."""
     headings = [heading_of(cell) for cell in cells]
@@ -79,7 +66,7 @@ def _headings(cells: list[str], layout: Layout) -> list[Heading]:
         if key and heading.is_suffixed and not is_plain[index]:
             is_apt = units.kind_of(heading.unit) in KINDS.get(key, ())
             if key in taken or not (is_apt or key in layout.required):
-                headings[index] = Heading(heading.text, _as_key(heading.text), "")
+                headings[index] = Heading(heading.text, as_key(heading.text), "")
     return headings
 
 
@@ -153,6 +140,7 @@ def _is_data(cells: list[str], layout: Layout) -> bool:
 def read_header(table: Table, start: Start, layout: Layout) -> tuple[list[Column], list[Line]]:
     """Return the columns, and the lines that follow the header."""
     if start.header is None:
+        _refuse_places_as_ids(table, start.body, layout)
         return [Column(key) for key in layout.without_header], start.body
     (line, cells), body = start.header, start.body
     headings = _headings(cells, layout)
@@ -176,11 +164,25 @@ def read_header(table: Table, start: Start, layout: Layout) -> tuple[list[Column
             for index, key in enumerate(keys)
             if key is None and (cells[index] or any(first_row[index : index + 1]))
         ]
-        if not own:
+        if own:
+            keys[min(own, key=lambda index: _doubt_of_ids(headings[index]))] = "id"
+        elif not layout.has_places:  # rows of places can be numbered
             raise table.error(line, "", "needs a column of ids, such as 'id'")
-        keys[own[0]] = "id"
     table.unused.extend(cell for cell, key in zip(cells, keys, strict=True) if cell and not key)
     return [_column(*each, keys) for each in zip(headings, keys, strict=True)], body
+
+
+def _refuse_places_as_ids(table: Table, lines: list[Line], layout: Layout) -> None:
+    for line, (first, *_) in lines if layout.has_places else ():
+        if is_value(first) and re.search(r"^-|[.,]", first):
+            cause = f"{first!r:.40} is no id; add a header, such as x, y, z, or a column of ids"
+            raise table.error(line, "", cause)
+
+
+def _doubt_of_ids(heading: Heading) -> tuple[bool, bool]:
+    """`Name` comes before a heading that says nothing, and that before `Room`."""
+    words = heading.words
+    return any(map(_OF_GROUPS.fullmatch, words)), not any(map(_OF_IDS.fullmatch, words))
 
 
 def _column(heading: Heading, key: str | None, keys: list[str | None]) -> Column:

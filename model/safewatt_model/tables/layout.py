@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from safewatt_model import units
 from safewatt_model.errors import InputError
+from safewatt_model.tables.heading import Heading
 
 MAX_ROWS = 2_500_000
 DEGREES = {"x": "longitude", "y": "latitude"}
@@ -18,17 +19,9 @@ _OTHER_NAMES = {
     "long": "longitude",
     "longitude": "longitude",
 }
+_OF_NEEDS = {"need", "needs", "needed", "min", "minimum", "least", "required", "requirement"}
 
 Line = tuple[int, list[str]]  # its number in the file, and its cells
-
-
-class Heading(NamedTuple):
-    """`Least Power (mW)` has the name `least_power` and the unit `mW`."""
-
-    text: str
-    name: str
-    unit: str
-    is_suffixed: bool = False  # as in `x_ft`, where the unit could be a word of the name
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,7 @@ class Layout:
         wanted = {key for key in self.known if key not in keys}
         if self.has_places and wanted >= DEGREES.keys():
             wanted |= set(DEGREES.values())
-        others = [_OTHER_NAMES.get(heading.name) for heading in headings]
+        others = [_other_name(heading) for heading in headings]
         return [
             key or (other if other in wanted else None)
             for key, other in zip(keys, others, strict=True)
@@ -79,6 +72,13 @@ class Layout:
         # A key that ends in its unit, such as deadline_s, may be given in another.
         endings = ("", "_deg", "_s") if heading.unit else ("",)
         return next((key for end in endings if (key := heading.name + end) in self.known), None)
+
+
+def _other_name(heading: Heading) -> str | None:
+    is_power = units.kind_of(heading.unit) in (units.POWER, units.POWER_DENSITY)
+    if heading.words & _OF_NEEDS and (is_power or "power" in heading.words):
+        return "least_power"
+    return _OTHER_NAMES.get(heading.name)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,6 +16,7 @@ from safewatt_model.tables.rows import read_rows
 
 _LINES_ABOVE = 100  # the most that titles may take
 _CELLS_SEARCHED = 20_000
+_RULE = re.compile(r"[-=_:+|\s\u2013\u2014\u2500\u253c]*")
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
@@ -28,7 +29,9 @@ def file_and_sheet(path: Path) -> tuple[Path, str]:
     return (Path(parts[1]), parts[2]) if parts and not os.path.exists(path) else (path, "")
 
 
-def load_table(path: Path, layout: Layout, subject: str = "", raw: bytes | None = None) -> Table:
+def load_table(
+    path: Path, layout: Layout, subject: str = "", raw: bytes | None = None, encoding: str = ""
+) -> Table:
     """Leave latitude and longitude as they are. Of several sheets, take that named `subject`."""
     path, sheet = file_and_sheet(path)
     raw = read_bytes(path) if raw is None else raw
@@ -38,7 +41,7 @@ def load_table(path: Path, layout: Layout, subject: str = "", raw: bytes | None 
     if raw.startswith(_ZIP):
         sheet, lines = _choose_sheet(path, raw, layout, sheet, subject)
         return _read(Table(f"{path}#{sheet}", "row"), [lines], layout)
-    text = Text(path, raw)
+    text = Text(path, raw, encoding)
     if text.line_count > 2 * MAX_ROWS:
         raise InputError(path, "", f"has over {2 * MAX_ROWS:,} lines, with the empty ones")
     ways = [partial(delimited.split, text, each) for each in delimited.delimiters(text)]
@@ -64,6 +67,11 @@ def _choose_sheet(
         cause = f"any of the sheets {', '.join(map(repr, names[:8]))} could be the table"
         raise InputError(path, "", f"{cause}; name one, as in {path.name + '#' + names[0]!r}")
     return fitting[0].name, fitting[0].lines
+
+
+def _without_rules(lines: _Lines) -> Iterator[Line]:
+    """Leave out the lines of dashes that people and programs draw under a header."""
+    return (line for line in lines() if not all(map(_RULE.fullmatch, line[1])))
 
 
 def _first_lines(lines: Iterator[Line]) -> list[Line]:
@@ -92,6 +100,7 @@ def _find_start(ways: Sequence[_Lines], layout: Layout) -> tuple[Start, _Lines] 
 def _read(
     table: Table, ways: Sequence[_Lines], layout: Layout, may_be_too_long: bool = False
 ) -> Table:
+    ways = [partial(_without_rules, lines) for lines in ways]
     found = _find_start(ways, layout)
     if found is None:
         if first := next((line for line in ways[0]() if not is_comment(line[1])), None):

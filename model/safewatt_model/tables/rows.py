@@ -1,7 +1,8 @@
 """From the lines below a header to rows of values."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 
 from safewatt_model import units
 from safewatt_model.tables.cells import KINDS, TEXT_KEYS, Numbers, Unusable, is_value, rounded
@@ -9,6 +10,11 @@ from safewatt_model.tables.header import Column, is_comment
 from safewatt_model.tables.layout import DEGREES, Layout, Line, Row, Table
 
 _SUMMARIES = ("total", "totals", "grand total", "sum", "average")
+_STATISTIC = re.compile(
+    r"((grand|overall) )?((sub)?totals?|sum|averages?|avg|mean|median|min(imum)?|max(imum)?|count"
+    r"|sd|st(andard|d)?[. ]*(dev(iation)?)?)[.:]?( \(.*\))?",
+    re.IGNORECASE,
+)
 _SAME_PLACE_M = 0.05
 
 
@@ -18,13 +24,14 @@ def read_rows(table: Table, columns: list[Column], lines: Iterable[Line], layout
     needed = [index for index, key, _ in ours if key in (*layout.required, *DEGREES.values())]
     repeated = {index: column for index, column in enumerate(columns) if column.repeats}
     unclear = _lengths_in_doubt(columns)
-    for line, cells in lines:
+    is_numbered = layout.has_places and all(key != "id" for _, key, _ in ours)
+    for line, cells in lines if "id" in layout.known else _without_statistics(lines):
         if is_comment(cells) and not _is_numbered_row(table, line, cells, needed):
             continue
         if len(cells) > len(columns):
             cause = f"has {len(cells)} cells, and the table has {len(columns)} columns"
             raise table.error(line, "", cause)
-        values: dict[str, str | float] = {}
+        values: dict[str, str | float] = {"id": str(len(table.rows) + 1)} if is_numbered else {}
         for index, key, unit in ours:
             if index >= len(cells) or not (cell := cells[index]):
                 continue
@@ -43,6 +50,18 @@ def read_rows(table: Table, columns: list[Column], lines: Iterable[Line], layout
         raise table.error(*doubt)
     if layout.has_places and _ends_in_summary(table.rows):
         raise table.error(table.rows[-1].line, "id", "looks like a total; remove or rename the row")
+
+
+def _without_statistics(lines: Iterable[Line]) -> Iterator[Line]:
+    """Leave out rows such as `Average`, unless the table has no others."""
+    held: list[Line] | None = []
+    for line in lines:
+        if not any(cell[:1].isalpha() and _STATISTIC.fullmatch(cell) for cell in line[1]):
+            held = held if is_comment(line[1]) else None
+            yield line
+        elif held is not None:
+            held.append(line)
+    yield from held or ()
 
 
 def _is_numbered_row(table: Table, line: int, cells: list[str], needed: list[int]) -> bool:

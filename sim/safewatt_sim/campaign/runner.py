@@ -25,8 +25,19 @@ class Campaign:
     trials: list[Trial]  # those that finished, by seed
     is_interrupted: bool
 
-    def failures(self, verdict: Verdict) -> list[Trial]:
-        return [trial for trial in self.trials if trial.verdict == verdict]
+    @property
+    def failures(self) -> list[Trial]:
+        """The gravest first."""
+        failed = (trial for trial in self.trials if trial.verdict != Verdict.PASSED)
+        return sorted(failed, key=lambda trial: list(Verdict).index(trial.verdict))
+
+    @property
+    def least_share(self) -> float | None:
+        ended = (t for t in self.trials if t.verdict in (Verdict.PASSED, Verdict.UNRECOVERED))
+        return min((trial.share for trial in ended), default=None)
+
+    def count(self, verdict: Verdict) -> int:
+        return sum(trial.verdict == verdict for trial in self.trials)
 
 
 def run_campaign(

@@ -22,6 +22,7 @@ _LEAST_IMPROVEMENT = 0.005
 class Verdict(StrEnum):
     PASSED = "passed"
     UNSAFE = "unsafe"
+    UNTRUE = "untrue"
     UNRECOVERED = "unrecovered"
 
 
@@ -36,6 +37,8 @@ def run_trial(site: Site, seed: int, scenario: Scenario | None = None) -> Trial:
     run = simulate(Setup(Field(site), scenario or draw_scenario(site, seed), seed))
     if not run.safe:
         return Trial(seed, Verdict.UNSAFE, 0.0)
+    if run.untrue:
+        return Trial(seed, Verdict.UNTRUE, 0.0)
     optimum = plan_optimal(Field(run.site)).upper_bound
     share = run.utility / optimum if optimum else 1.0
     has_recovered = run.settled and not run.unconfirmed

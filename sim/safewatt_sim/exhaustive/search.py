@@ -1,13 +1,25 @@
 """A breadth-first search of every state, so that the first breach found is a shortest one."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 from safewatt_agent.guard import Guard
-from safewatt_sim.exhaustive.world import NAMES, State, World
+from safewatt_sim.exhaustive.joining import JoiningWorld
+from safewatt_sim.exhaustive.raising import RaisingWorld
+
+S = TypeVar("S", bound=Hashable)
+Progress = Callable[[str], None] | None
 
 _REPORT_EVERY = 20_000
+
+
+class World(Protocol[S]):
+    def is_safe(self, state: S) -> bool: ...
+
+    def successors(self, state: S) -> Iterator[tuple[str, S]]:
+        """Yield each thing that can happen, and the state that follows."""
 
 
 @dataclass(frozen=True)
@@ -17,21 +29,27 @@ class Exploration:
 
 
 def explore(
-    requests: int,
-    faults: int,
-    guard_kind: type[Guard] = Guard,
-    progress: Callable[[str], None] | None = None,
+    requests: int, faults: int, guard_kind: type[Guard] = Guard, progress: Progress = None
 ) -> Exploration:
     """Try every run with at most that many requests for a level, and that many faults, in all."""
-    world = World(guard_kind)
-    start = world.start(requests, faults)
-    parents: dict[State, State | None] = {start: None}
+    world = RaisingWorld(guard_kind)
+    return _search(world, world.start(requests, faults), progress)
+
+
+def explore_joining(faults: int, progress: Progress = None) -> Exploration:
+    """Try every run with at most that many reboots, restored cards, stops and new limits."""
+    world = JoiningWorld()
+    return _search(world, world.start(faults), progress)
+
+
+def _search(world: World[S], start: S, progress: Progress) -> Exploration:
+    parents: dict[S, S | None] = {start: None}
     queue = deque([start])
     while queue:
         state = queue.popleft()
         if not world.is_safe(state):
             return Exploration(len(parents), _story(world, parents, state))
-        for _, _, following in world.successors(state):
+        for _, following in world.successors(state):
             if following not in parents:
                 parents[following] = state
                 queue.append(following)
@@ -40,10 +58,9 @@ def explore(
     return Exploration(len(parents), None)
 
 
-def _story(world: World, parents: dict[State, State | None], state: State) -> list[str]:
+def _story(world: World[S], parents: dict[S, S | None], state: S) -> list[str]:
     steps = []
     while parent := parents[state]:
-        who, what, _ = next(move for move in world.successors(parent) if move[2] == state)
-        steps.append(f"{NAMES[who]} {what}")
+        steps.append(next(what for what, each in world.successors(parent) if each == state))
         state = parent
     return steps[::-1]

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from safewatt_agent.strategy import Controls
 from safewatt_agent.timing import NEVER
-from safewatt_broker.configs import wire_name
+from safewatt_broker.fleet.configs import wire_name
 from safewatt_model.field import Field
 from safewatt_model.tasks import Tasks
 from safewatt_planner.scheduling.methods import required_tasks

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from safewatt.pages.map.data import floor_picture, map_data
-from safewatt_agent.core import STATES
-from safewatt_broker.lookout import View
+from safewatt_broker.control.live_view import View
+from safewatt_broker.monitoring.status import MEANINGS
 from safewatt_model.site import Site
 
 
@@ -31,7 +31,7 @@ def site_data(view: View, scenery: Scenery | None) -> dict[str, Any]:
         "name": site.name,
         "is_simulated": view.emitted is not None,
         "map": map_data(site, scenery.picture if scenery else None),
-        "meanings": STATES,
+        "meanings": MEANINGS,
     }
 
 
@@ -41,6 +41,7 @@ def state_data(view: View) -> dict[str, Any]:
         "link": view.link,
         "halt": {"number": view.halt.number, "is_stopped": view.halt.is_stopped},
         "unconfirmed": view.unconfirmed,
+        "strangers": view.strangers,
         "chargers": [
             vars(status) | {"last_level": last_level, "emitted": power}
             for status, last_level, power in zip(

@@ -12,7 +12,7 @@ from safewatt.pages import map as site_map
 from safewatt.pages.base.document import document, read_assets, read_text
 from safewatt.pages.live.data import Scenery, site_data, state_data
 from safewatt.pages.live.door import Door
-from safewatt_broker.lookout import Lookout
+from safewatt_broker.control.live_view import LiveView
 from safewatt_model.errors import InputError
 from safewatt_model.site import Site
 
@@ -35,11 +35,11 @@ _logger.propagate = False
 
 @asynccontextmanager
 async def serving(
-    door: Door, lookout: Lookout, scenery: Scenery | None, log: Callable[[str], None]
+    door: Door, live_view: LiveView, scenery: Scenery | None, log: Callable[[str], None]
 ) -> AsyncIterator[None]:
-    server = _Server(_Pages(door, lookout, scenery).answer, logger=_logger, access_log=None)
+    server = _Server(_Pages(door, live_view, scenery).answer, logger=_logger, access_log=None)
     listener = await asyncio.get_running_loop().create_server(server, sock=door.socket)
-    looking = asyncio.create_task(lookout.run())
+    looking = asyncio.create_task(live_view.run())
     try:
         for line in door.invitation():
             log(line)
@@ -66,9 +66,9 @@ class _Server(web.Server):
 
 
 class _Pages:
-    def __init__(self, door: Door, lookout: Lookout, scenery: Scenery | None) -> None:
+    def __init__(self, door: Door, live_view: LiveView, scenery: Scenery | None) -> None:
         self._door = door
-        self._lookout = lookout
+        self._live_view = live_view
         self._scenery = scenery
         assets = read_assets(__package__, "live.css", "words.js", "table.js", "live.js")
         body = read_text(__package__, "live.html")
@@ -107,17 +107,17 @@ class _Pages:
             case "/state":
                 return self._state(request.query.get("site"))
             case "/stop":
-                await self._lookout.stop()
+                await self._live_view.stop()
             case _:
                 number = request.query.get("number", "")[:12]
-                if not (number.isdecimal() and await self._lookout.resume(int(number))):
+                if not (number.isdecimal() and await self._live_view.resume(int(number))):
                     return _plain(
                         HTTPStatus.CONFLICT, "The stop that this page saw is not the last."
                     )
         return _plain(HTTPStatus.OK, "Done.")
 
     def _state(self, known_site: str | None) -> web.Response:
-        view = self._lookout.look()
+        view = self._live_view.look()
         if view.site is not self._site:
             self._site, self._site_number = view.site, self._site_number + 1
         state = state_data(view)

@@ -7,6 +7,9 @@ const STATE_NAMES = {
   hardware: "Transmitter fault",
   storage: "Storage fault",
   twin: "Id used twice",
+  admission: "Not admitted",
+  left: "Shut down",
+  differs: "Differs",
   joining: "Joining",
   lease: "No lease",
   limit: "New limit",
@@ -40,7 +43,7 @@ function describeCharger(charger, { halt }, meanings) {
     notes.push(...silenceNotes(charger, halt));
   } else if (state in meanings) {
     if (["hardware", "storage", "twin"].includes(state)) kind = "down";
-    notes.push(sentence(meanings[state]));
+    notes.push(sentence(charger.difference ?? meanings[state]));
   }
   if (awaited.length) {
     notes.push(`${state === "running" ? "Held back, waiting" : "Waiting"} for ${listOf(awaited)}.`);
@@ -70,7 +73,7 @@ function isAsking({ link, chargers }) {
 
 /** Return a tone, a headline and a sentence or two. `described` is from `describeCharger`. */
 function describeFleet(state, described) {
-  const { link, halt, unconfirmed, chargers } = state;
+  const { link, halt, unconfirmed, chargers, strangers } = state;
   if (link === "lost") {
     const text = halt.is_stopped
       ? "The stop stands, but a charger that has not had it may be on until the broker is back."
@@ -79,7 +82,7 @@ function describeFleet(state, described) {
   }
   if (isAsking(state)) return ["", "Connecting", "Asking the chargers."];
   const idsOf = (isChosen) => chargers.filter(isChosen).map((each) => each.id);
-  const faulty = idsOf((_, index) => described[index].kind === "down");
+  const faulty = [...idsOf((_, index) => described[index].kind === "down"), ...strangers];
   if (halt.is_stopped && unconfirmed.length) {
     const text = `${listOf(unconfirmed)} may still be on.`;
     if (!faulty.some((id) => unconfirmed.includes(id))) return ["warning", "Stopping", text];
@@ -95,9 +98,10 @@ function describeFleet(state, described) {
   const sentences = [
     `${running.length} of ${inService.length} running.`,
     lost.length && `Silent, and may still be emitting: ${listOf(lost)}.`,
+    strangers.length && `Retired or unknown, and may be on: ${listOf(strangers)}.`,
     unconfirmed.length && `Resume not confirmed by ${listOf(unconfirmed)}.`,
   ];
-  const isWell = running.length === inService.length;
+  const isWell = running.length === inService.length && !strangers.length;
   return [isWell ? "safe" : "warning", isWell ? "Running" : "Partly running", sentences.filter(Boolean).join(" ")];
 }
 

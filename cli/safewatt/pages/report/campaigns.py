@@ -29,27 +29,27 @@ def of_campaign(
     picture: str | None,
     progress: Progress | None,
 ) -> Report:
-    unsafe = done.failures(trial.Verdict.UNSAFE)
-    unrecovered = done.failures(trial.Verdict.UNRECOVERED)
-    shares = [each.share for each in done.trials if each.verdict != trial.Verdict.UNSAFE]
+    kinds = trial.Verdict.UNSAFE, trial.Verdict.UNTRUE, trial.Verdict.UNRECOVERED
+    unsafe, untrue, unrecovered = map(done.count, kinds)
     facts = [
         Fact("Runs", f"{len(done.trials):,}", "Each under its own random faults"),
-        Fact("Unsafe", f"{len(unsafe):,}", "Went over the limit"),
-        Fact("Unrecovered", f"{len(unrecovered):,}", "Did not find their way back"),
+        Fact("Unsafe", f"{unsafe:,}", "Went over the limit"),
+        Fact("Untrue", f"{untrue:,}", "Had a command say what was not so"),
+        Fact("Unrecovered", f"{unrecovered:,}", "Did not find their way back"),
     ]
-    if shares:
-        facts.append(Fact("Least share", percent(min(shares)), "Of the optimum, after the faults"))
+    if (share := done.least_share) is not None:
+        facts.append(Fact("Least share", percent(share), "Of the optimum, after the faults"))
     rows = [[str(each[key]) for key in ("seed", "verdict", "replay")] for each in failures]
     tables = [Table("Failed runs", ("Seed", "Verdict", "To replay it"), rows)]
     replay = None
     if not done.is_interrupted:  # whoever pressed Ctrl-C wants no more runs
-        worst = min(unsafe or unrecovered or done.trials, key=lambda each: each.share)
+        worst = min(done.failures or done.trials, key=lambda each: each.share)
         replay = _played_again(site, worst, picture, progress)
         tables.append(events_table(replay))
     return Report(
         site.name,
         subject("Campaign of random faults", site),
-        _verdict(done, len(unsafe), len(unrecovered)),
+        _verdict(done, unsafe, untrue, unrecovered),
         facts,
         replay,
         tables,
@@ -69,10 +69,14 @@ def _played_again(
     return replay
 
 
-def _verdict(done: Campaign, unsafe: int, unrecovered: int) -> Verdict:
+def _verdict(done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verdict:
     runs = counted(len(done.trials), "run")
     if unsafe:
         return Verdict("unsafe", "Unsafe", f"Exposure went over the limit in {unsafe:,} of {runs}.")
+    if untrue:
+        return Verdict(
+            "unsafe", "Untrue", f"A command said what was not so in {untrue:,} of {runs}."
+        )
     if unrecovered:
         reason = f"No run went over the limit, but {unrecovered:,} of {runs} did not recover."
         return Verdict("warning", "Failed to recover", reason)

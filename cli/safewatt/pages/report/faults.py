@@ -31,6 +31,21 @@ _PHRASES = {
     "restart_witness": "The witness restarts",
     "retire": "Retirement of {chargers}",
     "join": "Charger {charger} joins",
+    "move_charger": "Charger {charger} is moved",
+    "replace_charger": "Charger {charger} is replaced",
+    "rename_charger": "Charger {chargers} is renamed {id}",
+    "unlist": "The site file leaves out {chargers}",
+    "stop": "The operator stops the fleet",
+    "resume": "The operator resumes the fleet",
+    "status": "The operator asks for the status",
+    "update": "The operator updates the fleet",
+    "back_up": "The record and the controllers are backed up",
+    "restore_record": "The record is restored from its backup",
+    "restore_controller": "The backup is restored to {chargers}",
+    "blank_controller": "A spare controller is fitted to {chargers}",
+    "full_disk": "The operator's disk is full",
+    "set_zone": "The zone {zone} is set",
+    "remove_zone": "The zone {id} is removed",
     "set_limit": "The limit becomes {threshold}",
     "add_device": "Device {device} is added at {place}",
     "move_device": "Device {device} moves to {place}",
@@ -61,6 +76,8 @@ def in_words(event: Event, site: Site) -> str:
     device = event.device
     return _PHRASES.get(event.do, event.do).format(
         chargers=some(list(event.chargers)),
+        id=event.id,
+        zone=event.zone and event.zone.id,
         loss=percent(event.loss),
         charger=event.charger and event.charger.id,
         threshold=exposure(site, site.limit.threshold),
@@ -96,6 +113,7 @@ def _end_for(charger: str, event: Event, later: Sequence[Event]) -> float:
 
 def _endings(charger: str, event: Event, later: Sequence[Event]) -> Iterator[float]:
     ended_by = {"broker_down": "broker_up", "witness_down": "witness_up", "loss_burst": "heal"}
+    ended_by["stop"] = "resume"
     ended_by |= dict.fromkeys(_CUT, "heal")
     for other in later:
         if other.do == ended_by.get(event.do):

@@ -58,6 +58,8 @@ def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
             f"charger {breach.charger}."
         )
         return Verdict("unsafe", "Unsafe", reason)
+    if run.untrue:
+        return Verdict("unsafe", "Untrue", f"A command succeeded, but {run.untrue[0]}.")
     limit = the_limit(site) if run.site.limit == site.limit else "the limit that applied there"
     reason = f"At every point and every instant, exposure is proved to be under {limit}."
     if run.unconfirmed:

@@ -44,13 +44,13 @@ def replay_of(
     moments = _moments(trace, run.breach)
     setup = Setup(Field(site), scenario)
     steps = setup.steps[: sum(moment.event_count for moment in moments)]
-    events = [step.event for step in steps]
+    events = [step.on_units for step in steps]
     replay = Replay("The run", picture)
     for number, (event, step) in enumerate(zip(events, steps, strict=True)):
         end_s = end_of(event, events[number + 1 :])
         end_s = end_s if end_s is not None and end_s <= run.duration_s else None
         replay.events.append(
-            {"at_s": event.at_s, "end_s": end_s, "text": in_words(event, step.site)}
+            {"at_s": event.at_s, "end_s": end_s, "text": in_words(step.event, step.site)}
         )
     ends_s = {event["end_s"] for event in replay.events} - {None}
     moments += [_Moment(end_s, is_marked=True) for end_s in ends_s]
@@ -68,7 +68,7 @@ def _moments(trace: Iterable[str], breach: Breach | None) -> list[_Moment]:
         if entry["event"] == "start":
             continue
         is_breach = breach and (entry["t"], entry.get("charger")) == (breach.at_s, breach.charger)
-        if entry["event"] == "confirm" and not is_breach:
+        if entry["event"] in ("confirm", "command") and not is_breach:
             continue
         if len(moments) == 1 or moments[-1].at_s != entry["t"] or moments[-1].is_breach:
             moments.append(_Moment(entry["t"]))
@@ -85,9 +85,9 @@ def _moments(trace: Iterable[str], breach: Breach | None) -> list[_Moment]:
 def _instants(now: Field, steps: Sequence[Step], moments: Sequence[_Moment]) -> Iterator[Instant]:
     chargers = steps[-1].site.chargers if steps else now.site.chargers  # a newcomer is listed last
     index = {charger.id: number for number, charger in enumerate(chargers)}
-    spells, shown = spells_of([step.event for step in steps]), spread(len(moments), _MOST_STEPS)
+    spells, shown = spells_of([step.on_units for step in steps]), spread(len(moments), _MOST_STEPS)
     power, event_count = np.zeros(len(chargers)), 0
-    loosest, has_breached = now.site.limit.threshold, False
+    loosest, zones, has_breached = now.site.limit.threshold, now.site.zones, False
     for number, moment in enumerate(moments):
         power[[index[charger] for charger in moment.power]] = list(moment.power.values())
         for step in steps[event_count : event_count + moment.event_count]:
@@ -101,6 +101,7 @@ def _instants(now: Field, steps: Sequence[Step], moments: Sequence[_Moment]) -> 
                 for spell in spells
                 if number and round(spell.start_s, 6) <= moment.at_s < spell.end_s
             }
-            is_excused = not has_breached and now.site.limit.threshold < loosest
+            is_stricter = now.site.limit.threshold < loosest or now.site.zones != zones
+            is_excused = is_stricter and not has_breached
             label, levels = f"At {seconds(moment.at_s)}", power[: len(now)].copy()
             yield Instant(moment.at_s, label, now, levels, states, moment.is_breach, is_excused)

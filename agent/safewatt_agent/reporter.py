@@ -1,0 +1,82 @@
+"""Tells the operator how a charger stands: when asked, when that changes, and until admitted."""
+
+from safewatt_agent import RELEASE, wire
+from safewatt_agent.orders import NEIGHBOURS_PER_MESSAGE, Halt, Report, Session, inventory_of
+from safewatt_agent.timing import NEVER
+from safewatt_agent.topics import REPORT
+from safewatt_hardware.transmitter import FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_agent.core import Agent
+
+_REPEAT_MS = 500
+_LONGEST_REPEAT_MS = 5000
+
+
+class Reporter:
+    def __init__(self, agent: "Agent") -> None:
+        self.due_ms = NEVER
+        self._agent = agent
+        self._count = 0
+        self._repeat_ms = 0
+        self._reported: object = None
+        self._confirmed_order = 0
+        self._confirmed_halt = Halt(0, False)
+        self._level = self._level_since_ms = self._lit_ms = 0
+
+    def review(self, now_ms: int, is_asked: bool = False) -> None:
+        """Confirm what is both stored and carried out."""
+        standing, guard = self._agent.standing, self._agent.guard
+        stored, level = standing.stored, guard.level if guard.is_ready else 0
+        if level != self._level:
+            self._lit_ms, self._level, self._level_since_ms = self._lit_by(now_ms), level, now_ms
+        news = self._reported
+        if stored and guard.is_ready:
+            if guard.meets_limit:
+                self._confirmed_order = stored.order.number
+            if guard.level == 0 or not stored.halt.is_stopped:
+                self._confirmed_halt = stored.halt
+            confirmed = (self._confirmed_order, self._confirmed_halt, guard.meets_limit)
+            news = (confirmed, standing.step, standing.digest, standing.goal, stored.has_joined)
+        if is_asked or news != self._reported:
+            self._reported = news
+            self.tick(now_ms)
+
+    def tick(self, now_ms: int) -> None:
+        agent = self._agent
+        self.send(now_ms, agent.state, agent.guard.level)
+        is_waiting = agent.standing.awaits_admission
+        self._repeat_ms = min(self._repeat_ms + _REPEAT_MS, _LONGEST_REPEAT_MS) * is_waiting
+        self.due_ms = now_ms + self._repeat_ms if is_waiting else NEVER
+
+    def send(self, now_ms: int, state: str, level: int) -> None:
+        agent, standing = self._agent, self._agent.standing
+        self._count = (self._count + 1) & wire.MAX_COUNT
+        session = Session(
+            *(RELEASE, agent.guard.boot, self._count, standing.step, standing.digest),
+            number=agent.config.order_number,
+            goal=standing.goal,
+            is_proved=agent.guard.meets_limit,
+            is_admitted=standing.is_admitted,
+            has_joined=standing.stored is not None and standing.stored.has_joined,
+            up_ms=now_ms & wire.MAX_COUNT,
+            lit_ms=self._lit_by(now_ms),
+        )
+        order, halt, held_back = (
+            self._confirmed_order,
+            self._confirmed_halt,
+            agent.strategy.held_back,
+        )
+        agent.outbox.publish(
+            REPORT, Report(level, state, agent.waiting_for, order, halt, held_back, session)
+        )
+
+    def send_inventory(self, skip: int) -> None:
+        agent = self._agent
+        names = sorted(agent.config.neighbours)[skip : skip + NEIGHBOURS_PER_MESSAGE]
+        agent.outbox.publish(REPORT, inventory_of(agent.config, agent.standing.digest, names))
+
+    def _lit_by(self, now_ms: int) -> int:
+        since_ms = now_ms - self._level_since_ms
+        return (self._lit_ms + since_ms * self._level // FULL) & wire.MAX_COUNT

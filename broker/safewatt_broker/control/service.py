@@ -1,0 +1,119 @@
+"""A fleet's service: the operator's core, its witness and its task scheduler, joined to ports."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+
+from safewatt_broker.control.operator import Operator
+from safewatt_broker.control.ports import OperatorPorts
+from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord, Stage
+from safewatt_broker.participant import TICK_MS, converse
+from safewatt_broker.tasks.scheduler import Planner
+from safewatt_model.errors import InputError
+
+_RETRY_AFTER_MS = 2000
+_STAGES = {
+    Stage.SERVING: "is joining the fleet",
+    Stage.LEAVING: "is told to go off for good",
+    Stage.RETIRED: "is retired",
+}
+
+
+class _OvertakenError(Exception):
+    """A command has changed the record. The operator must see that before it changes more."""
+
+
+class RivalError(Exception):
+    """Another service was there first. Each witness could answer for the other's leases."""
+
+
+class Service:
+    def __init__(self, ports: OperatorPorts, planner: Planner, wait_for_rival_ms: int = 0) -> None:
+        self.clock = ports.new_clock()
+        self.operator = Operator(ports.store.load(), ports.new_token(), planner, wait_for_rival_ms)
+        self.on_plan: Callable[[], None] | None = None
+        self._ports = ports
+        self._troubles: dict[str, str] = {}
+
+    async def run(self) -> None:
+        """Run until cancelled. Raises RivalError."""
+        operator, ports, clock = self.operator, self._ports, self.clock
+        own = ports.connect(OPERATOR_USER, lambda _: None)
+        async with asyncio.TaskGroup() as group:
+            jobs = [
+                converse(operator, own, clock, self._read_record),
+                converse(operator.witness, ports.connect(WITNESS_USER, ports.log), clock),
+                self._save_changes(),
+                self._plan_tasks(),
+            ]
+            tasks = [group.create_task(job) for job in jobs]
+            while not operator.must_give_way:
+                await self._sleep(TICK_MS)
+            for task in tasks:
+                task.cancel()
+        raise RivalError
+
+    def _read_record(self) -> None:
+        """Before every tick, so that nobody is admitted on a record that has since had a stop."""
+        operator = self.operator
+        try:
+            operator.take_record(self._ports.store.load())
+        except InputError as error:
+            operator.trouble = str(error)
+        cause = (
+            operator.trouble and f"{operator.trouble}; nothing is admitted or loosened meanwhile"
+        )
+        self._note_trouble("reading", cause)
+        while operator.news:
+            self._ports.log(operator.news.pop(0))
+
+    async def _save_changes(self) -> None:
+        operator = self.operator
+        while True:
+            await self._sleep(TICK_MS)
+            before = operator.roster.record
+            if (amended := operator.amended(before)) is before:
+                continue
+            try:
+                with suppress(_OvertakenError):
+                    await self._save(before, amended)
+                self._note_trouble("saving", "")
+            except InputError as error:  # the witness must outlive a full disk
+                self._note_trouble("saving", str(error))
+                await self._sleep(_RETRY_AFTER_MS)
+
+    async def _save(self, before: FleetRecord, amended: FleetRecord) -> None:
+        def change(record: FleetRecord) -> FleetRecord:
+            if record != before:
+                raise _OvertakenError
+            return amended
+
+        await self._ports.store.change(change)
+        labels = self.operator.roster.labels
+        for old, new in zip(before.members, amended.members, strict=True):
+            if old.stage != new.stage:
+                self._ports.log(f"{labels.get(new.name, new.name)} {_STAGES[new.stage]}")
+
+    async def _plan_tasks(self) -> None:
+        """When a plan fails, the last wishes stand until another try succeeds."""
+        scheduler = self.operator.scheduler
+        while True:
+            await self._sleep(TICK_MS)
+            if not (job := scheduler.due_job(self.clock.now_ms())):
+                continue
+            try:
+                scheduler.take_plan(job, await self._ports.compute(job))
+                if self.on_plan:
+                    self.on_plan()
+                self._note_trouble("tasks", "")
+            except Exception as error:  # the witness must outlive a failed solve
+                self._note_trouble("tasks", str(error) or repr(error))
+                await self._sleep(_RETRY_AFTER_MS)
+
+    def _note_trouble(self, part: str, trouble: str) -> None:
+        if trouble and trouble != self._troubles.get(part):
+            self._ports.log(f"error: {trouble}")
+        self._troubles[part] = trouble
+
+    async def _sleep(self, duration_ms: int) -> None:
+        await self.clock.wait(asyncio.Event(), duration_ms)

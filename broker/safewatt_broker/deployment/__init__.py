@@ -1,0 +1,1 @@
+"""A fleet on a real disk and network: `provision` writes it, and `daemon` serves it."""

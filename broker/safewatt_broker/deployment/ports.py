@@ -1,0 +1,93 @@
+"""The operator's ports on a real machine: the fleet's folder, and its broker."""
+
+import asyncio
+import secrets
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from safewatt_agent.cpython.clock import LoopClock
+from safewatt_agent.cpython.mqtt import MqttNetwork
+from safewatt_agent.deployment import Login
+from safewatt_agent.ports import Network
+from safewatt_broker.control.ports import Change, OperatorPorts
+from safewatt_broker.deployment.provision import write_folders
+from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
+from safewatt_broker.monitoring.last_seen import LastSeenFile
+from safewatt_model.errors import InputError
+from safewatt_model.site import Limit
+
+T = TypeVar("T")
+
+
+class FolderStore:
+    def __init__(self, folder: FleetFolder) -> None:
+        self.last_seen = LastSeenFile(folder.broker / "seen.json")
+        self._folder = folder
+
+    def load(self) -> FleetRecord:
+        return self._folder.load()
+
+    async def change(self, change: Change, with_folders: bool = False) -> FleetRecord:
+        folder = FleetFolder(self._folder.root)  # its own, since this runs in another thread
+
+        def work() -> FleetRecord:
+            folder.load()  # so that a folder with no fleet is named as that
+            with folder.lock():
+                record = change(folder.load())
+                write_folders(folder, record) if with_folders else folder.save(record)
+                return folder.load()
+
+        return await _in_thread(work)
+
+    def seconds_since_seen(self) -> dict[str, float]:
+        return self.last_seen.seconds_ago()
+
+
+def ports_of(folder: FleetFolder, log: Callable[[str], None]) -> OperatorPorts:
+    record = folder.load()
+    logins = {user: folder.login(record, user) for user in (OPERATOR_USER, WITNESS_USER)}
+    return _ports(folder, logins, log)
+
+
+def ports_for_stop(
+    folder: FleetFolder, log: Callable[[str], None]
+) -> tuple[OperatorPorts, FleetRecord]:
+    """Without a record that can be read, return one that is enough to reach the broker."""
+    try:
+        return ports_of(folder, log), folder.load()
+    except InputError as error:
+        try:
+            fleet, login = folder.spare_login()
+        except InputError:
+            raise error from None
+    where = {"host": login.host, "port": login.port, "uses_tls": bool(login.ca_pem)}
+    bare = where | {"fleet": fleet, "passwords": {}, "limit": Limit(threshold=1)}
+    return _ports(folder, {OPERATOR_USER: login}, log), FleetRecord.model_validate(bare)
+
+
+def _ports(
+    folder: FleetFolder, logins: dict[str, Login], log: Callable[[str], None]
+) -> OperatorPorts:
+    def connect(user: str, report: Callable[[str], None]) -> Network:
+        return MqttNetwork(logins[user], f"{user}.{secrets.token_hex(4)}", report)
+
+    store = FolderStore(folder)
+    return OperatorPorts(store, connect, LoopClock, lambda: secrets.token_hex(4), _in_thread, log)
+
+
+async def _in_thread(work: Callable[[], T]) -> T:
+    """Unlike `asyncio.to_thread`, this lets the process end while a disk or a lock hangs."""
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        if outcome.set_running_or_notify_cancel():
+            try:
+                outcome.set_result(work())
+            except Exception as error:
+                outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(outcome)

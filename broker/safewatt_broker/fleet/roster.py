@@ -1,0 +1,103 @@
+"""What follows from a record: who is called what, and all that each charger should count."""
+
+from collections.abc import Set
+from functools import cached_property
+
+from safewatt_agent import wire
+from safewatt_agent.config import AgentConfig, Emitter
+from safewatt_agent.deployment import DEPLOYMENT_VERSION, Deployment, Login, hardware_digest
+from safewatt_agent.digest import digest_of, is_same
+from safewatt_broker.fleet.record import FleetRecord, Member, Stage
+from safewatt_broker.fleet.wish import steered
+from safewatt_model.field import Field
+
+
+class Roster:
+    """`gone` are the members that are off for good, and by default the retired."""
+
+    def __init__(
+        self, record: FleetRecord, gone: Set[str] | None = None, before: "Roster | None" = None
+    ) -> None:
+        self.record = record
+        self.members = {member.name: member for member in record.members}
+        self.retired = {m.name for m in record.members if m.stage == Stage.RETIRED}
+        self.gone = self.retired if gone is None else gone
+        self.in_flux = [m for m in record.members if m.stage in (Stage.NEW, Stage.LEAVING)]
+        self._identities: list[str] = [m.storage for m in record.members]
+        if before and before._identities == self._identities:  # no order changes an emitter
+            self.emitters, self._near = before.emitters, before._near
+        self._configs: dict[str, tuple[AgentConfig, str]] = {}
+
+    @cached_property
+    def emitters(self) -> dict[str, Emitter]:
+        return {m.name: wire.from_dict(Emitter, m.told["emitter"]) for m in self.record.members}
+
+    @cached_property
+    def _near(self) -> dict[str, list[str]]:
+        names, field = list(self.members), Field(self.record.site_of(self.record.members))
+        return {names[n]: [names[i] for i in near] for n, near in enumerate(field.neighbours)}
+
+    @cached_property
+    def is_physical(self) -> bool:
+        return any(member.model.is_physical for member in self.record.members)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """What people call each member."""
+        latest = self.record.by_id
+        return {
+            m.name: m.charger.id + ("" if latest[m.charger.id] is m else " (before its move)")
+            for m in self.record.members
+        }
+
+    def is_counted(self, name: str) -> bool:
+        """Tell whether a member's neighbours must count it."""
+        return self.members[name].stage != Stage.NEW and name not in self.gone
+
+    def config_of(self, name: str) -> AgentConfig:
+        return self._config_and_digest(name)[0]
+
+    def digest_of(self, name: str) -> str:
+        return self._config_and_digest(name)[1]
+
+    def _config_and_digest(self, name: str) -> tuple[AgentConfig, str]:
+        if name not in self._configs:
+            record, member = self.record, self.members[name]
+            config = member.config
+            config.fleet, config.name, config.emitter = record.fleet, name, self.emitters[name]
+            config.order_number, config.headroom = record.order_number, record.limit.headroom
+            config.neighbours = {
+                n: self.emitters[n] for n in self._near[name] if self.is_counted(n)
+            }
+            config.hardware = hardware_digest(member.driver, member.storage, config)
+            if record.tasks:
+                config = steered(config, record.wishes.get(name))
+            self._configs[name] = config, digest_of(config)
+        return self._configs[name]
+
+    def deployment_of(self, member: Member, login: Login) -> Deployment:
+        config, version = self.config_of(member.name).copy(), DEPLOYMENT_VERSION
+        if member.legacy:  # its agent could not read a later version, nor be sent neighbours
+            version, awaited = 1, [*self._near[member.name], *member.replaces]
+            others = [name for name in awaited if name in self.members and name not in self.gone]
+            config.neighbours = {
+                name: self.emitters[name]
+                for name in others
+                if self.is_counted(name) or self.members[name].legacy
+            }
+            silent = wire.as_dict(config.emitter) | {"alpha": 0, "jitter_alpha": 0}
+            for gate in self.record.gates if member.stage == Stage.NEW else ():
+                config.neighbours[gate] = wire.from_dict(Emitter, silent)
+        return Deployment(version, member.driver, member.storage, login, config)
+
+    def knows(self, name: str, emitter: Emitter) -> bool:
+        """Tell whether a neighbour that some charger counts is the member of that name."""
+        return name in self.members and is_same(self.emitters[name], emitter)
+
+    def may_forget(self, name: str, emitter: Emitter) -> bool:
+        if self.knows(name, emitter):
+            return name in self.gone
+        return name in self.record.gates or any(
+            each.name == name and is_same(wire.from_dict(Emitter, each.emitter), emitter)
+            for each in self.record.unplugged_strangers
+        )

@@ -1,0 +1,1 @@
+"""What has been heard of a fleet (`monitor`), and what people are told of it (`status`)."""

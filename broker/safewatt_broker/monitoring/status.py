@@ -1,0 +1,174 @@
+"""A fleet as people are told of it, by the commands, the live page and Home Assistant."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from safewatt_agent.config import FULL
+from safewatt_agent.core import LEFT, STATES
+from safewatt_broker.fleet.record import Member, Stage
+from safewatt_broker.fleet.roster import Roster
+from safewatt_broker.monitoring.comparison import difference, fits
+from safewatt_broker.monitoring.held_back import explain_hold
+from safewatt_broker.monitoring.monitor import Contact, Monitor
+from safewatt_model.field import Field
+from safewatt_model.result import judge
+from safewatt_model.site import Model, Site
+
+DIFFERS, RETIRED, SILENT = "differs", "retired", "silent"
+MEANINGS = STATES | {LEFT: "off: it said so as it left", DIFFERS: "differs from the record"}
+_LEGACY_RELEASE = "0.1.0"  # the only one that does not say
+
+
+@dataclass(frozen=True)
+class ChargerStatus:
+    id: str
+    state: str  # one of the agent's, or DIFFERS, RETIRED or SILENT
+    level: float | None  # the most that it may be emitting, as a fraction; None if unknown
+    waiting_for: list[str]
+    last_seen_s: float | None  # how long ago
+    has_confirmed: bool
+    held_back: str | None = None  # why it runs lower than it might
+    release: str | None = None
+    digest: str | None = None  # of what its guard counts; an agent of release 0.1 sends none
+    difference: str | None = None
+
+
+@dataclass(frozen=True)
+class FleetStatus:
+    """What a command found. It has succeeded only if it has no `problems`."""
+
+    chargers: list[ChargerStatus]
+    strangers: list[str]
+    has_witness: bool
+    safe: bool | None  # None where neither is proved
+    peak: float | None  # a bound on exposure, with each unknown level at full power
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        return [each.id for each in self.chargers if not each.has_confirmed]
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"unconfirmed": self.unconfirmed}
+
+
+def shown_members(roster: Roster) -> list[Member]:
+    """Return all but the retired selves of chargers that have moved."""
+    latest = roster.record.by_id
+    members = roster.record.members
+    return [m for m in members if m.stage != Stage.RETIRED or latest[m.charger.id] is m]
+
+
+def shown_site(roster: Roster) -> Site:
+    """Return the record as a site, whose chargers are `shown_members` under their labels."""
+    models, chargers = dict[str, Model](), []
+    for member in shown_members(roster):
+        key = member.charger.model
+        if models.setdefault(key, member.model) != member.model:  # the site's has changed since
+            key = f"{key} (as for {member.name})"
+            models[key] = member.model
+        label = roster.labels[member.name]
+        chargers.append(member.charger.model_copy(update={"id": label, "model": key}))
+    return roster.record.site_of([]).varied(models=models, chargers=tuple(chargers), devices=())
+
+
+def status_of(
+    monitor: Monitor,
+    now_ms: int,
+    member: Member,
+    seen_s_ago: float | None,
+    has_confirmed: Callable[[str, Contact], bool],
+) -> ChargerStatus:
+    """Go by its last report, however old. `seen_s_ago` is for one that has made none."""
+    name, label = member.name, monitor.roster.labels[member.name]
+    contact = monitor.contacts[name]
+    report, session = contact.report, contact.session
+    if report is None or (member.stage == Stage.RETIRED and name not in monitor.strays(now_ms)):
+        return status_of_silent(monitor, now_ms, member, seen_s_ago)
+    differs = difference(monitor, name) if member.is_wanted else _why_not_gone(member, contact)
+    is_gone = not member.is_wanted and (contact.is_dismissed or contact.has_left)
+    return ChargerStatus(
+        label,
+        DIFFERS if differs else RETIRED if is_gone else report.state,
+        contact.level,
+        _waiting_for(monitor, now_ms, name),
+        0.0,
+        is_gone or has_confirmed(name, contact),
+        explain_hold(report.held_back),
+        session.release if session else _LEGACY_RELEASE,
+        session.digest if session else None,
+        differs,
+    )
+
+
+def status_of_silent(
+    monitor: Monitor, now_ms: int, member: Member, seen_s_ago: float | None
+) -> ChargerStatus:
+    name, label, beacon = member.name, monitor.roster.labels[member.name], monitor.service(now_ms)
+    if name in monitor.strays(now_ms):
+        return ChargerStatus(label, SILENT, None, [], seen_s_ago, False)
+    if member.stage == Stage.RETIRED or member.is_known_off:
+        return ChargerStatus(label, RETIRED, 0.0, [], seen_s_ago, True)
+    if beacon and name in beacon.left:
+        return ChargerStatus(label, LEFT, 0.0, [], seen_s_ago, False)
+    level = 0.0 if beacon and name in beacon.absent else None
+    return ChargerStatus(label, SILENT, level, [], seen_s_ago, False)
+
+
+def awaited_by_newcomers(monitor: Monitor, now_ms: int) -> list[str]:
+    """Return those that any newcomer must wait for, by their names.
+
+    One that has not been heard may count a charger that the record has lost. In real units, one
+    that does not fit may leave too little room for the newcomer's tail.
+    """
+    roster, awaited = monitor.roster, monitor.strangers(now_ms)
+    for name in filter(roster.is_counted, roster.members):
+        contact = monitor.contacts[name]
+        is_heard = contact.inventory or (contact.report and not contact.session)
+        if not is_heard or (roster.is_physical and not fits(monitor, name)):
+            awaited.append(name)
+    return awaited
+
+
+def verdict(
+    monitor: Monitor, statuses: Mapping[str, ChargerStatus], has_strangers: bool
+) -> tuple[bool | None, float | None]:
+    """Put the reported levels to the referee. Return whether they are safe, and their peak."""
+    roster, most, least = monitor.roster, dict[str, float](), dict[str, float]()
+    is_bounded = bool(roster.members) and not has_strangers
+    for name, status in statuses.items():
+        model, contact = roster.members[name].model, monitor.contacts[name]
+        overshoot = roster.emitters[name].alpha / (model.alpha * model.exposure_factor)
+        most[name] = overshoot * (1.0 if status.level is None else status.level)
+        # Reports are not of one instant, so only a level that has stood shows a breach.
+        least[name] = min(status.level or 0.0, contact.earlier_level / FULL)
+        held = contact.held
+        if status.level and held and held.hardware != roster.config_of(name).hardware:
+            is_bounded = False
+    if not statuses:
+        return None, None
+    field = Field(roster.record.site_of(roster.members[name] for name in statuses))
+    highest = judge(field, most)
+    if highest.safe:
+        return (True, highest.peak) if is_bounded else (None, None)
+    return None if judge(field, least).safe else False, highest.peak if is_bounded else None
+
+
+def _why_not_gone(member: Member, contact: Contact) -> str | None:
+    if member.stays_retired and not contact.has_left:
+        return "it was retired, but still answers. It is told to stay off for good; unplug it"
+    return None
+
+
+def _waiting_for(monitor: Monitor, now_ms: int, name: str) -> list[str]:
+    roster, contact = monitor.roster, monitor.contacts[name]
+    names = list(contact.report.waiting) if contact.report else []
+    is_new = contact.session is not None and not contact.session.has_joined
+    if (is_new and not names) or set(names) & set(roster.record.gates):
+        earlier = [each for each in roster.members[name].replaces if each in roster.members]
+        names += [each for each in earlier if roster.is_counted(each)]
+        names += [each for each in awaited_by_newcomers(monitor, now_ms) if each != name]
+    labels = (roster.labels.get(each, each) for each in names if each not in roster.record.gates)
+    return list(dict.fromkeys(labels))

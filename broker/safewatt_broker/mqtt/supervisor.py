@@ -1,0 +1,27 @@
+"""Runs Mosquitto for as long as standard input is open, so that it never outlives the service."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+
+def supervise(command: list[str]) -> int:
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as broker:
+
+        def end_with_parent() -> None:
+            os.read(sys.stdin.fileno(), 1)
+            broker.terminate()
+
+        for number in (signal.SIGHUP, signal.SIGTERM):
+            signal.signal(number, lambda number, _: broker.send_signal(number))
+        threading.Thread(target=end_with_parent, daemon=True).start()
+        for line in broker.stderr or ():
+            if not line.partition(b": ")[2].startswith((b"New c", b"Client ")):  # one a login
+                os.write(sys.stderr.fileno(), line)
+    return broker.returncode
+
+
+if __name__ == "__main__":
+    sys.exit(supervise(sys.argv[1:]))

@@ -1,0 +1,1 @@
+"""Charging tasks as they run: `scheduler` steers chargers, by what `accounts` has counted."""

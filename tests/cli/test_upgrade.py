@@ -1,0 +1,60 @@
+"""A fleet of the first release, upgraded one process at a time while it runs."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+
+import pytest
+
+from deployed import Deployed, end
+from support import ROOT, make_site
+
+FIRST_RELEASE = "a8436c0"
+PACKAGES = ("agent", "broker", "cli", "hardware", "model", "planner", "sim")
+
+
+@pytest.fixture
+def first_release(tmp_path):
+    """The environment in which `python -m safewatt` is that release."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this clone has no history back to {FIRST_RELEASE}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(tmp_path / "release", filter="data")
+    paths = (str(tmp_path / "release" / package) for package in PACKAGES)
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+def test_it_keeps_its_limit_stops_resumes_and_recovers_at_every_step(tmp_path, first_release):
+    def operate_and_return_releases():
+        fleet.wait_for_share(0.97)
+        assert fleet.operate("stop")["unconfirmed"] == []
+        assert set(fleet.power.values()) == {0}
+        assert fleet.operate("resume")["unconfirmed"] == []
+        fleet.wait_for_share(0.97)
+        return [each["release"] for each in fleet.operate("status")["chargers"]]
+
+    site, old = make_site([(0, 0), (1, 0), (2, 0)]), [sys.executable, "-m", "safewatt"]
+    with Deployed(tmp_path, site) as fleet:
+        fleet.root = tmp_path / "old-fleet"
+        arguments = ["provision", fleet.site_path, "--out", fleet.root, "--broker", fleet.url]
+        subprocess.run([*old, *arguments], env=first_release, check=True)
+        fleet.start_broker(env=first_release)
+        for charger in "abc":
+            folder = fleet.root / "chargers" / charger
+            fleet.start(charger, *old, "agent", folder, env=first_release)
+        fleet.wait_for_share(0.97)
+
+        end(fleet.processes["broker"])
+        fleet.start_broker()
+        assert operate_and_return_releases() == ["0.1.0"] * 3
+        for count, charger in enumerate("abc", 1):
+            end(fleet.processes[charger])
+            fleet.start_agents(charger)
+            assert operate_and_return_releases().count("0.1.0") == 3 - count
+            if count == 1:
+                fleet.save(site.varied(limit=site.limit.model_copy(update={"threshold": 1.2})))
+                assert fleet.operate("update", fleet.site_path)["peak"] <= 1.2
+        assert fleet.worst_peak() <= 1.5
