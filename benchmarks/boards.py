@@ -11,11 +11,11 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-sys.path.insert(0, "tests")
+sys.path.insert(0, "tests/helpers")
 
 from deployed import Deployed, eight_chargers
-from safewatt_model.generate import grid_site
 from safewatt_model.site import Site
+from safewatt_model.site.generate import grid_site
 
 
 def crowd(size: int) -> Site:

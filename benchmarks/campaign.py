@@ -6,9 +6,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from safewatt_model.files import make_folder
+from safewatt_model.inputs.files import make_folder
 from safewatt_model.site import Site
-from safewatt_model.site_file import save_site
+from safewatt_model.site.file import save_site
 from safewatt_sim.campaign.runner import on_all_cores
 from safewatt_sim.campaign.trial import Trial, Verdict, run_trial
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-sys.path.insert(0, "tests")
+sys.path.insert(0, "tests/helpers")
 
 from broken_guards import BROKEN_GUARDS, KeepsIntentAfterLease
 from broken_operators import BROKEN_OPERATORS

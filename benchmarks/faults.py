@@ -6,7 +6,7 @@ import sys
 import safewatt
 from safewatt import Run, Scenario, Site
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
+from safewatt_model.site.generate import random_site
 
 
 def dense(seed: int, lease_s: float | None = None) -> Site:

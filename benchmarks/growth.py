@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from costs import memory_kb
 
 import safewatt
-from safewatt_model.generate import random_site
+from safewatt_model.site.generate import random_site
 
 COMMANDS = {"check": "check", "plan": "plan", "sim": "simulate"}
 REPEATS = {"check": 5, "plan": 3, "sim": 2}  # the least of these counts

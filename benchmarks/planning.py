@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import safewatt
 from safewatt_model.field import Field
-from safewatt_planner.methods import judged, scape_problem
+from safewatt_papers.methods import judged, scape_problem
 
 EPSILON = 0.1
 TURNS = 9

@@ -10,15 +10,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-sys.path.insert(0, "tests")
+sys.path.insert(0, "tests/helpers")
 
 from agents import milestones_s, utilities
 from costs import cpu_s, memory_kb
 
 import safewatt
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
-from safewatt_sim.links import Links
+from safewatt_model.site.generate import random_site
+from safewatt_sim.fleet.links import Links
 from support import free_port
 
 

@@ -4,13 +4,13 @@ import resource
 import sys
 import time
 
-sys.path.insert(0, "tests")
+sys.path.insert(0, "tests/helpers")
 
 import safewatt
+from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
-from safewatt_planner.scheduling.methods import schedule_by
-from safewatt_sim.experiments.rock import papers_field
+from safewatt_model.site.generate import random_site
+from safewatt_papers.rock.experiments import papers_field
 from task_sites import naive_energy, sampled_bound, with_random_tasks
 
 

@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
-from safewatt_sim.fleet import Fleet, Setup
-from safewatt_sim.links import Links
-from safewatt_sim.network import SimulatedBroker
-from safewatt_sim.virtual_time import run_in_virtual_time
-from safewatt_sim.watch import Watch
+from safewatt_model.site.generate import random_site
+from safewatt_sim.fleet.broker import SimulatedBroker
+from safewatt_sim.fleet.links import Links
+from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
+from safewatt_sim.runs.runner import Runner
 
 CHARGERS = 100
 SIDES_M = (500, 330, 230, 160, 120)
@@ -33,7 +33,7 @@ def counting_deliveries(carry):
 async def row_for(field: Field) -> list[float]:
     broker = SimulatedBroker()
     async with Fleet(Setup(field), "sim", broker, None) as fleet:
-        await Watch(fleet).run(until_settled=True)
+        await Runner(fleet).run(until_settled=True)
         to_settle = Counter(fleet.links.traffic)
         await asyncio.sleep(REST_S)
         at_rest = fleet.links.traffic - to_settle

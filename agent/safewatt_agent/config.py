@@ -1,6 +1,6 @@
 """All that an agent is told before it hears anyone."""
 
-from safewatt_agent import wire
+from safewatt_agent.protocol import wire
 from safewatt_hardware.transmitter import FULL as FULL  # for those who write configurations
 
 TYPE_CHECKING = False

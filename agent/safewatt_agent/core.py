@@ -4,16 +4,16 @@ It does no I/O and reads no clock. It hands each message to the part that it is 
 strategy for as long as the guard is free to raise.
 """
 
-from safewatt_agent import messages, orders, wire
-from safewatt_agent.courier import Courier
-from safewatt_agent.guard import Guard
-from safewatt_agent.outbox import Outbox
+from safewatt_agent.guard.messenger import Messenger
+from safewatt_agent.guard.rules import Guard
+from safewatt_agent.guard.standing_orders import StandingOrders
+from safewatt_agent.guard.twins import Twins
+from safewatt_agent.protocol import guard_messages, operator_messages, wire
+from safewatt_agent.protocol.outbox import Outbox
+from safewatt_agent.protocol.topics import CHARGER, OPERATOR, WITNESS
 from safewatt_agent.reporter import Reporter
-from safewatt_agent.standing import Standing
-from safewatt_agent.strategy import Controls, Strategy
+from safewatt_agent.strategies.interface import Controls, Strategy
 from safewatt_agent.timing import Chance
-from safewatt_agent.topics import CHARGER, OPERATOR, WITNESS
-from safewatt_agent.twins import Twins
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,9 +53,9 @@ class Agent:
         self.config = config = config.copy()
         self.guard = Guard(config, boot)
         self.outbox = Outbox(config)
-        self.standing = Standing(self.guard, self.outbox, copies)
+        self.orders = StandingOrders(self.guard, self.outbox, copies)
         self.dropped_count = 0  # messages that were malformed, oversized, stale or foreign
-        self._courier = Courier(self.guard, self.outbox)
+        self._messenger = Messenger(self.guard, self.outbox)
         self._twins = Twins(boot, self.outbox)
         self._controls = Controls(self.guard, self.outbox, Chance(boot))
         self.reporter = Reporter(self)
@@ -67,21 +67,21 @@ class Agent:
     def use_strategy(self, strategy: "type[Strategy]") -> None:
         self._strategy_kind = strategy
         self._kinds = wire.kinds(*strategy.MESSAGES)
-        self._kinds.update(messages.FROM_CHARGERS)
+        self._kinds.update(guard_messages.FROM_CHARGERS)
         self._rest_strategy()
 
     @property
     def state(self) -> str:
         """What keeps it from running its strategy, in a word, or else RUNNING."""
-        guard, standing = self.guard, self.standing
+        guard, orders = self.guard, self.orders
         for word, holds in (
             ("twin", self._twins.has_twin),
-            ("storage", not standing.can_store),
-            ("booting", guard.answer() is None or standing.stored is None),
+            ("storage", not orders.can_store),
+            ("booting", guard.answer() is None or orders.stored is None),
             ("hardware", not guard.is_ready),
-            ("stopped", standing.is_stopped),
-            ("admission", standing.awaits_admission),
-            ("joining", not standing.is_clear),
+            ("stopped", orders.is_stopped),
+            ("admission", orders.awaits_admission),
+            ("joining", not orders.is_clear),
             ("lease", not guard.is_leased),
             ("limit", not guard.meets_limit),
         ):
@@ -92,7 +92,7 @@ class Agent:
     @property
     def waiting_for(self) -> "list[str]":
         """The chargers whose silence holds it back."""
-        return self.standing.unwelcomed_by or self.guard.unanswered() or self.strategy.missing
+        return self.orders.unwelcomed_by or self.guard.unanswered() or self.strategy.missing
 
     @property
     def is_idle(self) -> bool:
@@ -104,13 +104,13 @@ class Agent:
         """When `tick` is next wanted. A time that has come means that there is work to do."""
         if self._seen != (self.guard.is_moving, self.config.goal_count):
             return 0
-        guard_due_ms = min(self._courier.due_ms, self.standing.due_ms, self._twins.due_ms)
+        guard_due_ms = min(self._messenger.due_ms, self.orders.due_ms, self._twins.due_ms)
         return min(guard_due_ms, self.reporter.due_ms, self.strategy.due_ms)
 
     def tick(self, now_ms: int) -> None:
         """Do one short slice of whatever is due."""
         self._advance(now_ms)
-        for part in (self._courier, self.standing, self._twins, self.reporter):
+        for part in (self._messenger, self.orders, self._twins, self.reporter):
             if part.due_ms <= now_ms:
                 part.tick(now_ms)
                 self.review(now_ms)
@@ -120,17 +120,17 @@ class Agent:
         self._seen = (self.guard.is_moving, self.config.goal_count)
 
     def review(self, now_ms: int, is_asked: bool = False) -> None:
-        """Draw the consequences of a change in the guard or the standing. Report, if asked to."""
+        """Draw the consequences of a change in the guard or its orders. Report, if asked to."""
         self._advance(now_ms)
-        guard, standing = self.guard, self.standing
-        is_barred = self._twins.has_twin or not standing.is_clear
+        guard, orders = self.guard, self.orders
+        is_barred = self._twins.has_twin or not orders.is_clear
         if is_barred != guard.is_barred:
             guard.bar(is_barred)
         # A strategy starts afresh after any break, and with any new limit or neighbour.
         if not (guard.may_raise and guard.meets_limit):
             self._rest_strategy()
-        elif standing.digest != self._digest:
-            self._digest = standing.digest
+        elif orders.digest != self._digest:
+            self._digest = orders.digest
             self._controls.begin_run()
             self.strategy = self._strategy_kind(self._controls)
         self.reporter.review(now_ms, is_asked)
@@ -150,7 +150,7 @@ class Agent:
         self.guard.advance(now_ms)
         # It has been out of touch, or another speaks for it, so it may have missed an order.
         if (self._was_leased and not self.guard.is_leased) or self._twins.has_twin:
-            self.standing.lose_admission()
+            self.orders.lose_admission()
         self._was_leased = self.guard.is_leased
         if self._digest and not self.guard.may_raise:
             self._rest_strategy()
@@ -167,48 +167,50 @@ class Agent:
             if not self.outbox.lag.echoed(payload, now_ms):
                 self._twins.hear_own_topic(now_ms, payload)
         elif role == WITNESS:
-            is_used = self._hear_witness(now_ms, name, wire.decode(payload, messages.FROM_WITNESS))
+            is_used = self._hear_witness(
+                now_ms, name, wire.decode(payload, guard_messages.FROM_WITNESS)
+            )
         elif role == OPERATOR:
-            self._hear_operator(now_ms, wire.decode(payload, orders.FROM_OPERATOR))
+            self._hear_operator(now_ms, wire.decode(payload, operator_messages.FROM_OPERATOR))
         else:
             return False
         self.review(now_ms)
         return is_used
 
     def _hear_charger(self, now_ms: int, sender: str, message: wire.Message) -> bool:
-        if message.KIND not in messages.FROM_CHARGERS:
+        if message.KIND not in guard_messages.FROM_CHARGERS:
             return self.strategy.hear(sender, message)
-        if isinstance(message, messages.Question):
-            return self.standing.may_answer and self._courier.hear_question(sender, message)
-        if isinstance(message, messages.Answer):
+        if isinstance(message, guard_messages.Question):
+            return self.orders.may_answer and self._messenger.hear_question(sender, message)
+        if isinstance(message, guard_messages.Answer):
             boot, number = message.boot, message.number
-            return self._courier.hear_answer(now_ms, sender, boot, number, message.level)
-        if isinstance(message, messages.Introduction):
-            return self.standing.hear_introduction(sender, message)
-        if isinstance(message, messages.Welcome):
-            return self.standing.hear_welcome([sender])
+            return self._messenger.hear_answer(now_ms, sender, boot, number, message.level)
+        if isinstance(message, guard_messages.Introduction):
+            return self.orders.hear_introduction(sender, message)
+        if isinstance(message, guard_messages.Welcome):
+            return self.orders.hear_welcome([sender])
         return True  # a hello, which is for the sender's twin
 
     def _hear_witness(self, now_ms: int, about: str, message: wire.Message) -> bool:
-        if isinstance(message, messages.Grant):
+        if isinstance(message, guard_messages.Grant):
             return self.guard.hear_grant(now_ms, message.boot, message.number)
-        if isinstance(message, messages.Vouch):
-            boot, number, hear = message.boot, message.number, self._courier.hear_answer
+        if isinstance(message, guard_messages.Vouch):
+            boot, number, hear = message.boot, message.number, self._messenger.hear_answer
             return True in [hear(now_ms, name, boot, number, 0) for name in message.absent]
-        if isinstance(message, messages.Welcome):
-            return self.standing.hear_welcome(message.retired)
+        if isinstance(message, guard_messages.Welcome):
+            return self.orders.hear_welcome(message.retired)
         self.strategy.hear_absent(about)
         return True
 
     def _hear_operator(self, now_ms: int, message: wire.Message) -> None:
         is_asked = True
-        if isinstance(message, orders.Order):
-            self.standing.hear_order(message)
-        elif isinstance(message, orders.Halt):
-            self.standing.hear_halt(message)
-        elif isinstance(message, orders.Terms):
-            is_asked = not self.standing.hear_terms(now_ms, message)
-        elif isinstance(message, orders.Audit):
+        if isinstance(message, operator_messages.Order):
+            self.orders.hear_order(message)
+        elif isinstance(message, operator_messages.Halt):
+            self.orders.hear_halt(message)
+        elif isinstance(message, operator_messages.Terms):
+            is_asked = not self.orders.hear_terms(now_ms, message)
+        elif isinstance(message, operator_messages.Audit):
             self.reporter.send_inventory(message.skip)
             is_asked = False
         self.review(now_ms, is_asked)

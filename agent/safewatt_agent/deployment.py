@@ -3,13 +3,13 @@
 import json
 import os
 
-from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
-from safewatt_agent.digest import digest
-from safewatt_agent.heads.strategy import HeadsStrategy
-from safewatt_agent.memory import COPIES
+from safewatt_agent.guard.memory import COPIES
 from safewatt_agent.ports import Storage
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.digest import digest
+from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,9 +1,16 @@
 """Tells the operator how a charger stands: when asked, when that changes, and until admitted."""
 
-from safewatt_agent import RELEASE, wire
-from safewatt_agent.orders import NEIGHBOURS_PER_MESSAGE, Halt, Report, Session, inventory_of
+from safewatt_agent import RELEASE
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import (
+    NEIGHBOURS_PER_MESSAGE,
+    Halt,
+    Report,
+    Session,
+    inventory_of,
+)
+from safewatt_agent.protocol.topics import REPORT
 from safewatt_agent.timing import NEVER
-from safewatt_agent.topics import REPORT
 from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
@@ -27,8 +34,8 @@ class Reporter:
 
     def review(self, now_ms: int, is_asked: bool = False) -> None:
         """Confirm what is both stored and carried out."""
-        standing, guard = self._agent.standing, self._agent.guard
-        stored, level = standing.stored, guard.level if guard.is_ready else 0
+        orders, guard = self._agent.orders, self._agent.guard
+        stored, level = orders.stored, guard.level if guard.is_ready else 0
         if level != self._level:
             self._lit_ms, self._level, self._level_since_ms = self._lit_by(now_ms), level, now_ms
         news = self._reported
@@ -38,7 +45,7 @@ class Reporter:
             if guard.level == 0 or not stored.halt.is_stopped:
                 self._confirmed_halt = stored.halt
             confirmed = (self._confirmed_order, self._confirmed_halt, guard.meets_limit)
-            news = (confirmed, standing.step, standing.digest, standing.goal, stored.has_joined)
+            news = (confirmed, orders.step, orders.digest, orders.goal, stored.has_joined)
         if is_asked or news != self._reported:
             self._reported = news
             self.tick(now_ms)
@@ -46,20 +53,20 @@ class Reporter:
     def tick(self, now_ms: int) -> None:
         agent = self._agent
         self.send(now_ms, agent.state, agent.guard.level)
-        is_waiting = agent.standing.awaits_admission
+        is_waiting = agent.orders.awaits_admission
         self._repeat_ms = min(self._repeat_ms + _REPEAT_MS, _LONGEST_REPEAT_MS) * is_waiting
         self.due_ms = now_ms + self._repeat_ms if is_waiting else NEVER
 
     def send(self, now_ms: int, state: str, level: int) -> None:
-        agent, standing = self._agent, self._agent.standing
+        agent, orders = self._agent, self._agent.orders
         self._count = (self._count + 1) & wire.MAX_COUNT
         session = Session(
-            *(RELEASE, agent.guard.boot, self._count, standing.step, standing.digest),
+            *(RELEASE, agent.guard.boot, self._count, orders.step, orders.digest),
             number=agent.config.order_number,
-            goal=standing.goal,
+            goal=orders.goal,
             is_proved=agent.guard.meets_limit,
-            is_admitted=standing.is_admitted,
-            has_joined=standing.stored is not None and standing.stored.has_joined,
+            is_admitted=orders.is_admitted,
+            has_joined=orders.stored is not None and orders.stored.has_joined,
             up_ms=now_ms & wire.MAX_COUNT,
             lit_ms=self._lit_by(now_ms),
         )
@@ -75,7 +82,7 @@ class Reporter:
     def send_inventory(self, skip: int) -> None:
         agent = self._agent
         names = sorted(agent.config.neighbours)[skip : skip + NEIGHBOURS_PER_MESSAGE]
-        agent.outbox.publish(REPORT, inventory_of(agent.config, agent.standing.digest, names))
+        agent.outbox.publish(REPORT, inventory_of(agent.config, agent.orders.digest, names))
 
     def _lit_by(self, now_ms: int) -> int:
         since_ms = now_ms - self._level_since_ms

@@ -3,7 +3,7 @@
 import asyncio
 
 from safewatt_agent.core import LEFT, STATES
-from safewatt_agent.guard import SWITCH_OFF
+from safewatt_agent.guard.rules import SWITCH_OFF
 from safewatt_hardware.transmitter import TransmitterError
 
 TYPE_CHECKING = False
@@ -188,16 +188,16 @@ class Shell:
                 await self._sleep(_REST_AFTER_FAILURE_MS)
 
     async def _write_copies(self) -> bool:
-        standing = self.agent.standing
-        for copy, data in standing.begin_write():
+        orders = self.agent.orders
+        for copy, data in orders.begin_write():
             try:
                 await self._ports.storage.write(copy, data)
             except OSError as error:
                 self._note_trouble("storage", str(error))
-                standing.write_failed(copy)
+                orders.write_failed(copy)
                 return False
         self._note_trouble("storage", "")
-        standing.write_ended(self._clock.now_ms())
+        orders.write_ended(self._clock.now_ms())
         return True
 
     async def _sleep(self, duration_ms: int) -> None:
@@ -219,7 +219,7 @@ class Shell:
         if command is not None:
             self._command = command
             self._has_command.set()
-        if agent.standing.has_unstored:
+        if agent.orders.has_unstored:
             self._has_unstored.set()
         if agent.due_ms < self._alarm_ms:
             self._alarm.set()

@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 import safewatt
 from safewatt_model.field import Field, Flags, Floats
-from safewatt_planner.limits import Limits
+from safewatt_planner.optimal.limits import Limits
 
 # The step of round k is size / k ** decay.
 STEPS = list(product((3, 5, 7, 10), (0.3, 0.45, 0.6)))

@@ -5,14 +5,14 @@ import json
 import sys
 import time
 
-from safewatt_agent import wire
-from safewatt_agent.strategy import Controls, Strategy
+from safewatt_agent.protocol import wire
+from safewatt_agent.strategies.interface import Controls, Strategy
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
-from safewatt_sim.fleet import Fleet, Setup
-from safewatt_sim.network import SimulatedBroker
-from safewatt_sim.virtual_time import run_in_virtual_time
-from safewatt_sim.watch import Watch
+from safewatt_model.site.generate import random_site
+from safewatt_sim.fleet.broker import SimulatedBroker
+from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
+from safewatt_sim.runs.runner import Runner
 
 BOOT_S = 2
 
@@ -55,7 +55,7 @@ async def run_ring(agents: int, hops: int) -> dict[str, object]:
         started_s = time.process_time()
         for controller, successor in zip(ring, ring[1:] + ring[:1], strict=True):
             controller.use_strategy(relay_to(successor.name, hops))
-        await Watch(fleet).run(until_settled=True)
+        await Runner(fleet).run(until_settled=True)
         cpu_s = time.process_time() - started_s
         return {"cpu_s": cpu_s, "heard": [each.agent.strategy.heard_count for each in ring]}
 

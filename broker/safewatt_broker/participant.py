@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Callable
 
-from safewatt_agent import wire
 from safewatt_agent.ports import Clock, Network
-from safewatt_agent.topics import Topics
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.topics import Topics
 
 TICK_MS = 250
 

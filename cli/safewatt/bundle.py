@@ -16,8 +16,8 @@ from safewatt_agent.deployment import (
     load_deployment,
 )
 from safewatt_hardware.drivers import describe
-from safewatt_model.errors import InputError
-from safewatt_model.files import make_folder, write_private
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import make_folder, write_private
 
 _MAIN = """\
 from safewatt_agent.board.main import run

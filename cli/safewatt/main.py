@@ -1,12 +1,10 @@
-"""The `safewatt` command's entry, and its exit codes."""
+"""The `safewatt` command's entry."""
 
 import io
 import signal
 import sys
 
-EXIT_UNSAFE = 1
-EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
+from safewatt.exit_codes import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 
 
 def main() -> None:
@@ -29,7 +27,7 @@ def _run() -> None:
             sys.exit(run_agent(folder))
     # Imported here, so that Ctrl-C is quiet even while they load.
     from safewatt.commands import app
-    from safewatt_model.errors import InputError
+    from safewatt_model.inputs.errors import InputError
 
     try:
         app(prog_name="safewatt")

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 from safewatt_model.field import Field
-from safewatt_model.power_file import checked_power
-from safewatt_model.result import Result, judge
+from safewatt_model.referee.power_file import checked_power
+from safewatt_model.referee.result import Result, judge
 from safewatt_model.site import Site
-from safewatt_planner.methods import plan_by
-from safewatt_planner.optimal import Plan, Progress
+from safewatt_papers.methods import plan_by
+from safewatt_planner.optimal.cutting_planes import Plan
+from safewatt_planner.progress import Progress
 
 
 def check(site: Site, power: Mapping[str, float] | None = None) -> Result:

@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from safewatt_model.field import Field
-from safewatt_model.files import replacing, streaming
+from safewatt_model.inputs.files import replacing, streaming
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress, plan_optimal
-from safewatt_sim import simulation
-from safewatt_sim.fleet import Setup
-from safewatt_sim.record import Run
-from safewatt_sim.scenario import NetworkConditions, Scenario
-from safewatt_sim.strategies import strategy_named
+from safewatt_papers.strategies import strategy_named
+from safewatt_planner.optimal.cutting_planes import plan_optimal
+from safewatt_planner.progress import Progress
+from safewatt_sim.fleet.results import Run
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs import virtual
+from safewatt_sim.scenarios.file import NetworkConditions, Scenario
 
 if TYPE_CHECKING:
-    from safewatt_sim.live import Show
+    from safewatt_sim.runs.real_time import Show
 
 FilePath = str | PathLike[str]
 
@@ -36,7 +37,7 @@ def simulate(
     chosen = strategy_named(strategy, epsilon, site)
     setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress, heeds_tasks=True)
     with _opened(trace, replacing) as file:
-        return simulation.simulate(setup, file)
+        return virtual.simulate(setup, file)
 
 
 def up(
@@ -83,7 +84,7 @@ def run_in_real_time(
 ) -> Run:
     # Only this function needs the broker's library, which is slow to load.
     from safewatt_broker.mqtt.address import parse_broker_url
-    from safewatt_sim.live import run_live
+    from safewatt_sim.runs.real_time import run_live
 
     address = None if broker is None else parse_broker_url(broker)
     return run_live(setup, address, until_settled, lambda: _opened(trace, streaming), show)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from safewatt_model.physics.propagation import power_at
 from safewatt_model.site import Device, Site
 
 Floats = NDArray[np.float64]
@@ -98,8 +99,8 @@ class Field:
         distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), self.clearance_m[chargers])
         distance_m = np.maximum(distance_m, self.keep_out_m[chargers])
         return (
-            self.mean_alpha[chargers] / (distance_m + self.beta[chargers]) ** 2,
-            self.jitter_alpha[chargers] / (distance_m + self.jitter_beta[chargers]) ** 2,
+            power_at(distance_m, self.mean_alpha[chargers], self.beta[chargers]),
+            power_at(distance_m, self.jitter_alpha[chargers], self.jitter_beta[chargers]),
         )
 
     def near(self, xy: Floats, margin_m: float) -> tuple[Indices, Indices]:
@@ -170,7 +171,7 @@ class Field:
         rise_m = np.array([each.z for each in devices])[device] - self.z[charger]
         distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
         distance_m = np.maximum(distance_m, self._near_field_m[charger])
-        power = self.alpha[charger] / (distance_m + self.beta[charger]) ** 2
+        power = power_at(distance_m, self.alpha[charger], self.beta[charger])
         power *= self.reaches(charger, offset, rise_m, 0.0)
         power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
         return device, charger, power

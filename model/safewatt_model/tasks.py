@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Flags, Floats, Indices
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Device, Site
 
 _FULL_SHARE = 1 - 1e-6  # of a task's energy; solvers are no more exact than this
@@ -105,3 +105,11 @@ def refuse_half_tasks(site: Site) -> None:
             missing = "energy" if device.energy is None else "deadline_s"
             cause = f"{missing} is missing; a task needs both energy and deadline_s"
             raise InputError("", f"device {device.id!r}", cause)
+
+
+def required_tasks(field: Field) -> Tasks:
+    refuse_half_tasks(field.site)
+    tasks = Tasks.of(field)
+    if not len(tasks):
+        raise InputError("", "devices", "there are no tasks; give a device energy and deadline_s")
+    return tasks

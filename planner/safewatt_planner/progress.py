@@ -1,10 +1,9 @@
 """Telling how far long work has come, where anybody listens."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import TypeVar
 
-from safewatt_planner.optimal import Progress
-
+Progress = Callable[[str], None]
 T = TypeVar("T")
 
 

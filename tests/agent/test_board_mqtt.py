@@ -9,7 +9,6 @@ import shutil
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import aiomqtt
 import pytest
@@ -17,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from safewatt_agent.board import packets
-from support import ROOT, free_port
+from support import BOARD_SCRIPTS, ROOT, free_port
 
 ACCEPTED = b"\x20\x02\x00\x00"
 PATIENCE_S = 20
@@ -45,7 +44,7 @@ def start_board(micropython):
     with contextlib.ExitStack() as stack:
 
         def start(port, heap="128k", **options):
-            script = Path(__file__).with_name("board_client.py")
+            script = BOARD_SCRIPTS / "board_client.py"
             process = subprocess.Popen(
                 [micropython, "-X", f"heapsize={heap}", script],
                 env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'agent'}:{ROOT / 'hardware'}"},

@@ -5,18 +5,17 @@ import os
 import socket
 import subprocess
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 
-from support import ROOT
+from support import BOARD_SCRIPTS, ROOT
 
 
 @pytest.fixture
 def play(micropython):
     def play(*arguments):
         done = subprocess.run(
-            [micropython, Path(__file__).with_name("board_ports.py"), *map(str, arguments)],
+            [micropython, BOARD_SCRIPTS / "board_ports.py", *map(str, arguments)],
             env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'agent'}:{ROOT / 'hardware'}"},
             capture_output=True,
             text=True,

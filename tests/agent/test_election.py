@@ -2,8 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from safewatt_agent.heads.member import PLEDGE_MS, Member
-from safewatt_agent.heads.messages import LOWER, NO, WAIT, YES, Move, Poll
+from safewatt_agent.strategies.heads.member import PLEDGE_MS, Member
+from safewatt_agent.strategies.heads.messages import LOWER, NO, WAIT, YES, Move, Poll
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import pytest
 
-from safewatt_agent.guard import SWITCH_OFF, Guard
+from safewatt_agent.guard.rules import SWITCH_OFF, Guard
 from safewatt_hardware.transmitter import FULL
 from support import configs_of, make_site
 

@@ -1,13 +1,12 @@
 import json
 import os
 import subprocess
-from pathlib import Path
 
 import safewatt
-from safewatt_agent import wire
+from safewatt_agent.protocol import wire
 from safewatt_model.field import Field
-from safewatt_model.referee import Referee
-from support import EXAMPLES, ROOT, configs_of
+from safewatt_model.referee.runs import Referee
+from support import BOARD_SCRIPTS, EXAMPLES, ROOT, configs_of
 
 FOLDERS = [ROOT / "agent", ROOT / "hardware"]
 
@@ -33,7 +32,7 @@ def test_every_module_of_the_firmware_imports(micropython):
         for path in folder.rglob("*.py")
         if path.stem != "__init__" and path.parent.name != "cpython"
     ]
-    assert "safewatt_agent.guard" in modules
+    assert "safewatt_agent.guard.rules" in modules
     assert run(micropython, "-c", f"import {', '.join(modules)}; print('ok')") == "ok\n"
 
 
@@ -49,7 +48,7 @@ def test_a_fleet_settles_near_the_optimum(micropython):
         }
         for charger, config in zip(site.chargers, configs_of(site).values(), strict=True)
     }
-    output = run(micropython, Path(__file__).with_name("board_fleet.py"), given=json.dumps(given))
+    output = run(micropython, BOARD_SCRIPTS / "board_fleet.py", given=json.dumps(given))
     referee = Referee(Field(site))
     for order, line in enumerate(output.splitlines()):
         referee.observe(order, *json.loads(line))

@@ -5,12 +5,12 @@ import random
 import numpy as np
 import pytest
 
-from safewatt_agent import exposure, proof
 from safewatt_agent.config import Emitter
-from safewatt_agent.proof import DiscProof
+from safewatt_agent.guard import exposure, proof
+from safewatt_agent.guard.proof import DiscProof
 from safewatt_hardware.transmitter import FULL
 from safewatt_model.field import Field
-from safewatt_model.search import highest_load
+from safewatt_model.referee.search import highest_load
 from support import configs_of, make_site, transformed, varied_site, with_keep_out
 
 

@@ -4,12 +4,12 @@ import pytest
 
 from safewatt_agent.core import Agent
 from safewatt_agent.cpython.clock import LoopClock
-from safewatt_agent.heads.strategy import HeadsStrategy
-from safewatt_agent.memory import first_memory
+from safewatt_agent.guard.memory import first_memory
 from safewatt_agent.ports import Network, Ports, Storage
 from safewatt_agent.shell import Shell
+from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_hardware.transmitter import FULL, Transmitter, TransmitterError
-from safewatt_sim.virtual_time import run_in_virtual_time
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from support import configs_of, make_site
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from safewatt_agent.heads.constraint import Constraint
-from safewatt_agent.heads.reduction import why_redundant
-from safewatt_agent.heads.search import AIMED_LOAD
-from safewatt_agent.heads.solver import Solver
+from safewatt_agent.strategies.heads.constraint import Constraint
+from safewatt_agent.strategies.heads.reduction import why_redundant
+from safewatt_agent.strategies.heads.search import AIMED_LOAD
+from safewatt_agent.strategies.heads.solver import Solver
 
 
 def finish(work):

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from safewatt_agent import wire
 from safewatt_agent.config import Demand, Zone
-from safewatt_agent.heads.messages import Card, End, Move, Poll, Reply, Status, Want
-from safewatt_agent.messages import Answer, Hello, Question, Vouch
-from safewatt_agent.orders import Halt, Order
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.guard_messages import Answer, Hello, Question, Vouch
+from safewatt_agent.protocol.operator_messages import Halt, Order
+from safewatt_agent.strategies.heads.messages import Card, End, Move, Poll, Reply, Status, Want
 from support import booted_agent, configs_of, make_site
 
 CONFIGS = configs_of(make_site([(0, 0), (1, 0), (50, 0)]))
@@ -118,4 +118,4 @@ def test_a_charger_cannot_speak_for_the_witness_or_the_operator():
     for message in (Vouch(5, 1, ["b"]), Order(9, 1e9, 1, {}), Halt(9, True)):
         agent.receive(0, "safewatt/test/charger/b/to/a", wire.encode(message))
     assert (agent.dropped_count, agent.guard.unanswered()) == (3, ["b"])
-    assert not agent.standing.has_unstored
+    assert not agent.orders.has_unstored

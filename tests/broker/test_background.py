@@ -8,7 +8,7 @@ from safewatt_agent.deployment import load_deployment
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import Stage
 from safewatt_hardware.drivers import describe
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
 from support import make_site
 

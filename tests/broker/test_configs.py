@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from safewatt_agent import wire
+from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.configs import wire_name
 from safewatt_broker.mqtt.address import parse_broker_url
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from support import configs_of, make_site, transformed
 
 

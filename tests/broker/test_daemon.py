@@ -8,7 +8,7 @@ import pytest
 
 from provisioned import run
 from safewatt_agent.cpython.process import locked
-from safewatt_agent.orders import Halt
+from safewatt_agent.protocol.operator_messages import Halt
 from safewatt_broker.control import service
 from safewatt_broker.deployment.daemon import Daemon
 from safewatt_broker.deployment.ports import FolderStore

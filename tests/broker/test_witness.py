@@ -1,7 +1,7 @@
 import pytest
 
-from safewatt_agent import wire
-from safewatt_agent.messages import Introduction, Question, Renewal
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.guard_messages import Introduction, Question, Renewal
 from safewatt_broker.control.witness import Witness, silence_ms
 from support import configs_of, make_site
 

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import safewatt
-from safewatt_sim import watch
+from safewatt_sim.runs import runner
 from support import COMMAND, EXAMPLES, command, events_in, free_port, make_site
 
 OFFICE = EXAMPLES / "office" / "site.toml"
@@ -54,7 +54,7 @@ def test_a_run_that_never_settles_exits_1(monkeypatch):
 
     from safewatt.commands import app
 
-    monkeypatch.setattr(watch, "GIVE_UP_S", 0.5)
+    monkeypatch.setattr(runner, "GIVE_UP_S", 0.5)
     done = CliRunner().invoke(app, ["sim", str(OFFICE), "--json"])
     assert (done.exit_code, json.loads(done.stdout)["settled"]) == (1, False)
 

@@ -13,7 +13,7 @@ import safewatt
 from deployed import Deployed, eight_chargers, end
 from physical_sites import physical_site
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from support import command, make_site
 
 PAIR = make_site([(0, 0), (1, 0)])

@@ -13,8 +13,8 @@ from openpyxl import Workbook
 import safewatt
 from safewatt.commands import app
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_model.errors import InputError
-from safewatt_model.schema import read_document
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.schema import read_document
 from support import COMMAND, EXAMPLES, ROOT
 
 

@@ -17,8 +17,8 @@ from playwright.sync_api import expect
 import safewatt
 from browser import HOSTILE_NAMES, PHONE, browser, visit_afresh  # noqa: F401
 from deployed import Deployed, Processes, end
-from safewatt.pages.live.door import Door
-from safewatt_model.errors import InputError
+from safewatt.pages.live.access import Access
+from safewatt_model.inputs.errors import InputError
 from support import COMMAND, ROOT, command, events_in, make_site
 
 expect.set_options(timeout=60_000)
@@ -286,7 +286,7 @@ def test_a_port_in_use_is_named_before_any_fleet_starts(tmp_path):
 
 
 def test_it_listens_on_loopback_unless_told_and_each_run_has_its_own_token():
-    with Door(None) as first, Door("0") as second:
+    with Access(None) as first, Access("0") as second:
         assert {each.socket.getsockname()[0] for each in (first, second)} == {"127.0.0.1"}
         (one,), (other,) = first.invitation(), second.invitation()
         assert not second.is_opened_by(f"Bearer {one.partition('#')[2]}")
@@ -294,7 +294,7 @@ def test_it_listens_on_loopback_unless_told_and_each_run_has_its_own_token():
 
 
 def test_any_other_address_comes_with_a_warning(monkeypatch):
-    with Door(None) as door:
+    with Access(None) as door:
         monkeypatch.setattr(socket.socket, "getsockname", lambda _: ("192.0.2.10", 8080))
         warning, link = door.invitation()
     assert warning.startswith("warning: other machines can reach")
@@ -304,4 +304,4 @@ def test_any_other_address_comes_with_a_warning(monkeypatch):
 @pytest.mark.parametrize("address", ["", "99999", "127.0.0.1:x", "http://127.0.0.1:80", "[::1"])
 def test_a_bad_address_is_refused(address):
     with pytest.raises(InputError, match="expected PORT or HOST:PORT"):
-        Door(address)
+        Access(address)

@@ -11,12 +11,14 @@ from typer.testing import CliRunner
 import safewatt
 from safewatt.commands import app
 from safewatt_model.field import Field
-from safewatt_planner.subareas.partitions import SquarePolicies
-from safewatt_planner.subareas.problem import SubareaProblem
-from safewatt_sim.experiments import reproduction, scape, scp
-from safewatt_sim.experiments.bench import Bench
-from safewatt_sim.experiments.delay import Radios
-from safewatt_sim.strategies import strategy_named
+from safewatt_papers import reproduction
+from safewatt_papers.common.delay import Radios
+from safewatt_papers.common.subareas.partitions import SquarePolicies
+from safewatt_papers.common.subareas.problem import SubareaProblem
+from safewatt_papers.common.sweeps import Experiment
+from safewatt_papers.scape import experiments as scape
+from safewatt_papers.scp import experiments as scp
+from safewatt_papers.strategies import strategy_named
 from support import command, make_site
 
 ROW = [(0, 0), (3, 0), (7, 1)]
@@ -100,12 +102,12 @@ def test_compare_exits_1_if_a_method_is_unsafe(tmp_path, monkeypatch):
 
 
 def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_path, monkeypatch):
-    def paper(bench):
+    def paper(experiment):
         def measure(threshold, seed):
-            return bench.utilities(Field(make_site([(0, 0)], threshold)), {"Full": np.ones(1)})
+            return experiment.utilities(Field(make_site([(0, 0)], threshold)), {"Full": np.ones(1)})
 
-        sweep = bench.sweep("limit", "Threshold", (0.5, 2), measure)
-        bench.claim("Utility", 7, sweep.at(2, "Full"))
+        sweep = experiment.sweep("limit", "Threshold", (0.5, 2), measure)
+        experiment.claim("Utility", 7, sweep.at(2, "Full"))
 
     monkeypatch.setitem(reproduction._PAPERS, "scp", paper)
     done = invoke("reproduce", "scp", "--runs", 3, "--out", tmp_path / "new", "--json")
@@ -121,11 +123,11 @@ def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_pat
 
 @pytest.mark.parametrize("study", [scp._peak_search, scp._testbed, scape._testbed])
 def test_the_quick_studies_give_safe_answers_and_figures(study):
-    bench = Bench(runs=1, seed=0)
-    study(bench)
-    assert bench.unsafe_count == 0
-    assert bench.claims
-    assert all(np.isfinite(claim.measured) for claim in bench.claims)
+    experiment = Experiment(runs=1, seed=0)
+    study(experiment)
+    assert experiment.unsafe_count == 0
+    assert experiment.claims
+    assert all(np.isfinite(claim.measured) for claim in experiment.claims)
 
 
 def test_delay_grows_with_a_corridor_for_a_planner_and_not_for_rose():

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import safewatt
 from safewatt.commands import app
-from safewatt_sim.experiments import placement
+from safewatt_papers.placement import experiments
 from support import EXAMPLES, command, make_site
 
 EXAMPLE = (EXAMPLES / "placement" / "worked-example.toml").read_text()
@@ -120,8 +120,8 @@ def test_reproduce_measures_each_claim_and_claims_no_safety(monkeypatch):
     def two_points(bench, name, defaults, points, solve):
         return sweeps(bench, name, defaults, {k: v[:2] for k, v in points.items()}, solve)
 
-    sweeps = placement._sweeps
-    monkeypatch.setattr(placement, "_sweeps", two_points)
+    sweeps = experiments._sweeps
+    monkeypatch.setattr(experiments, "_sweeps", two_points)
     _, _, *rows, verdict = invoke("reproduce", "placement", "--runs", 1).stdout.splitlines()
     gaps = [float(row.split()[-1]) for row in rows if "under the optimum" in row]
     assert len(gaps) == 5

@@ -8,9 +8,9 @@ import pytest
 import safewatt
 from provisioned import run
 from safewatt_agent.deployment import FileStorage, load_deployment
-from safewatt_agent.memory import recall
+from safewatt_agent.guard.memory import recall
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_model.power_file import load_power
+from safewatt_model.referee.power_file import load_power
 
 
 @pytest.fixture(params=["version-1", "version-2"])

@@ -6,7 +6,6 @@ import json
 import os
 import random
 import subprocess
-from pathlib import Path
 
 import pytest
 from gpiozero import Device
@@ -22,7 +21,7 @@ from mock_instruments import (
 )
 from safewatt_hardware.drivers import describe, link, open_transmitter
 from safewatt_hardware.transmitter import FULL, TransmitterError
-from support import ROOT, free_port
+from support import BOARD_SCRIPTS, ROOT, free_port
 
 SWITCH = "enable=17&pulse=27&delay_ms=0"
 SERIAL = f"{SWITCH}&data=10&clock=11&latch=8"
@@ -66,7 +65,7 @@ def only(*names):
     return pytest.mark.parametrize("bench", names, indirect=True)
 
 
-class Bench:
+class Experiment:
     """A part, found on at full power, wired to gpiozero's mock pins."""
 
     def __init__(self, part, url):
@@ -129,7 +128,7 @@ async def bench(request, monkeypatch):
 
     monkeypatch.setattr(Device, "pin_factory", MockFactory(pin_class=WiredPin))
     with part if isinstance(part, LineServer) else contextlib.nullcontext():
-        bench = Bench(part, url)
+        bench = Experiment(part, url)
         yield bench
         for transmitter in bench.opened:
             await transmitter.close()
@@ -202,7 +201,7 @@ async def test_only_a_refresh_pulses_the_cut_off_timer(bench):
 
 def on_micropython(micropython, url, levels, patience_ms=20000):
     """Yield what board_driver.py tells."""
-    script = Path(__file__).with_name("board_driver.py")
+    script = BOARD_SCRIPTS / "board_driver.py"
     with subprocess.Popen(
         [micropython, "-X", "heapsize=128k", script, url, json.dumps(levels), str(patience_ms)],
         env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'hardware'}"},

@@ -2,7 +2,7 @@ import asyncio
 
 from safewatt_hardware.simulated import SimulatedTransmitter
 from safewatt_hardware.transmitter import FULL
-from safewatt_sim.virtual_time import run_in_virtual_time
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 
 
 def history_of(story, steps=()):

@@ -9,8 +9,8 @@ from PIL import Image
 from safewatt.text.calibrations import as_json, of_calibration
 from safewatt_model.calibration.fit import calibrate
 from safewatt_model.calibration.readings import load_readings
-from safewatt_model.errors import InputError
-from safewatt_model.site_file import load_site
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.site.file import load_site
 from support import EXAMPLES, ROOT, command
 
 EXAMPLE = EXAMPLES / "calibration" / "readings.csv"

@@ -10,9 +10,9 @@ from safewatt.commands import app
 from safewatt_broker.mqtt.address import split_broker_url
 from safewatt_model.calibration.fit import calibrate
 from safewatt_model.calibration.readings import load_readings
-from safewatt_model.errors import InputError
-from safewatt_model.site_file import LAYOUTS
-from safewatt_model.tables import load_table
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.tables import load_table
+from safewatt_model.site.file import LAYOUTS
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from safewatt_model.errors import InputError
-from safewatt_model.site_file import load_site
-from safewatt_model.tables.projection import Position
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.tables.projection import Position
+from safewatt_model.site.file import load_site
 
 SITE = "limit.threshold = 1\nmodels.default = {alpha = 1, beta = 1, range = 1}\n"
 HEADER = "id,Latitude,Longitude\n"

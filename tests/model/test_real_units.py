@@ -6,12 +6,12 @@ import pytest
 
 import safewatt
 from physical_sites import TRANSMITTER, physical_document, physical_site, rows
-from safewatt_model import toml_text
-from safewatt_model.assumptions import assumptions_of
-from safewatt_model.errors import InputError
-from safewatt_model.schema import validate
+from safewatt_model.inputs import toml_text
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.schema import validate
+from safewatt_model.physics.standards import STANDARDS
+from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
-from safewatt_model.standards import STANDARDS
 from support import EXAMPLES, make_site
 
 PLAIN = {"alpha": 40, "beta": 0.6, "range": 6}

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import safewatt
-from safewatt_model.boxes import Boxes, measure
 from safewatt_model.field import Field
-from safewatt_model.referee import Referee
+from safewatt_model.referee.boxes import Boxes, measure
+from safewatt_model.referee.runs import Referee
 from support import (
     REFERENCE_SITES,
     make_site,

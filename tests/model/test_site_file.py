@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from safewatt_model.errors import InputError
-from safewatt_model.files import replacing
-from safewatt_model.generate import grid_site, papers_testbed, random_site
-from safewatt_model.power_file import load_power
-from safewatt_model.site_file import load_site, save_site
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import replacing
+from safewatt_model.referee.power_file import load_power
+from safewatt_model.site.file import load_site, save_site
+from safewatt_model.site.generate import grid_site, papers_testbed, random_site
 from support import make_site, varied_site
 
 SITE = """chargers = "chargers.csv"

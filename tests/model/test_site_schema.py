@@ -6,9 +6,9 @@ import pytest
 from jsonschema import Draft7Validator
 
 from physical_sites import physical_document
-from safewatt_model.schema import read_document
-from safewatt_model.site_file import load_site, site_as_json
-from safewatt_model.site_schema import site_schema_text
+from safewatt_model.inputs.schema import read_document
+from safewatt_model.site.file import load_site, site_as_json
+from safewatt_model.site.json_schema import site_schema_text
 from support import EXAMPLES, ROOT, varied_site
 
 PUBLISHED = (ROOT / "docs" / "site.schema.json").read_text()

@@ -3,11 +3,10 @@
 import pytest
 
 from physical_sites import physical_document, rows
-from safewatt_model import sizes
-from safewatt_model.bulk import MAX_NESTING
-from safewatt_model.errors import InputError
-from safewatt_model.schema import read_document, validate
-from safewatt_model.site import Site
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.schema import read_document, validate
+from safewatt_model.inputs.text_limits import MAX_NESTING
+from safewatt_model.site import Site, size_limits
 
 
 def plain_document(places, range_m):
@@ -17,7 +16,7 @@ def plain_document(places, range_m):
 
 @pytest.mark.parametrize("key", ["chargers", "devices", "zones"])
 def test_a_count_is_refused_before_any_entry_is_read(tmp_path, key):
-    document = physical_document() | {key: [None] * (sizes.MAX_COUNTS[key] + 1)}
+    document = physical_document() | {key: [None] * (size_limits.MAX_COUNTS[key] + 1)}
     with pytest.raises(InputError, match=f"{key}, and a site may have"):
         validate(Site, document, tmp_path)
 

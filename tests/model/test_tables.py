@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from safewatt_model import files
-from safewatt_model.errors import InputError
-from safewatt_model.power_file import load_power
-from safewatt_model.site_file import load_site
-from safewatt_model.tables import Layout, load_table
-from safewatt_model.tables.writing import write_csv
+from safewatt_model.inputs import files
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.tables import Layout, load_table
+from safewatt_model.inputs.tables.writing import write_csv
+from safewatt_model.referee.power_file import load_power
+from safewatt_model.site.file import load_site
 from support import ROOT, make_site
 
 KEYS = ("id", "x", "y", "z", "heading_deg", "weight", "deadline_s", "least_power")

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from safewatt_model import units
+from safewatt_model.inputs import units
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
-from safewatt_model.errors import InputError
-from safewatt_model.power_file import load_power
-from safewatt_model.site_file import load_site
-from safewatt_model.tables import Layout, load_table
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.tables import Layout, load_table
+from safewatt_model.referee.power_file import load_power
+from safewatt_model.site.file import load_site
 from support import make_site
 
 LAYOUT = Layout(("id", "x", "y", "z"), ("x", "y"), ("id", "x", "y", "z"))

@@ -4,12 +4,12 @@ import random
 
 import pytest
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field
-from safewatt_model.referee import Referee
-from safewatt_model.result import judge
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.referee.result import judge
+from safewatt_model.referee.runs import Referee
 from safewatt_model.site import Site
-from safewatt_model.site_file import load_site, save_site
+from safewatt_model.site.file import load_site, save_site
 from support import EXAMPLES, make_site, naive_exposure, varied_site
 
 SQUARE = [[2, -1], [4, -1], [4, 1], [2, 1]]

@@ -26,10 +26,11 @@ from reports import (  # noqa: F401
     verdict_in,
 )
 from safewatt.pages.report import faults, playback, traces, words
-from safewatt_agent import core, proof
-from safewatt_model.errors import InputError
+from safewatt_agent import core
+from safewatt_agent.guard import proof
+from safewatt_model.inputs.errors import InputError
 from safewatt_sim.campaign.trial import Verdict, run_trial
-from safewatt_sim.scenario import EVENT_KEYS
+from safewatt_sim.scenarios.file import EVENT_KEYS
 from support import ROOT, command, events_in, make_site
 
 COMMANDS = ["check", "plan", "sim", "schedule", "place", "compare", "campaign"]
@@ -92,7 +93,7 @@ def test_a_long_run_claims_a_peak_only_where_it_proved_one(monkeypatch):
 def test_a_limit_that_is_not_yet_confirmed_is_neither_safe_nor_a_breach():
     deaf = {"at_s": 3, "do": "partition", "chargers": ["a", "b", "c", "d"]}
     stricter = {"at_s": 4, "do": "set_limit", "threshold": 1}
-    path = report("sim", CROWD, *scenario(deaf, stricter, until_s=6))
+    path = report("sim", CROWD, *scenario(deaf, stricter, until_s=6), exit_code=1)
     assert verdict_in(path)[:2] == ("warning", "New limit not confirmed")
     steps = replay_in(path)["steps"]
     assert {(step["at_s"] >= 4, step["tone"]) for step in steps} == {

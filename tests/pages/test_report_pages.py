@@ -13,7 +13,7 @@ import safewatt
 from browser import HOSTILE_NAMES, PHONE
 from reports import CROWD, changed, in_an_empty_folder, report, scenario  # noqa: F401
 from safewatt.pages.map.data import map_data
-from safewatt_model.generate import random_site
+from safewatt_model.site.generate import random_site
 from support import EXAMPLES, make_site, naive_exposure, transformed, varied_site
 
 SCRIPT, FORMULA, TOPIC, FOLDER = HOSTILE_NAMES

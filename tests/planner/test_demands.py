@@ -4,12 +4,12 @@ import random
 import pytest
 
 from safewatt.text import results
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field
-from safewatt_model.result import judge
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.referee.result import judge
 from safewatt_model.site import Site
-from safewatt_planner.methods import plan_by
-from safewatt_planner.optimal import plan_optimal
+from safewatt_papers.methods import plan_by
+from safewatt_planner.optimal.cutting_planes import plan_optimal
 from support import make_site, varied_site
 
 

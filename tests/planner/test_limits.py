@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from safewatt_model.field import Field
-from safewatt_model.search import highest_load
-from safewatt_planner.limits import Limits
+from safewatt_model.referee.search import highest_load
+from safewatt_planner.optimal.limits import Limits
 from support import make_site, varied_site
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from safewatt_model.field import Field
 from safewatt_model.site import Site
-from safewatt_planner.optimal import plan_optimal
+from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.placement import search
 from safewatt_planner.placement.under_limit import place
 from support import make_site, naive_exposure, reference, varied_site

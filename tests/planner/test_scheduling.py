@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import safewatt
+from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
-from safewatt_model.generate import grid_site
 from safewatt_model.site import Zone
+from safewatt_model.site.generate import grid_site
 from safewatt_model.tasks import Tasks
-from safewatt_planner.scheduling.methods import schedule_by
 from safewatt_planner.scheduling.optimal import Scheduler
 from safewatt_planner.scheduling.schedule import judged
 from safewatt_planner.scheduling.timetable import Timetable

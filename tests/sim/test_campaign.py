@@ -8,12 +8,12 @@ import safewatt
 from broken_guards import AnswersWithLevelAlone
 from safewatt.commands import app
 from safewatt_agent import core
-from safewatt_agent.heads.head import Head
+from safewatt_agent.strategies.heads.head import Head
 from safewatt_sim.campaign import runner, trial
 from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.campaign.runner import on_all_cores, on_cluster, run_campaign
 from safewatt_sim.campaign.trial import Verdict, run_trial
-from safewatt_sim.scenario import EVENT_KEYS, save_scenario
+from safewatt_sim.scenarios.file import EVENT_KEYS, save_scenario
 from support import EXAMPLES, command, make_site, varied_site
 
 CROWD = make_site([(0, 0), (1, 0), (0, 1), (1, 1)], threshold=2)

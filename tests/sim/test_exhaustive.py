@@ -2,8 +2,8 @@ import pytest
 
 from broken_guards import BROKEN_GUARDS, ConfirmsWithoutProof, RemembersAnswers
 from broken_operators import never_waits_for_admission
-from safewatt_agent.messages import Welcome
-from safewatt_agent.standing import Standing
+from safewatt_agent.guard.standing_orders import StandingOrders
+from safewatt_agent.protocol.guard_messages import Welcome
 from safewatt_sim.exhaustive.search import explore, explore_joining
 
 
@@ -27,19 +27,19 @@ def test_joining_and_admission_allow_no_breach():
 
 
 def takes_terms_for_any_boot(patch):
-    def hear_terms(standing, now_ms, terms, real=Standing.hear_terms):
+    def hear_terms(standing, now_ms, terms, real=StandingOrders.hear_terms):
         terms.boot = standing._guard.boot
         return real(standing, now_ms, terms)
 
-    patch.setattr(Standing, "hear_terms", hear_terms)
+    patch.setattr(StandingOrders, "hear_terms", hear_terms)
 
 
 def welcomes_before_storing(patch):
-    def hear_introduction(standing, name, introduction, real=Standing.hear_introduction):
+    def hear_introduction(standing, name, introduction, real=StandingOrders.hear_introduction):
         standing._outbox.send(name, Welcome([]))
         return real(standing, name, introduction)
 
-    patch.setattr(Standing, "hear_introduction", hear_introduction)
+    patch.setattr(StandingOrders, "hear_introduction", hear_introduction)
 
 
 @pytest.mark.parametrize(

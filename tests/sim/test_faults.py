@@ -3,7 +3,7 @@
 import pytest
 
 import safewatt
-from safewatt_sim.scenario import Scenario
+from safewatt_sim.scenarios.file import Scenario
 from support import EXAMPLES, events_in, make_site
 
 OFFICE = safewatt.load_site(EXAMPLES / "office" / "site.toml")

@@ -8,17 +8,17 @@ from functools import wraps
 import pytest
 
 from provisioned import site_file
-from safewatt_agent import wire
-from safewatt_agent.orders import Halt, Report
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt, Report
 from safewatt_broker.control.live_view import LiveView, Poller
 from safewatt_broker.fleet.revision import found
 from safewatt_broker.fleet.roster import Roster
 from safewatt_model.field import Field
-from safewatt_sim.fleet import Fleet, Setup
-from safewatt_sim.network import SimulatedBroker
-from safewatt_sim.scenario import NetworkConditions, Scenario
-from safewatt_sim.virtual_time import run_in_virtual_time
-from safewatt_sim.watch import Watch
+from safewatt_sim.fleet.broker import SimulatedBroker
+from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
+from safewatt_sim.runs.runner import Runner
+from safewatt_sim.scenarios.file import NetworkConditions, Scenario
 from support import make_site
 from task_sites import with_tasks
 
@@ -33,7 +33,7 @@ class Onlooker:
     def __init__(self, fleet, broker):
         self.fleet, self.broker = fleet, broker
         self.live = LiveView(fleet.ports(), fleet.emitted_by)
-        self.watch = Watch(fleet)
+        self.runner = Runner(fleet)
 
     async def look_until(self, at_s):
         while self.fleet.now_s < at_s:
@@ -50,10 +50,10 @@ async def watched(site, *events, until_settled=False):
     async with Fleet(setup, "sim", broker, None) as fleet:
         onlooker = Onlooker(fleet, broker)
         fleet.spawn(onlooker.live.run())
-        onlooker.running = fleet.spawn(onlooker.watch.run(until_settled))
+        onlooker.running = fleet.spawn(onlooker.runner.run(until_settled))
         yield onlooker
         fleet.raise_any_failure()
-        assert onlooker.watch.result().safe
+        assert onlooker.runner.result().safe
 
 
 @in_virtual_time
@@ -147,7 +147,7 @@ async def test_a_stopped_run_settles(tasks):
         await onlooker.look_until(3)
         await onlooker.live.stop()
         await onlooker.running
-        run = onlooker.watch.result()
+        run = onlooker.runner.result()
         assert (run.settled, run.utility, run.duration_s < 15) == (True, 0, True)
 
 

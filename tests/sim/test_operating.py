@@ -11,10 +11,10 @@ import pytest
 
 from safewatt_broker.tasks import storage
 from safewatt_model.field import Field
-from safewatt_planner.optimal import plan_optimal
-from safewatt_sim.fleet import Setup
-from safewatt_sim.scenario import Scenario
-from safewatt_sim.simulation import simulate
+from safewatt_planner.optimal.cutting_planes import plan_optimal
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
+from safewatt_sim.scenarios.file import Scenario
 from support import make_site, square
 from task_sites import with_tasks
 
@@ -152,7 +152,7 @@ def test_there_is_no_bound_on_changes_over_a_fleets_life():
 
 
 def test_neighbours_forget_a_charger_that_has_moved_away(monkeypatch):
-    monkeypatch.setattr("safewatt_agent.standing._MAX_NEIGHBOURS", 3)
+    monkeypatch.setattr("safewatt_agent.guard.standing_orders._MAX_NEIGHBOURS", 3)
     moves = [
         (20 * n, "move_charger", {"charger": {"id": "b", "x": n, "y": 1}}) for n in range(1, 6)
     ]

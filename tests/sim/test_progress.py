@@ -2,13 +2,13 @@
 
 import pytest
 
+from safewatt.comparison import compare
+from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
-from safewatt_planner.placement.published.allocation import allocate
-from safewatt_planner.placement.published.problem import load_problem
+from safewatt_papers.common.sweeps import Experiment
+from safewatt_papers.placement.allocation import allocate
+from safewatt_papers.placement.problem import load_problem
 from safewatt_planner.placement.under_limit import place
-from safewatt_planner.scheduling.methods import schedule_by
-from safewatt_sim.comparison import compare
-from safewatt_sim.experiments.bench import Bench
 from support import EXAMPLES, make_site
 from task_sites import with_tasks
 
@@ -57,5 +57,7 @@ def test_compare():
 
 
 def test_reproduce():
-    text = told(lambda progress: Bench(2, 0, progress).sweep("x", "X", (1, 2, 3), lambda *_: {}))
+    text = told(
+        lambda progress: Experiment(2, 0, progress).sweep("x", "X", (1, 2, 3), lambda *_: {})
+    )
     assert "Sweep of x: run 2 of 2, point 3 of 3" in text

@@ -4,8 +4,8 @@ import pytest
 
 import safewatt
 from safewatt.text import results
-from safewatt_agent import proof
-from safewatt_agent.heads import head, search
+from safewatt_agent.guard import proof
+from safewatt_agent.strategies.heads import head, search
 from support import (
     EXAMPLES,
     events_in,

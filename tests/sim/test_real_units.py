@@ -6,10 +6,10 @@ import pytest
 
 import safewatt
 from physical_sites import physical_document, physical_site, rows, sampled_tail
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_planner.placement.under_limit import place
 from safewatt_sim.campaign.mix import draw_scenario
-from safewatt_sim.scenario import save_scenario
+from safewatt_sim.scenarios.file import save_scenario
 from support import command, make_site
 
 TIGHT = {"reflections": 2.56, "margin": 2}

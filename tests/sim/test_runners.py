@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import pytest
 
 from safewatt_agent.cpython.process import run_until_signalled
-from safewatt_sim.virtual_time import run_in_virtual_time
+from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 
 
 @pytest.mark.filterwarnings("error")

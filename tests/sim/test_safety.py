@@ -5,12 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import safewatt
-from safewatt_agent.guard import Guard
+from safewatt_agent.guard.rules import Guard
 from safewatt_model.field import Field
-from safewatt_sim.fleet import Setup
-from safewatt_sim.rogues import Erratic, Greedy
-from safewatt_sim.scenario import Scenario
-from safewatt_sim.simulation import simulate
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.rogues import Erratic, Greedy
+from safewatt_sim.runs.virtual import simulate
+from safewatt_sim.scenarios.file import Scenario
 from support import EXAMPLES, events_in, make_site, naive_exposure, varied_site
 
 CROWD = make_site([(0, 0), (1, 0), (0, 1), (1, 1)])

@@ -5,11 +5,11 @@ from itertools import pairwise
 import pytest
 
 import safewatt
+from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
-from safewatt_model.generate import random_site
-from safewatt_planner.scheduling.methods import schedule_by
-from safewatt_sim.fleet import Setup
-from safewatt_sim.simulation import simulate
+from safewatt_model.site.generate import random_site
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
 from support import events_in, make_site
 from task_sites import naive_energy, with_random_tasks, with_tasks
 

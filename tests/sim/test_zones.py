@@ -6,10 +6,10 @@ import pytest
 
 import safewatt
 from safewatt_model.field import Field
-from safewatt_sim.fleet import Setup
-from safewatt_sim.rogues import Erratic
-from safewatt_sim.scenario import Scenario
-from safewatt_sim.simulation import simulate
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.rogues import Erratic
+from safewatt_sim.runs.virtual import simulate
+from safewatt_sim.scenarios.file import Scenario
 from support import make_site, transformed, varied_site
 
 SHAPES = [

@@ -8,7 +8,7 @@ from safewatt_agent.board.clock import TickClock
 from safewatt_agent.board.connection import Connection
 from safewatt_agent.board.packets import ProtocolError
 from safewatt_agent.ports import Network
-from safewatt_agent.wire import MAX_PAYLOAD_BYTES
+from safewatt_agent.protocol.wire import MAX_PAYLOAD_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

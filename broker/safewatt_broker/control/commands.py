@@ -4,18 +4,18 @@ import asyncio
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from safewatt_agent import wire
 from safewatt_agent.core import LEFT
-from safewatt_agent.orders import Halt
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt
+from safewatt_broker.control.command_client import CommandClient, HasConfirmed
 from safewatt_broker.control.ports import OperatorPorts
-from safewatt_broker.control.survey import HasConfirmed, Survey
 from safewatt_broker.control.terms import Leave, legacy_order, next_terms
 from safewatt_broker.fleet.record import FleetRecord, Stage, UnpluggedStranger
 from safewatt_broker.fleet.revision import SiteFile, revise
 from safewatt_broker.monitoring.comparison import fits
-from safewatt_broker.monitoring.monitor import LISTENING_MS, Contact
+from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
-from safewatt_model.errors import InputError, suggestion
+from safewatt_model.inputs.errors import InputError, suggestion
 
 _HEARING_MS = 1500  # for all that are there to report once
 _FRESH_MS = 100  # a report is answered once
@@ -28,10 +28,10 @@ _NO_WITNESS = (
 
 async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
     """Change nothing, and send no order."""
-    survey = Survey(ports, ports.store.load(), wait_s)
+    client = CommandClient(ports, ports.store.load(), wait_s)
 
     def problems(found: FleetStatus) -> list[str]:
-        halt, beacon = survey.roster.record.halt, survey.service(survey.now_ms)
+        halt, beacon = client.roster.record.halt, client.service(client.now_ms)
         running = [each.id for each in found.chargers if each.level and halt.is_stopped]
         return [
             *_differences(found),
@@ -40,15 +40,15 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
             *(found.warnings if beacon else []),
         ]
 
-    async with survey.running():
-        return await _until_true(survey, _has_answered, problems, needs_safe=True)
+    async with client.running():
+        return await _until_true(client, _has_answered, problems, needs_safe=True)
 
 
 async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> FleetStatus:
     """Send a stop, and only then try to save it. `record` may be a stand-in with no members."""
-    survey = Survey(ports, record, wait_s)
-    survey.command(Halt(record.halt_number + 1, True))
-    saver = _StopSaver(ports, survey)
+    client = CommandClient(ports, record, wait_s)
+    client.command(Halt(record.halt_number + 1, True))
+    saver = _StopSaver(ports, client)
 
     def is_off(name: str, contact: Contact) -> bool:
         report = contact.report
@@ -58,13 +58,13 @@ async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> Flee
         )
 
     def problems(found: FleetStatus) -> list[str]:
-        beacon = survey.service(survey.now_ms)
+        beacon = client.service(client.now_ms)
         is_unknown = beacon is not None and saver.halt.outranks(beacon.halt)
         return [*saver.problems, *(["the service has not taken up the stop"] if is_unknown else [])]
 
-    async with survey.running():
+    async with client.running():
         try:
-            return await _until_true(survey, is_off, problems, saver.step, left_is_confirmed=True)
+            return await _until_true(client, is_off, problems, saver.step, left_is_confirmed=True)
         finally:
             await saver.finish()
 
@@ -72,8 +72,8 @@ async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> Flee
 class _StopSaver:
     """Keeps a stop above every halt that is met, and saves it while the stop goes on being sent."""
 
-    def __init__(self, ports: OperatorPorts, survey: Survey) -> None:
-        self._ports, self._survey = ports, survey
+    def __init__(self, ports: OperatorPorts, client: CommandClient) -> None:
+        self._ports, self._client = ports, client
         self._saved: Halt | None = None
         self._saving: asyncio.Task[None] | None = None
         self._trouble = "the disk is slow"
@@ -81,34 +81,34 @@ class _StopSaver:
 
     @property
     def halt(self) -> Halt:
-        return self._survey.halt or Halt(0, True)
+        return self._client.halt or Halt(0, True)
 
     @property
     def problems(self) -> list[str]:
         if self._is_ended:
             return ["the fleet has been resumed since"]
         if self._saved == self.halt:
-            return [] if self._survey.roster.members else ["the record could not be read"]
+            return [] if self._client.roster.members else ["the record could not be read"]
         return [f"the stop was not saved ({self._trouble}); stop again when it can be"]
 
     @property
     def _is_ended(self) -> bool:
-        halt = self._survey.roster.record.halt
+        halt = self._client.roster.record.halt
         return self._saved is not None and not halt.is_stopped and halt.outranks(self._saved)
 
     def step(self) -> bool:
         """Return False if there is no point in going on."""
-        survey = self._survey
+        client = self._client
         if self._is_ended:
             return False
-        beacon = survey.service(survey.now_ms)
+        beacon = client.service(client.now_ms)
         for met in (
-            survey.highest_halt,
-            survey.roster.record.halt,
+            client.highest_halt,
+            client.roster.record.halt,
             *([beacon.halt] if beacon else []),
         ):
             if met.outranks(self.halt):
-                survey.command(_stop_above(met))
+                client.command(_stop_above(met))
         if self._tried != self.halt and (self._saving is None or self._saving.done()):
             self._tried, self._saving = self.halt, asyncio.create_task(self._save(self.halt))
         return True
@@ -137,14 +137,14 @@ def _stop_above(halt: Halt) -> Halt:
 async def resume(ports: OperatorPorts, wait_s: float) -> FleetStatus:
     """End the stops that were given before it began, and no later one."""
     first = ports.store.load()
-    survey = Survey(ports, first, wait_s)
+    client = CommandClient(ports, first, wait_s)
 
     def change(record: FleetRecord) -> FleetRecord:
-        later = survey.commanded_halt
+        later = client.commanded_halt
         if later.is_stopped and later.outranks(first.halt):
             return record
-        beacon = survey.beacon
-        met = (record.halt, survey.highest_halt, beacon.halt if beacon else record.halt)
+        beacon = client.beacon
+        met = (record.halt, client.highest_halt, beacon.halt if beacon else record.halt)
         return record.with_halt(Halt(max(halt.number for halt in met) + 1, False))
 
     def has_resumed(name: str, contact: Contact) -> bool:
@@ -152,17 +152,17 @@ async def resume(ports: OperatorPorts, wait_s: float) -> FleetStatus:
         return taken is not None and not taken.is_stopped and taken.number >= halt.number
 
     def problems(found: FleetStatus) -> list[str]:
-        halts = halt, survey.roster.record.halt, survey.commanded_halt, survey.highest_halt
+        halts = halt, client.roster.record.halt, client.commanded_halt, client.highest_halt
         stands = any(each.is_stopped and not halt.outranks(each) for each in halts)
         return [*_differences(found), *([LATER_STOP] * stands)]
 
-    async with survey.running():
-        async for _ in survey.looks(_HEARING_MS):
-            if survey.has_heard_all and survey.beacon:
+    async with client.running():
+        async for _ in client.looks(_HEARING_MS):
+            if client.has_heard_all and client.beacon:
                 break
         halt = (await ports.store.change(change)).halt
-        survey.command(halt)
-        return await _until_true(survey, has_resumed, problems)
+        client.command(halt)
+        return await _until_true(client, has_resumed, problems)
 
 
 async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetStatus:
@@ -179,7 +179,7 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
         return revision.record.changed(order_number=record.order_number + 1)
 
     saved = await ports.store.change(revised, with_folders=True)
-    survey = Survey(ports, saved, wait_s)
+    client = CommandClient(ports, saved, wait_s)
 
     def is_ours(record: FleetRecord) -> bool:
         limits = record.limit.threshold, record.limit.headroom, record.zones
@@ -187,64 +187,64 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
         return is_same and record.order_number >= saved.order_number
 
     def has_taken(name: str, contact: Contact) -> bool:
-        number = survey.roster.record.order_number
+        number = client.roster.record.order_number
         # An agent that sends no digest confirms only a number that it did not have before.
         is_new = contact.session is not None or contact.first_number < number
-        return is_new and contact.number >= saved.order_number and fits(survey, name)
+        return is_new and contact.number >= saved.order_number and fits(client, name)
 
     def renumbered(record: FleetRecord) -> FleetRecord:
-        number = max(survey.highest_number, record.order_number) + 1
+        number = max(client.highest_number, record.order_number) + 1
         return record.changed(order_number=number) if is_ours(record) else record
 
     def problems(found: FleetStatus) -> list[str]:
-        is_overtaken = not is_ours(survey.roster.record)
+        is_overtaken = not is_ours(client.roster.record)
         return [*_differences(found), *(["the record has been changed since"] * is_overtaken)]
 
     async def keep_ahead() -> None:
-        async for _ in survey.looks():
-            if is_ours(survey.roster.record) and _is_outnumbered(survey):
-                survey.take_record(await ports.store.change(renumbered, with_folders=True))
-            elif survey.listened_ms(survey.now_ms) >= _HEARING_MS and not survey.beacon:
-                _order_directly(survey)
+        async for _ in client.looks():
+            if is_ours(client.roster.record) and _is_outnumbered(client):
+                client.take_record(await ports.store.change(renumbered, with_folders=True))
+            elif client.listened_ms(client.now_ms) >= _HEARING_MS and not client.beacon:
+                _order_directly(client)
 
-    async with survey.running():
+    async with client.running():
         helping = asyncio.create_task(keep_ahead())
         try:
-            return await _until_true(survey, has_taken, problems, needs_safe=True)
+            return await _until_true(client, has_taken, problems, needs_safe=True)
         finally:
             helping.cancel()
             # A save that failed has left the update unconfirmed.
             await asyncio.gather(helping, return_exceptions=True)
 
 
-def _is_outnumbered(survey: Survey) -> bool:
+def _is_outnumbered(client: CommandClient) -> bool:
     """Tell whether a charger had this number or a higher one already, as after a restore."""
-    number = survey.roster.record.order_number
-    return survey.highest_number > number or any(
+    number = client.roster.record.order_number
+    return client.highest_number > number or any(
         contact.report
         and contact.first_number == number
         and not contact.audit
-        and not (contact.session and fits(survey, name))
-        for name, contact in survey.contacts.items()
-        if name in survey.roster.members and survey.roster.members[name].is_wanted
+        and not (contact.session and fits(client, name))
+        for name, contact in client.contacts.items()
+        if name in client.roster.members and client.roster.members[name].is_wanted
     )
 
 
-def _order_directly(survey: Survey) -> None:
+def _order_directly(client: CommandClient) -> None:
     """With no service, do what needs none. Nobody is admitted, nor loosened in any doubt."""
-    roster = survey.roster
-    has_doubt = roster.is_physical or bool(survey.strangers(survey.now_ms))
+    roster = client.roster
+    has_doubt = roster.is_physical or bool(client.strangers(client.now_ms))
     leave = Leave(Halt(0, False), may_loosen=not has_doubt, may_admit=False)
     for member in roster.record.in_service:
-        name, contact = member.name, survey.contacts[member.name]
+        name, contact = member.name, client.contacts[member.name]
         is_due = contact.number < roster.record.order_number
-        if not (is_due and contact.report and contact.reported_ms > survey.now_ms - _FRESH_MS):
+        if not (is_due and contact.report and contact.reported_ms > client.now_ms - _FRESH_MS):
             continue
         session, held, wanted = contact.session, contact.held, roster.config_of(name)
         if not session:
-            survey.send(name, legacy_order(roster, name))
+            client.send(name, legacy_order(roster, name))
         elif held and (terms := next_terms(roster, wanted, 0, session, held, leave)):
-            survey.send(name, terms)
+            client.send(name, terms)
 
 
 async def retire(ports: OperatorPorts, ids: Collection[str], only_old: bool = False) -> bool:
@@ -252,25 +252,25 @@ async def retire(ports: OperatorPorts, ids: Collection[str], only_old: bool = Fa
 
     If not, they still count until the service has listened for them in vain.
     """
-    survey = Survey(ports, ports.store.load(), _RETIRE_WAIT_S)
-    async with survey.running():
-        async for _ in survey.looks():
-            is_unreachable = survey.now_ms > _HEARING_MS and bool(survey.trouble)
-            if survey.listened_ms(survey.now_ms) >= LISTENING_MS or is_unreachable:
+    client = CommandClient(ports, ports.store.load(), _RETIRE_WAIT_S)
+    async with client.running():
+        async for _ in client.looks():
+            is_unreachable = client.now_ms > _HEARING_MS and bool(client.trouble)
+            if client.listened_ms(client.now_ms) >= LISTENING_MS or is_unreachable:
                 break
-        is_checked = survey.listened_ms(survey.now_ms) >= LISTENING_MS
-    roster, latest = survey.roster, survey.roster.record.by_id
+        is_checked = client.listened_ms(client.now_ms) >= LISTENING_MS
+    roster, latest = client.roster, client.roster.record.by_id
     selves = [m for m in roster.record.members if m.charger.id in ids]
     names = {m.name for m in selves if not (only_old and latest[m.charger.id] is m)}
     called = {*ids, *(member.name for member in selves)}
-    strangers = {name: each for name, each in survey.listed_strangers() if name in called}
-    alive = {name for name in survey.heard_ms if not survey.contacts[name].has_left}
-    for name in sorted((alive & names) | (survey.strays(survey.now_ms) & called)):
+    strangers = {name: each for name, each in client.listed_strangers() if name in called}
+    alive = {name for name in client.heard_ms if not client.contacts[name].has_left}
+    for name in sorted((alive & names) | (client.strays(client.now_ms) & called)):
         label = roster.labels.get(name, name)
         raise InputError("", f"charger {label!r}", "is still answering; unplug it first")
     for each in ids:
         if each not in latest and each not in strangers:
-            known = [*latest, *survey.strangers(survey.now_ms)]
+            known = [*latest, *client.strangers(client.now_ms)]
             raise InputError("", "", f"unknown charger {each!r}{suggestion(each, known)}")
 
     def change(record: FleetRecord) -> FleetRecord:
@@ -299,7 +299,7 @@ def _differences(found: FleetStatus) -> list[str]:
 
 
 async def _until_true(
-    survey: Survey,
+    client: CommandClient,
     has_confirmed: HasConfirmed,
     own_problems: Callable[[FleetStatus], list[str]],
     step: Callable[[], bool] = lambda: True,
@@ -309,7 +309,7 @@ async def _until_true(
     """Return what was found as soon as it has no problem, or else when the time is up."""
 
     def look(with_verdict: bool) -> FleetStatus:
-        found = survey.found(has_confirmed, with_verdict)
+        found = client.found(has_confirmed, with_verdict)
         if left_is_confirmed:  # it comes on again only if the service admits it
             chargers = [
                 replace(each, has_confirmed=each.has_confirmed or each.state == LEFT)
@@ -325,7 +325,7 @@ async def _until_true(
         return replace(found, problems=problems)
 
     step()
-    async for _ in survey.looks():
+    async for _ in client.looks():
         if not step():
             break
         if not look(with_verdict=False).problems and not (found := look(True)).problems:

@@ -9,17 +9,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from safewatt_agent import wire
 from safewatt_agent.config import FULL
 from safewatt_agent.core import LEFT, RUNNING
-from safewatt_agent.heads.gossip import HEARTBEAT_MS
-from safewatt_agent.heads.messages import Status
-from safewatt_agent.orders import Enquiry, Halt
-from safewatt_agent.topics import GOSSIP
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Enquiry, Halt
+from safewatt_agent.protocol.topics import GOSSIP
+from safewatt_agent.strategies.heads.gossip import HEARTBEAT_MS
+from safewatt_agent.strategies.heads.messages import Status
 from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord, Member
 from safewatt_broker.fleet.roster import Roster
-from safewatt_broker.monitoring.monitor import LIVE, Contact, Monitor
+from safewatt_broker.monitoring.listener import LIVE, Contact, FleetListener
 from safewatt_broker.monitoring.status import (
     RETIRED,
     ChargerStatus,
@@ -29,7 +29,7 @@ from safewatt_broker.monitoring.status import (
     status_of_silent,
 )
 from safewatt_broker.participant import converse
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
 
 _LINGER_S = 10.0
@@ -64,7 +64,7 @@ class View:
         return list(dict.fromkeys(ids + self.strangers)) if self.halt.number else []
 
 
-class Poller(Monitor):
+class Poller(FleetListener):
     """Asks each charger in its turn, and at once if it is overdue."""
 
     def __init__(self, roster: Roster, token: str) -> None:

@@ -8,50 +8,50 @@ retired once it is known to be off, and has fallen silent.
 from collections.abc import Callable, Collection
 
 from safewatt_broker.fleet.record import Member, Stage
-from safewatt_broker.monitoring.monitor import QUIET_MS, Monitor
+from safewatt_broker.monitoring.listener import QUIET_MS, FleetListener
 from safewatt_broker.mqtt.refusals import UNNAMED
 
 Changes = dict[str, dict[str, object]]  # to the fields of members, by their names
 _NOT_YET_OFF = ("booting", "hardware", "storage", "twin")  # states that say nothing of its output
 
 
-def gone(monitor: Monitor, strays: Collection[str]) -> set[str]:
+def gone(listener: FleetListener, strays: Collection[str]) -> set[str]:
     """Return the members that are off for good."""
-    roster = monitor.roster
-    dismissed = {m.name for m in roster.in_flux if monitor.contacts[m.name].is_dismissed}
+    roster = listener.roster
+    dismissed = {m.name for m in roster.in_flux if listener.contacts[m.name].is_dismissed}
     return dismissed | {name for name in roster.retired if name not in strays}
 
 
-def suspects(monitor: Monitor, strangers: Collection[str]) -> set[str]:
+def suspects(listener: FleetListener, strangers: Collection[str]) -> set[str]:
     """Return the names that the witness must not answer for. An unnamed login could be anyone's."""
-    return {*strangers, *(monitor.roster.retired if UNNAMED in strangers else ())}
+    return {*strangers, *(listener.roster.retired if UNNAMED in strangers else ())}
 
 
 def changes_of(
-    monitor: Monitor,
+    listener: FleetListener,
     now_ms: int,
     may_join: Callable[[Member], bool],
     is_off: Callable[[str], bool],
 ) -> Changes:
     """`is_off` tells whether the service knows that a silent charger emits nothing."""
     changes: Changes = {}
-    for member in monitor.roster.in_flux:
+    for member in listener.roster.in_flux:
         if member.stage == Stage.NEW:
-            changes |= _of_predecessors(monitor, member)
-            if _has_joined(monitor, member) or (_is_ready(monitor, member) and may_join(member)):
+            changes |= _of_predecessors(listener, member)
+            if _has_joined(listener, member) or (_is_ready(listener, member) and may_join(member)):
                 changes.setdefault(member.name, {})["stage"] = Stage.SERVING
         elif not member.is_known_off:
-            if monitor.contacts[member.name].is_dismissed or is_off(member.name):
+            if listener.contacts[member.name].is_dismissed or is_off(member.name):
                 changes.setdefault(member.name, {})["is_known_off"] = True
-        elif _is_silent(monitor, now_ms, member.name):
+        elif _is_silent(listener, now_ms, member.name):
             changes[member.name] = {"stage": Stage.RETIRED}
     return changes
 
 
-def _of_predecessors(monitor: Monitor, successor: Member) -> Changes:
+def _of_predecessors(listener: FleetListener, successor: Member) -> Changes:
     changes: Changes = {}
-    for name in successor.replaces if _is_ready(monitor, successor) else ():
-        old = monitor.roster.members.get(name)
+    for name in successor.replaces if _is_ready(listener, successor) else ():
+        old = listener.roster.members.get(name)
         if old and old.is_wanted:
             changes[name] = {"stage": Stage.LEAVING}
         if (
@@ -64,27 +64,27 @@ def _of_predecessors(monitor: Monitor, successor: Member) -> Changes:
     return changes
 
 
-def _is_ready(monitor: Monitor, member: Member) -> bool:
+def _is_ready(listener: FleetListener, member: Member) -> bool:
     """Tell whether it runs as the record has it, and has switched its transmitter off."""
-    contact = monitor.contacts[member.name]
+    contact = listener.contacts[member.name]
     if contact.report is None or contact.report.state in _NOT_YET_OFF:
         return False
-    held, wanted = contact.held, monitor.roster.config_of(member.name)
+    held, wanted = contact.held, listener.roster.config_of(member.name)
     return not contact.session or (held is not None and held.hardware == wanted.hardware)
 
 
-def _has_joined(monitor: Monitor, member: Member) -> bool:
+def _has_joined(listener: FleetListener, member: Member) -> bool:
     """A record from a backup may not know that it has."""
-    name, contact = member.name, monitor.contacts[member.name]
+    name, contact = member.name, listener.contacts[member.name]
     if contact.report and contact.report.state in ("running", "limit", "lease"):
         return True
-    inventories = (each.inventory for each in monitor.contacts.values())
+    inventories = (each.inventory for each in listener.contacts.values())
     return bool(contact.session and contact.session.has_joined) or any(
-        each and name in each.neighbours and monitor.roster.knows(name, each.neighbours[name])
+        each and name in each.neighbours and listener.roster.knows(name, each.neighbours[name])
         for each in inventories
     )
 
 
-def _is_silent(monitor: Monitor, now_ms: int, name: str) -> bool:
-    quiet_ms = now_ms - monitor.heard_ms.get(name, -QUIET_MS)
-    return min(quiet_ms, monitor.listened_ms(now_ms)) >= QUIET_MS
+def _is_silent(listener: FleetListener, now_ms: int, name: str) -> bool:
+    quiet_ms = now_ms - listener.heard_ms.get(name, -QUIET_MS)
+    return min(quiet_ms, listener.listened_ms(now_ms)) >= QUIET_MS

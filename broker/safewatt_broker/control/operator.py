@@ -6,18 +6,18 @@ number: a charger has what the record says only if its digest, or its inventory,
 
 from dataclasses import dataclass
 
-from safewatt_agent import wire
-from safewatt_agent.orders import Enquiry, Halt, Terms
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Enquiry, Halt, Terms
 from safewatt_broker.control import membership
 from safewatt_broker.control.terms import Leave, legacy_order, next_terms
 from safewatt_broker.control.witness import Witness, silence_ms
 from safewatt_broker.fleet.configs import lease_times_ms
 from safewatt_broker.fleet.record import DISMISSAL, FleetRecord, Member, Stage
 from safewatt_broker.fleet.roster import Roster
-from safewatt_broker.fleet.wish import Wish, steered
+from safewatt_broker.fleet.task_goal import TaskGoal, steered
 from safewatt_broker.monitoring.comparison import fits, has_other_driver
+from safewatt_broker.monitoring.listener import LISTENING_MS, Contact, FleetListener
 from safewatt_broker.monitoring.messages import MOST_NAMES, Beacon, Ping
-from safewatt_broker.monitoring.monitor import LISTENING_MS, Contact, Monitor
 from safewatt_broker.monitoring.status import awaited_by_newcomers
 from safewatt_broker.participant import TICK_MS
 from safewatt_broker.tasks.scheduler import Planner, TaskScheduler
@@ -44,7 +44,7 @@ class _Situation:
 
     roster: Roster
     halt: Halt
-    wishes: dict[str, Wish]
+    goals: dict[str, TaskGoal]
     may_act: bool  # the record can be read, and no other service runs
     is_behind: bool  # some charger has had a later record
     may_loosen: bool
@@ -53,7 +53,7 @@ class _Situation:
     awaited: frozenset[str] | None  # by newcomers; None until it has listened for long enough
 
 
-class Operator(Monitor):
+class Operator(FleetListener):
     """`wait_for_rival_ms` is how long to listen for another service before doing anything."""
 
     PING_EVERY_MS = 1000
@@ -103,14 +103,14 @@ class Operator(Monitor):
             record = record.with_halt(self.halt)
         if self.changes:
             record = record.with_members(self.changes)
-        if record.tasks and record.wishes != self.scheduler.wishes and self._steers_by_number:
+        if record.tasks and record.wishes != self.scheduler.goals and self._steers_by_number:
             number = record.order_number + 1
-            record = record.changed(wishes=self.scheduler.wishes, order_number=number)
+            record = record.changed(wishes=self.scheduler.goals, order_number=number)
         return record
 
     @property
     def _steers_by_number(self) -> bool:
-        """Agents of release 0.1 take a wish only under a new number."""
+        """Agents of release 0.1 take a goal only under a new number."""
         has_legacy = any(each.report and not each.session for each in self.contacts.values())
         return has_legacy and self.highest_number <= self.roster.record.order_number
 
@@ -241,7 +241,7 @@ class Operator(Monitor):
             may_loosen = not roster.is_physical or self._has_heard_all()
         may_act = self.witness.is_serving and not self.trouble
         return _Situation(
-            *(roster, self.halt, self.scheduler.wishes, may_act, is_behind),
+            *(roster, self.halt, self.scheduler.goals, may_act, is_behind),
             may_loosen=may_loosen,
             listed=listed,
             strays=strays,
@@ -341,10 +341,10 @@ class Operator(Monitor):
             return legacy_order(roster, name) if is_due else None
         if held is None:
             return None
-        wanted, wish = roster.config_of(name), situation.wishes.get(name)
+        wanted, goal = roster.config_of(name), situation.goals.get(name)
         if roster.record.tasks:
-            wanted = steered(wanted, wish)
+            wanted = steered(wanted, goal)
         has_doubt = situation.is_behind or situation.listed or situation.strays
         may_loosen = situation.may_act and situation.may_loosen and not has_doubt
         leave = Leave(situation.halt, may_loosen, self.may_admit(name))
-        return next_terms(roster, wanted, wish.for_ms if wish else 0, session, held, leave)
+        return next_terms(roster, wanted, goal.for_ms if goal else 0, session, held, leave)

@@ -9,7 +9,7 @@ from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord, Stage
 from safewatt_broker.participant import TICK_MS, converse
 from safewatt_broker.tasks.scheduler import Planner
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _RETRY_AFTER_MS = 2000
 _STAGES = {
@@ -95,7 +95,7 @@ class Service:
                 self._ports.log(f"{labels.get(new.name, new.name)} {_STAGES[new.stage]}")
 
     async def _plan_tasks(self) -> None:
-        """When a plan fails, the last wishes stand until another try succeeds."""
+        """When a plan fails, the last goals stand until another try succeeds."""
         scheduler = self.operator.scheduler
         while True:
             await self._sleep(TICK_MS)

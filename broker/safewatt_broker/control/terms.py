@@ -8,8 +8,15 @@ charger that may not be loosened yet gets the stricter of the two at every point
 from dataclasses import dataclass
 
 from safewatt_agent.config import AgentConfig, Zone
-from safewatt_agent.digest import digest
-from safewatt_agent.orders import NEIGHBOURS_PER_MESSAGE, Halt, Inventory, Order, Session, Terms
+from safewatt_agent.protocol.digest import digest
+from safewatt_agent.protocol.operator_messages import (
+    NEIGHBOURS_PER_MESSAGE,
+    Halt,
+    Inventory,
+    Order,
+    Session,
+    Terms,
+)
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.comparison import (
     has_same_limits,

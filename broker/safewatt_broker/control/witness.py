@@ -5,9 +5,17 @@ It needs no storage. Having just started, it takes every leased charger to have 
 
 from collections.abc import Set
 
-from safewatt_agent import wire
-from safewatt_agent.messages import Absent, Grant, Introduction, Question, Renewal, Vouch, Welcome
-from safewatt_agent.topics import ANYONE, ASK, CHARGER, WITNESS
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.guard_messages import (
+    Absent,
+    Grant,
+    Introduction,
+    Question,
+    Renewal,
+    Vouch,
+    Welcome,
+)
+from safewatt_agent.protocol.topics import ANYONE, ASK, CHARGER, WITNESS
 from safewatt_broker.participant import Participant
 
 # The longest from the guard's leave to refresh until the hardware has the pulse.

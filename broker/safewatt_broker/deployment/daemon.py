@@ -15,7 +15,7 @@ from safewatt_broker.mqtt.mosquitto import Mosquitto
 from safewatt_broker.mqtt.open_files import allow_many_sockets
 from safewatt_broker.tasks.scheduler import Planner
 from safewatt_broker.tasks.storage import recall_accounts, save_accounts
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _LOOK_EVERY_S = 0.25
 _RETRY_AFTER_S = 5
@@ -77,7 +77,7 @@ class Daemon:
         def on_plan() -> None:
             scheduler = service.operator.scheduler
             met = sum(each.received >= each.wanted for each in scheduler.accounts.values())
-            wanted = len(scheduler.wishes)
+            wanted = len(scheduler.goals)
             self._log(f"tasks: {met} of {len(scheduler.accounts)} met, {wanted} chargers wanted")
             self._save_tasks(service)
 

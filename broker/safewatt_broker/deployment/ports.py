@@ -16,7 +16,7 @@ from safewatt_broker.deployment.provision import write_folders
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
 from safewatt_broker.monitoring.last_seen import LastSeenFile
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Limit
 
 T = TypeVar("T")

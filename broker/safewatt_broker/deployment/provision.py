@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from safewatt_agent import wire
 from safewatt_agent.deployment import CONFIG_FILE, FileStorage, Login
-from safewatt_agent.memory import COPIES, Memory, first_memory
+from safewatt_agent.guard.memory import COPIES, Memory, first_memory
+from safewatt_agent.protocol import wire
 from safewatt_broker.deployment import systemd
 from safewatt_broker.fleet.configs import wire_name
 from safewatt_broker.fleet.folder import FleetFolder
@@ -18,8 +18,8 @@ from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.mqtt.access import write_mosquitto_files
 from safewatt_broker.mqtt.address import split_broker_url
 from safewatt_broker.mqtt.tls import ensure_certificates
-from safewatt_model.errors import InputError
-from safewatt_model.files import make_folder, write_private
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import make_folder, write_private
 from safewatt_model.site import Site
 
 _PLAIN_FOLDER_NAME = re.compile(r"\w([\w .@+-]{0,58}\w)?")

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from safewatt_broker.fleet.record import FleetRecord, Member
-from safewatt_model import physics
-from safewatt_model.errors import InputError
-from safewatt_model.quantities import Derived
-from safewatt_model.site import Limit, Model, Site
-from safewatt_model.standards import STANDARDS
-from safewatt_model.tail import Source
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.quantities import Derived
+from safewatt_model.physics.standards import STANDARDS
+from safewatt_model.physics.tail import Source
+from safewatt_model.site import Limit, Model, Site, datasheets
 
 
 def as_deployed(site: Site, record: FleetRecord, overshoots: Sequence[float]) -> Site:
@@ -22,7 +21,7 @@ def as_deployed(site: Site, record: FleetRecord, overshoots: Sequence[float]) ->
     site = site.varied(models=_with_former_ranges(site, record))
     if not (sources := _sources(site, record, overshoots)):
         return site
-    background = physics.background_for(site, sources)
+    background = datasheets.background_for(site, sources)
     return site.varied(limit=site.limit.with_derived(background=background))
 
 
@@ -41,7 +40,7 @@ def _sources(site: Site, record: FleetRecord, overshoots: Sequence[float]) -> li
     sources = {
         (charger.id, charger.x, charger.y): source._replace(strength=source.strength * overshoot)
         for charger, source, overshoot in zip(
-            site.chargers, physics.sources_of(site), overshoots, strict=True
+            site.chargers, datasheets.sources_of(site), overshoots, strict=True
         )
     }
     for member in record.in_service:

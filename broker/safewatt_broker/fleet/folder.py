@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from safewatt_agent import wire
 from safewatt_agent.cpython.process import BusyError, locked
 from safewatt_agent.deployment import Login
+from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.migration import migrated
 from safewatt_broker.fleet.record import OPERATOR_USER, RECORD_VERSION, FleetRecord
-from safewatt_model.errors import InputError
-from safewatt_model.files import read_text, write_private
-from safewatt_model.schema import check_version, read_document, validate
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import read_text, write_private
+from safewatt_model.inputs.schema import check_version, read_document, validate
 
 _LOGIN_VERSION = 1
 _LOCK_WAIT_S = 30.0

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig
-from safewatt_agent.orders import Halt
-from safewatt_broker.fleet.wish import Wish
-from safewatt_model.schema import Entry
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt
+from safewatt_broker.fleet.task_goal import TaskGoal
+from safewatt_model.inputs.schema import Entry
 from safewatt_model.site import Charger, Device, Limit, Model, Site, Zone
 
 RECORD_VERSION = 2
@@ -91,9 +91,9 @@ class FleetRecord(Entry):
     unplugged_strangers: tuple[UnpluggedStranger, ...] = ()
     tasks: tuple[Device, ...] = ()
     # For folders and agents of release 0.1: neighbours that stand for "wait until the fleet has
-    # made room", and the task scheduler's wishes, which reach those agents under a new number.
+    # made room", and the task scheduler's goals, which reach those agents under a new number.
     gates: tuple[str, ...] = ()
-    wishes: dict[str, Wish] = Field(default_factory=dict)
+    wishes: dict[str, TaskGoal] = Field(default_factory=dict)
 
     @property
     def title(self) -> str:

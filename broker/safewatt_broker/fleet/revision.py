@@ -7,8 +7,8 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
-from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
+from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.background import as_deployed
 from safewatt_broker.fleet.configs import agent_configs, wire_name, zones_by_charger
 from safewatt_broker.fleet.record import (
@@ -19,8 +19,8 @@ from safewatt_broker.fleet.record import (
     Member,
     Stage,
 )
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks
 

@@ -3,12 +3,12 @@
 from collections.abc import Set
 from functools import cached_property
 
-from safewatt_agent import wire
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.deployment import DEPLOYMENT_VERSION, Deployment, Login, hardware_digest
-from safewatt_agent.digest import digest_of, is_same
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.digest import digest_of, is_same
 from safewatt_broker.fleet.record import FleetRecord, Member, Stage
-from safewatt_broker.fleet.wish import steered
+from safewatt_broker.fleet.task_goal import steered
 from safewatt_model.field import Field
 
 

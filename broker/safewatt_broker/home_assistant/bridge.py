@@ -14,7 +14,7 @@ from safewatt_agent.cpython.mqtt import trouble
 from safewatt_broker.control.live_view import LiveView
 from safewatt_broker.home_assistant.discovery import OFFLINE, ONLINE, RESUME, STOP, Discovery
 from safewatt_broker.mqtt.address import BrokerUrl
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _LOOK_EVERY_S = 1.0
 _RECONNECT_S = 2.0

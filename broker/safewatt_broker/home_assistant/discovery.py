@@ -12,7 +12,7 @@ from typing import Any
 from safewatt_broker.control.live_view import View
 from safewatt_broker.fleet.record import FleetRecord
 from safewatt_broker.monitoring.status import ChargerStatus
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 ONLINE, OFFLINE = "online", "offline"
 STOP, RESUME = "stop", "resume"

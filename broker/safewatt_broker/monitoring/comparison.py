@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from safewatt_agent.config import AgentConfig, Zone, zones
-from safewatt_agent.digest import is_same
-from safewatt_agent.orders import Inventory
+from safewatt_agent.protocol.digest import is_same
+from safewatt_agent.protocol.operator_messages import Inventory
 from safewatt_broker.fleet.record import Member
-from safewatt_broker.monitoring.monitor import Contact, Monitor
+from safewatt_broker.monitoring.listener import Contact, FleetListener
 
 Limits = AgentConfig | Inventory  # a headroom, and zones
 
@@ -59,12 +59,12 @@ def has_other_driver(member: Member) -> bool:
     return member.legacy is not None and member.legacy.driver != member.driver
 
 
-def difference(monitor: Monitor, name: str) -> str | None:
+def difference(listener: FleetListener, name: str) -> str | None:
     """Say how a charger is known to differ from the record, if it does."""
-    contact, wanted = monitor.contacts[name], monitor.roster.config_of(name)
+    contact, wanted = listener.contacts[name], listener.roster.config_of(name)
     held, report = contact.held, contact.report
     if report and not report.session and report.state not in ("booting", "hardware", "storage"):
-        return _legacy_difference(monitor.roster.members[name], contact, wanted)
+        return _legacy_difference(listener.roster.members[name], contact, wanted)
     if held is None:
         return None
     if not is_same_charger(held, wanted):
@@ -72,22 +72,22 @@ def difference(monitor: Monitor, name: str) -> str | None:
         return _NEW_DRIVER if is_in_place else "its place or model is not the record's"
     if not has_same_limits(held, wanted):
         is_behind = (
-            contact.number < wanted.order_number and monitor.highest_number <= wanted.order_number
+            contact.number < wanted.order_number and listener.highest_number <= wanted.order_number
         )
         return "it has yet to take the record's limits" if is_behind else _OLDER_RECORD
     if missing := missing_neighbours(held, wanted):
-        return f"it does not count {', '.join(monitor.roster.labels[each] for each in missing)}"
+        return f"it does not count {', '.join(listener.roster.labels[each] for each in missing)}"
     return None
 
 
-def fits(monitor: Monitor, name: str) -> bool:
+def fits(listener: FleetListener, name: str) -> bool:
     """Tell whether a charger counts all that the record says, and has proved its level by that."""
-    contact = monitor.contacts[name]
+    contact = listener.contacts[name]
     if contact.session:
         is_known = contact.held is not None and contact.session.is_proved
     else:
-        is_known = bool(contact.report) and contact.number == monitor.roster.record.order_number
-    return is_known and difference(monitor, name) is None
+        is_known = bool(contact.report) and contact.number == listener.roster.record.order_number
+    return is_known and difference(listener, name) is None
 
 
 def _legacy_difference(member: Member, contact: Contact, wanted: AgentConfig) -> str | None:

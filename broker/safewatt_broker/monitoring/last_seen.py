@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from safewatt_model.errors import InputError
-from safewatt_model.files import write_private
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import write_private
 
 _QUIET_MS = 12_000
 

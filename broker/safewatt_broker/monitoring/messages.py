@@ -1,7 +1,7 @@
 """What commands, pages and the service say to one another. These are internal."""
 
-from safewatt_agent import wire
-from safewatt_agent.orders import Halt
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt
 
 MOST_NAMES = 300  # in each list, so that a beacon fits in one message
 

@@ -10,9 +10,9 @@ from safewatt_broker.fleet.record import Member, Stage
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.comparison import difference, fits
 from safewatt_broker.monitoring.held_back import explain_hold
-from safewatt_broker.monitoring.monitor import Contact, Monitor
+from safewatt_broker.monitoring.listener import Contact, FleetListener
 from safewatt_model.field import Field
-from safewatt_model.result import judge
+from safewatt_model.referee.result import judge
 from safewatt_model.site import Model, Site
 
 DIFFERS, RETIRED, SILENT = "differs", "retired", "silent"
@@ -75,25 +75,25 @@ def shown_site(roster: Roster) -> Site:
 
 
 def status_of(
-    monitor: Monitor,
+    listener: FleetListener,
     now_ms: int,
     member: Member,
     seen_s_ago: float | None,
     has_confirmed: Callable[[str, Contact], bool],
 ) -> ChargerStatus:
     """Go by its last report, however old. `seen_s_ago` is for one that has made none."""
-    name, label = member.name, monitor.roster.labels[member.name]
-    contact = monitor.contacts[name]
+    name, label = member.name, listener.roster.labels[member.name]
+    contact = listener.contacts[name]
     report, session = contact.report, contact.session
-    if report is None or (member.stage == Stage.RETIRED and name not in monitor.strays(now_ms)):
-        return status_of_silent(monitor, now_ms, member, seen_s_ago)
-    differs = difference(monitor, name) if member.is_wanted else _why_not_gone(member, contact)
+    if report is None or (member.stage == Stage.RETIRED and name not in listener.strays(now_ms)):
+        return status_of_silent(listener, now_ms, member, seen_s_ago)
+    differs = difference(listener, name) if member.is_wanted else _why_not_gone(member, contact)
     is_gone = not member.is_wanted and (contact.is_dismissed or contact.has_left)
     return ChargerStatus(
         label,
         DIFFERS if differs else RETIRED if is_gone else report.state,
         contact.level,
-        _waiting_for(monitor, now_ms, name),
+        _waiting_for(listener, now_ms, name),
         0.0,
         is_gone or has_confirmed(name, contact),
         explain_hold(report.held_back),
@@ -104,10 +104,10 @@ def status_of(
 
 
 def status_of_silent(
-    monitor: Monitor, now_ms: int, member: Member, seen_s_ago: float | None
+    listener: FleetListener, now_ms: int, member: Member, seen_s_ago: float | None
 ) -> ChargerStatus:
-    name, label, beacon = member.name, monitor.roster.labels[member.name], monitor.service(now_ms)
-    if name in monitor.strays(now_ms):
+    name, label, beacon = member.name, listener.roster.labels[member.name], listener.service(now_ms)
+    if name in listener.strays(now_ms):
         return ChargerStatus(label, SILENT, None, [], seen_s_ago, False)
     if member.stage == Stage.RETIRED or member.is_known_off:
         return ChargerStatus(label, RETIRED, 0.0, [], seen_s_ago, True)
@@ -117,29 +117,29 @@ def status_of_silent(
     return ChargerStatus(label, SILENT, level, [], seen_s_ago, False)
 
 
-def awaited_by_newcomers(monitor: Monitor, now_ms: int) -> list[str]:
+def awaited_by_newcomers(listener: FleetListener, now_ms: int) -> list[str]:
     """Return those that any newcomer must wait for, by their names.
 
     One that has not been heard may count a charger that the record has lost. In real units, one
     that does not fit may leave too little room for the newcomer's tail.
     """
-    roster, awaited = monitor.roster, monitor.strangers(now_ms)
+    roster, awaited = listener.roster, listener.strangers(now_ms)
     for name in filter(roster.is_counted, roster.members):
-        contact = monitor.contacts[name]
+        contact = listener.contacts[name]
         is_heard = contact.inventory or (contact.report and not contact.session)
-        if not is_heard or (roster.is_physical and not fits(monitor, name)):
+        if not is_heard or (roster.is_physical and not fits(listener, name)):
             awaited.append(name)
     return awaited
 
 
 def verdict(
-    monitor: Monitor, statuses: Mapping[str, ChargerStatus], has_strangers: bool
+    listener: FleetListener, statuses: Mapping[str, ChargerStatus], has_strangers: bool
 ) -> tuple[bool | None, float | None]:
     """Put the reported levels to the referee. Return whether they are safe, and their peak."""
-    roster, most, least = monitor.roster, dict[str, float](), dict[str, float]()
+    roster, most, least = listener.roster, dict[str, float](), dict[str, float]()
     is_bounded = bool(roster.members) and not has_strangers
     for name, status in statuses.items():
-        model, contact = roster.members[name].model, monitor.contacts[name]
+        model, contact = roster.members[name].model, listener.contacts[name]
         overshoot = roster.emitters[name].alpha / (model.alpha * model.exposure_factor)
         most[name] = overshoot * (1.0 if status.level is None else status.level)
         # Reports are not of one instant, so only a level that has stood shows a breach.
@@ -162,13 +162,13 @@ def _why_not_gone(member: Member, contact: Contact) -> str | None:
     return None
 
 
-def _waiting_for(monitor: Monitor, now_ms: int, name: str) -> list[str]:
-    roster, contact = monitor.roster, monitor.contacts[name]
+def _waiting_for(listener: FleetListener, now_ms: int, name: str) -> list[str]:
+    roster, contact = listener.roster, listener.contacts[name]
     names = list(contact.report.waiting) if contact.report else []
     is_new = contact.session is not None and not contact.session.has_joined
     if (is_new and not names) or set(names) & set(roster.record.gates):
         earlier = [each for each in roster.members[name].replaces if each in roster.members]
         names += [each for each in earlier if roster.is_counted(each)]
-        names += [each for each in awaited_by_newcomers(monitor, now_ms) if each != name]
+        names += [each for each in awaited_by_newcomers(listener, now_ms) if each != name]
     labels = (roster.labels.get(each, each) for each in names if each not in roster.record.gates)
     return list(dict.fromkeys(labels))

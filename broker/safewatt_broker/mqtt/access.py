@@ -8,11 +8,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from safewatt_agent.topics import CHARGER, OPERATOR, WITNESS, Topics
+from safewatt_agent.protocol.topics import CHARGER, OPERATOR, WITNESS, Topics
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC
-from safewatt_model.files import write_private
+from safewatt_model.inputs.files import write_private
 
 # Mosquitto's own count. More would add nothing to passwords of 128 random bits.
 _ITERATIONS = 101

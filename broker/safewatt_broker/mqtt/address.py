@@ -7,7 +7,7 @@ import aiomqtt
 
 from safewatt_agent.cpython.mqtt import new_client, trouble
 from safewatt_agent.deployment import Login
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _PROBE_TIMEOUT_S = 5.0

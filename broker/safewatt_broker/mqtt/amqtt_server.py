@@ -20,7 +20,7 @@ from amqtt.plugins.base import BaseTopicPlugin
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.mqtt.access import is_valid_login, own_prefix
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC, refusal_of
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
 _LOGIN_TIMEOUT_S = 10

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from safewatt_agent.deployment import Login
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 
 class EmbeddedBroker:

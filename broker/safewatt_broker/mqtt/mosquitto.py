@@ -9,7 +9,7 @@ import sys
 
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.mqtt.access import write_mosquitto_files
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _START_UP_S = 0.5
 

@@ -2,7 +2,7 @@
 
 import re
 
-from safewatt_agent import wire
+from safewatt_agent.protocol import wire
 
 REFUSALS_TOPIC = "$SYS/broker/log/N"
 # Mosquitto 2.0 does not always say whom it has refused.

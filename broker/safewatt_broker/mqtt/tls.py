@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import NameOID
 
-from safewatt_model.errors import InputError
-from safewatt_model.files import write_private
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import write_private
 
 # A board wakes up in the year 2000 or earlier, and has no other way to learn the date.
 _VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)

@@ -31,7 +31,7 @@ class Reading:
     is_recalled: bool = False
 
 
-class Ledger:
+class Accounts:
     def __init__(self, field: Field, now_s: float, earlier: dict[str, Account]) -> None:
         """Open a site's tasks. One with the energy and the deadline that it had before goes on."""
         self.tasks = tasks = Tasks.of(field)

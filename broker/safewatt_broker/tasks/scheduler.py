@@ -1,6 +1,6 @@
 """The task scheduler: it counts what devices have received, and says which levels they need next.
 
-Its wishes reach the agents with their terms, and the agents raise only through their guards. So a
+Its goals reach the agents with their terms, and the agents raise only through their guards. So a
 scheduler that is wrong, late or gone can cost energy but not safety.
 """
 
@@ -12,10 +12,10 @@ from scipy import sparse
 
 from safewatt_agent.config import FULL
 from safewatt_agent.core import RUNNING
-from safewatt_agent.orders import Report, Session
-from safewatt_agent.wire import MAX_COUNT
-from safewatt_broker.fleet.wish import Wish
-from safewatt_broker.tasks.accounts import Account, Ledger, Reading
+from safewatt_agent.protocol.operator_messages import Report, Session
+from safewatt_agent.protocol.wire import MAX_COUNT
+from safewatt_broker.fleet.task_goal import TaskGoal
+from safewatt_broker.tasks.accounts import Account, Accounts, Reading
 from safewatt_model.field import Field, Floats
 from safewatt_model.site import Site
 from safewatt_model.tasks import Tasks
@@ -45,7 +45,7 @@ class _Situation:
 class _Work:
     field: Field
     columns: dict[str, int]  # of each charger in the field, by its name
-    ledger: Ledger
+    accounts: Accounts
     plan: Callable[[Tasks], Advice]
 
 
@@ -66,7 +66,7 @@ class TaskScheduler:
     def __init__(self, planner: Planner) -> None:
         self.accounts: dict[str, Account] = {}
         self.readings: dict[str, Reading] = {}
-        self.wishes: dict[str, Wish] = {}
+        self.goals: dict[str, TaskGoal] = {}
         self._planner = planner
         self._site: Site | None = None
         self._work: _Work | None = None
@@ -91,18 +91,18 @@ class TaskScheduler:
         self._revision += 1
         if site is not None:
             field = Field(site)
-            ledger = Ledger(field, now_ms / 1000, self.accounts)
+            accounts = Accounts(field, now_ms / 1000, self.accounts)
             columns = {name: column for column, name in enumerate(field.ids)}
-            self._work = _Work(field, columns, ledger, self._planner(field))
-        self.accounts = self._work.ledger.accounts if self._work else {}
-        self.wishes = self.wishes if self._work else {}
+            self._work = _Work(field, columns, accounts, self._planner(field))
+        self.accounts = self._work.accounts.accounts if self._work else {}
+        self.goals = self.goals if self._work else {}
 
     def is_busy(self, now_ms: int) -> bool:
         """Tell whether any charger is wanted, or may be once it is back."""
         if self._work is None:
             return False
         now = self._situation(self._work, now_ms / 1000)
-        return now != self._planned_for or bool(self.wishes or (now.has_work and now.unavailable))
+        return now != self._planned_for or bool(self.goals or (now.has_work and now.unavailable))
 
     def hear(self, now_ms: int, sender: str, report: Report) -> None:
         if not (self._work and sender in self._work.columns):
@@ -112,10 +112,10 @@ class TaskScheduler:
         self._reports[sender] = now_s, report
         if report.session:
             fraction, span_s = self._read(now_s, sender, report.session)
-            self._work.ledger.credit(column, fraction, now_s - span_s, now_s)
+            self._work.accounts.credit(column, fraction, now_s - span_s, now_s)
         elif now_s - before_s < _SILENT_AFTER_S:  # release 0.1 says only what it emits now
             level = min(each.level * (each.state in _CHARGING_STATES) for each in (before, report))
-            self._work.ledger.credit(column, level / FULL, before_s, now_s)
+            self._work.accounts.credit(column, level / FULL, before_s, now_s)
 
     def _read(self, now_s: float, name: str, session: Session) -> tuple[float, float]:
         """Return a charger's mean level since it was last heard, and how long ago that was."""
@@ -136,7 +136,7 @@ class TaskScheduler:
         if now_ms < self._enquiry_due_ms:
             return False
         self._enquiry_due_ms = now_ms + _ENQUIRE_EVERY_MS
-        if not (self._work and len(self._work.ledger.outstanding(now_ms / 1000))):
+        if not (self._work and len(self._work.accounts.outstanding(now_ms / 1000))):
             self._asking_since_s = None
             return False
         if self._asking_since_s is None:
@@ -150,18 +150,18 @@ class TaskScheduler:
         situation = self._situation(work, now_s)
         if situation == self._planned_for and now_s < self._plan_due_s:
             return None
-        tasks = _without(work.ledger.outstanding(now_s), situation.unavailable)
+        tasks = _without(work.accounts.outstanding(now_s), situation.unavailable)
         return PlanningJob(work, tasks, situation, now_s)
 
     def take_plan(self, job: PlanningJob, advice: Advice) -> None:
         setting, hold_s = advice
         if job.work is self._work:
-            self.wishes = _wishes(job, setting) if hold_s < np.inf else {}
+            self.goals = _goals(job, setting) if hold_s < np.inf else {}
             self._planned_for = job.situation
-            self._plan_due_s = job.at_s + min(hold_s, _LONGEST_HOLD_S) if self.wishes else np.inf
+            self._plan_due_s = job.at_s + min(hold_s, _LONGEST_HOLD_S) if self.goals else np.inf
 
     def _situation(self, work: "_Work", now_s: float) -> _Situation:
-        if not len(work.ledger.outstanding(now_s)):
+        if not len(work.accounts.outstanding(now_s)):
             return _Situation(self._revision, has_work=False)
         # Nobody is silent who has not been asked for long enough.
         asked_s = now_s if self._asking_since_s is None else self._asking_since_s
@@ -188,9 +188,9 @@ def _without(tasks: Tasks, chargers: Collection[int]) -> Tasks:
     return replace(tasks, power=power)
 
 
-def _wishes(job: PlanningJob, setting: Floats) -> dict[str, Wish]:
+def _goals(job: PlanningJob, setting: Floats) -> dict[str, TaskGoal]:
     """One that is hemmed in is asked for all it can give, as it might not win back a lowering."""
-    tasks, wishes = job.tasks, {}
+    tasks, goals = job.tasks, {}
     done_s = np.minimum(tasks.energy / np.maximum(tasks.power @ setting, 1e-300), tasks.deadline_s)
     links, wanted_s = tasks.power.tocoo(), np.zeros(len(setting))
     np.maximum.at(wanted_s, links.col, done_s[links.row])
@@ -199,5 +199,5 @@ def _wishes(job: PlanningJob, setting: Floats) -> dict[str, Wish]:
         level = 1.0 if column in job.situation.hemmed_in else float(setting[column])
         for_ms = min(round(1000 * (wanted_s[column] + _TIME_TO_MOVE_S)), MAX_COUNT)
         if gains[column] > 0:
-            wishes[name] = Wish(level=level, gain=float(gains[column]), for_ms=for_ms)
-    return wishes
+            goals[name] = TaskGoal(level=level, gain=float(gains[column]), for_ms=for_ms)
+    return goals

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from safewatt_broker.tasks.accounts import Account, Reading
 from safewatt_broker.tasks.scheduler import TaskScheduler
-from safewatt_model.files import write_private
-from safewatt_model.schema import Entry, check_version, read_document, validate
+from safewatt_model.inputs.files import write_private
+from safewatt_model.inputs.schema import Entry, check_version, read_document, validate
 
 TASKS_VERSION = 2
 

@@ -1,8 +1,11 @@
 """The commands. Each imports what it needs late, to keep `--help` quick."""
 
-from typing import Annotated
+from collections.abc import Callable
+from itertools import chain
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from safewatt.commands import (
     calibrating,
@@ -18,22 +21,39 @@ from safewatt.commands import (
     testing,
 )
 
+_JOBS: dict[str, list[Callable[..., None]]] = {
+    "Describe a site": [starting.init, calibrating.calibrate, generate.generate, starting.schema],
+    "Plan it": [planning.check, planning.plan, placing.place, scheduling.schedule],
+    "Simulate and test a fleet": [running.sim, running.up, testing.campaign, testing.explore],
+    "Deploy": [deploying.provision, deploying.broker, deploying.agent, deploying.flash],
+    "Operate": [
+        *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
+        *(operating.live, operating.home_assistant),
+    ],
+    "The papers": [papers.compare, papers.reproduce],
+}
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, functions in _JOBS.items():
+            names = [function.__name__.replace("_", "-") for function in functions]
+            with formatter.section(job):
+                formatter.write_dl([(n.ljust(width), self._summary(n)) for n in names])
+
+    def _summary(self, name: str) -> str:
+        return (self.commands[name].help or "").split("\n")[0].partition(". ")[0].rstrip(".")
+
+
 app = typer.Typer(
+    cls=_ByJob,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-for command in (
-    *(starting.init, starting.schema),
-    *(running.sim, running.up, planning.check, planning.plan, generate.generate),
-    *(scheduling.schedule, placing.place, calibrating.calibrate),
-    *(testing.campaign, testing.explore, papers.compare, papers.reproduce),
-    *(deploying.provision, deploying.broker, deploying.agent, deploying.flash),
-    *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
-    *(operating.live, operating.home_assistant),
-):
+for command in chain(*_JOBS.values()):
     app.command()(command)
 
 
@@ -53,5 +73,5 @@ def _options(
 ) -> None:
     """Run RF chargers near their best power, and never past the exposure limit.
 
-    Exit 0: done and safe. Exit 1: unsafe, or never settled. Exit 2: bad input.
+    Exit 0: done and safe. Exit 1: unsafe, or not proved. Exit 2: bad input.
     """

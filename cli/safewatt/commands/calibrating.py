@@ -11,7 +11,7 @@ import typer
 from safewatt.commands.common import AsJson, Encoding
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -43,8 +43,8 @@ def calibrate(
     from safewatt.text import calibrations
     from safewatt_model.calibration import fit
     from safewatt_model.calibration.readings import load_readings
-    from safewatt_model.files import replacing
-    from safewatt_model.tables.reading import file_and_sheet
+    from safewatt_model.inputs.files import replacing
+    from safewatt_model.inputs.tables.reading import file_and_sheet
 
     if plot and plot.suffix.lower() not in _IMAGE_SUFFIXES:
         raise InputError(plot, "", f"--plot must end in one of {', '.join(_IMAGE_SUFFIXES)}")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from safewatt.main import EXIT_UNSAFE
-from safewatt_model.errors import InputError
+from safewatt.exit_codes import EXIT_UNSAFE
+from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Result
@@ -37,7 +37,7 @@ def blaming(site_path: Path) -> Iterator[None]:
 
 
 def _known_encoding(name: str | None) -> str | None:
-    from safewatt_model.files import check_encoding
+    from safewatt_model.inputs.files import check_encoding
 
     return name and check_encoding(name, "--encoding")
 
@@ -54,7 +54,7 @@ def site_file(path: Path) -> "SiteFile":
     """Load a site for a fleet with real drivers."""
     from safewatt_broker.fleet.revision import SiteFile
     from safewatt_hardware.drivers import describe
-    from safewatt_model.site_file import load_site
+    from safewatt_model.site.file import load_site
 
     return SiteFile(load_site(path), path, describe)
 

@@ -13,7 +13,7 @@ from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_
 from safewatt.commands.serving import log
 from safewatt.progress import progress_line
 from safewatt.text import fleets
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
 _WIFI_PASSWORD_VARIABLE = "SAFEWATT_WIFI_PASSWORD"

@@ -10,7 +10,7 @@ import typer
 import safewatt
 from safewatt.commands.common import AsJson, Seed
 from safewatt.text.layout import title
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 
 class Layout(StrEnum):
@@ -31,8 +31,8 @@ def generate(
     as_json: AsJson = False,
 ) -> None:
     """Write a made-up site to try things on."""
-    from safewatt_model.generate import grid_site, papers_testbed, random_site
-    from safewatt_model.site_file import site_as_json, site_as_toml
+    from safewatt_model.site.file import site_as_json, site_as_toml
+    from safewatt_model.site.generate import grid_site, papers_testbed, random_site
 
     if side is not None and not 0 < side <= 1e6:
         raise InputError("--side", "", f"must be over 0 and at most 1,000,000 m, not {side:g}")

@@ -12,10 +12,10 @@ import typer
 import safewatt
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_file
 from safewatt.commands.serving import Listen, log
-from safewatt.main import EXIT_UNSAFE
+from safewatt.exit_codes import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import fleets
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Coroutine
@@ -99,19 +99,19 @@ def live(
     """Serve a page that follows the fleet on a map, with stop and resume, until Ctrl-C."""
     import asyncio
 
+    from safewatt.pages.live.access import Access
     from safewatt.pages.live.data import Scenery
-    from safewatt.pages.live.door import Door
     from safewatt.pages.live.server import serving
     from safewatt_agent.cpython.process import run_until_signalled
     from safewatt_broker.control.live_view import LiveView
 
-    async def serve(door: Door) -> None:
-        async with serving(door, LiveView(_ports(fleet)), scenery, log):
+    async def serve(access: Access) -> None:
+        async with serving(access, LiveView(_ports(fleet)), scenery, log):
             await asyncio.Event().wait()
 
     scenery = Scenery.of(safewatt.load_site(site_path), site_path) if site_path else None
-    with Door(listen) as door, suppress(KeyboardInterrupt):
-        run_until_signalled(serve(door))
+    with Access(listen) as access, suppress(KeyboardInterrupt):
+        run_until_signalled(serve(access))
 
 
 def home_assistant(
@@ -134,7 +134,7 @@ def home_assistant(
     from safewatt_broker.home_assistant.bridge import Bridge
     from safewatt_broker.home_assistant.discovery import Discovery
     from safewatt_broker.mqtt.address import split_broker_url
-    from safewatt_model.files import read_text
+    from safewatt_model.inputs.files import read_text
 
     async def serve() -> None:
         await Bridge(LiveView(_ports(fleet)), discovery, address, log).run()

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from safewatt_model.errors import InputError
-from safewatt_model.files import check_writable
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.files import check_writable
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -48,7 +48,7 @@ def open_report(
         return None
     from safewatt.pages.map.data import floor_picture
     from safewatt.pages.report.file import ReportFile
-    from safewatt_model.tables.reading import file_and_sheet
+    from safewatt_model.inputs.tables.reading import file_and_sheet
 
     check_output(path, site_path, site)
     for other in filter(None, other_files):
@@ -58,8 +58,8 @@ def open_report(
 
 
 def _tables(site_path: Path) -> list[Path]:
-    from safewatt_model.schema import read_document
-    from safewatt_model.tables.reading import file_and_sheet
+    from safewatt_model.inputs.schema import read_document
+    from safewatt_model.inputs.tables.reading import file_and_sheet
 
     document = read_document(site_path) if site_path.is_file() else {}
     names = [document.get(key) for key in ("chargers", "devices", "zones", "candidates")]

@@ -9,7 +9,7 @@ import typer
 import safewatt
 from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath
 from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
-from safewatt.main import EXIT_UNSAFE
+from safewatt.exit_codes import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import papers
 
@@ -22,8 +22,8 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run every method and strategy that fits a site, and list them in one table."""
+    from safewatt import comparison
     from safewatt_model.field import Field
-    from safewatt_sim import comparison
 
     site = safewatt.load_site(site_path)
     report = open_report(report_path, site_path, site)
@@ -53,7 +53,7 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Rerun a paper's experiments, and set its figures beside the measured ones."""
-    from safewatt_sim.experiments import reproduction
+    from safewatt_papers import reproduction
 
     with progress_line() as progress:
         found = reproduction.reproduce(paper, runs, seed, out, progress)

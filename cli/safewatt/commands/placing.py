@@ -18,7 +18,7 @@ from safewatt.commands.outputs import (
 )
 from safewatt.progress import progress_line
 from safewatt.text import placements
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -47,8 +47,8 @@ def place(
     as_json: AsJson = False,
 ) -> None:
     """Choose where chargers go: under a site's exposure limit, or under a power budget."""
+    from safewatt_papers.placement.problem import is_problem_file
     from safewatt_planner.placement import under_limit
-    from safewatt_planner.placement.published.problem import is_problem_file
 
     if is_problem_file(path):
         for flag, value in (("--chargers", chargers), ("--listed", listed), ("--out", out)):
@@ -94,8 +94,8 @@ def _moved(site: "Site", path: Path, out: Path) -> "Site":
 def _place_under_budget(
     path: Path, grid: int | None, seed: int, report_path: Path | None, as_json: bool
 ) -> None:
-    from safewatt_planner.placement.published.allocation import allocate
-    from safewatt_planner.placement.published.problem import load_problem
+    from safewatt_papers.placement.allocation import allocate
+    from safewatt_papers.placement.problem import load_problem
 
     problem = load_problem(path)
     report = open_report(report_path, path, None)

@@ -24,7 +24,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Prove a setting safe, or name the spot where it is not."""
-    from safewatt_model.power_file import load_power
+    from safewatt_model.referee.power_file import load_power
 
     site = safewatt.load_site(site_path)
     report = open_report(report_path, site_path, site, power)

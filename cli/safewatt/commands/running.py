@@ -13,7 +13,7 @@ from safewatt.commands.outputs import ReportPath, check_output, open_report
 from safewatt.commands.serving import Listen, showing_simulation
 from safewatt.progress import progress_line
 from safewatt.text import results
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from safewatt import Run

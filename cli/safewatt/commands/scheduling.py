@@ -8,7 +8,7 @@ import typer
 import safewatt
 from safewatt.commands.common import AsJson, Epsilon, SitePath, blaming
 from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
-from safewatt.main import EXIT_UNSAFE
+from safewatt.exit_codes import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results
 
@@ -25,8 +25,8 @@ def schedule(
     as_json: AsJson = False,
 ) -> None:
     """Plan rounds of power that get devices their energy by their deadlines."""
+    from safewatt.scheduling import schedule_by
     from safewatt_model.field import Field
-    from safewatt_planner.scheduling.methods import schedule_by
 
     site = safewatt.load_site(site_path)
     report = open_report(report_path, site_path, site)

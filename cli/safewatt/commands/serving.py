@@ -10,7 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from safewatt import Site
-    from safewatt_sim.live import Show
+    from safewatt_sim.runs.real_time import Show
 
 Listen = Annotated[
     str | None,
@@ -26,13 +26,13 @@ def log(line: str) -> None:
 @contextmanager
 def showing_simulation(site: "Site", site_path: Path, listen: str | None) -> Iterator["Show"]:
     """Take the port before any fleet starts, and give what serves the page once one has."""
+    from safewatt.pages.live.access import Access
     from safewatt.pages.live.data import Scenery
-    from safewatt.pages.live.door import Door
     from safewatt.pages.live.server import serving
     from safewatt_broker.control.live_view import LiveView
 
     scenery = Scenery.of(site, site_path)
-    with Door(listen) as door:
+    with Access(listen) as access:
         yield lambda fleet: serving(
-            door, LiveView(fleet.ports(log), fleet.emitted_by), scenery, log
+            access, LiveView(fleet.ports(log), fleet.emitted_by), scenery, log
         )

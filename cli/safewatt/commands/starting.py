@@ -12,11 +12,11 @@ from safewatt.commands.common import AsJson, Encoding
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt.text.layout import page
-from safewatt_model import toml_text, units
-from safewatt_model.errors import InputError
+from safewatt_model.inputs import toml_text, units
+from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
-    from safewatt_model.starter import Started
+    from safewatt_model.site.starter import Started
 
 _STAND_INS = {
     "chargers": "With no table of chargers, there is one over the first device.",
@@ -55,8 +55,8 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Write a commented site file from your tables. It says what it had to assume."""
-    from safewatt_model.starter import SCHEMA_FILE, start_site
-    from safewatt_model.tables.reading import file_and_sheet
+    from safewatt_model.inputs.tables.reading import file_and_sheet
+    from safewatt_model.site.starter import SCHEMA_FILE, start_site
 
     if out.suffix.lower() != ".toml":
         raise InputError(out, "", "must end in .toml, which can hold comments")
@@ -120,7 +120,7 @@ def _summary(started: "Started", wrote: str) -> str:
 
 def schema() -> None:
     """Print the JSON Schema of a site file, for editors."""
-    from safewatt_model.site_schema import site_schema_text
+    from safewatt_model.site.json_schema import site_schema_text
 
     print(site_schema_text(), end="")
 

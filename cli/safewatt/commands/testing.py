@@ -10,7 +10,7 @@ import typer
 import safewatt
 from safewatt.commands.common import AsJson, SitePath
 from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
-from safewatt.main import EXIT_INTERRUPTED, EXIT_UNSAFE
+from safewatt.exit_codes import EXIT_INTERRUPTED, EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results
 
@@ -67,10 +67,10 @@ def campaign(
 def _save_failure(
     site: "Site", site_path: Path, folder: Path, trial: "Trial", should_shrink: bool
 ) -> dict[str, object]:
-    from safewatt_model.files import make_folder
+    from safewatt_model.inputs.files import make_folder
     from safewatt_sim.campaign.mix import draw_scenario
     from safewatt_sim.campaign.trial import shrink
-    from safewatt_sim.scenario import save_scenario
+    from safewatt_sim.scenarios.file import save_scenario
 
     with progress_line(f"Shrinking the scenario of seed {trial.seed}"):
         scenario = shrink(site, trial) if should_shrink else draw_scenario(site, trial.seed)

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from safewatt.text.layout import counted
-from safewatt_model import toml_text
 from safewatt_model.calibration.cautions import cautions
 from safewatt_model.calibration.fit import Calibration
 from safewatt_model.calibration.readings import DEVIATIONS_COVERED
-from safewatt_model.result import RESULT_VERSION
+from safewatt_model.inputs import toml_text
+from safewatt_model.referee.result import RESULT_VERSION
 from safewatt_model.site import Model
 
 _WIDTH = 88

@@ -9,8 +9,8 @@ from safewatt.text.layout import (
 
 if TYPE_CHECKING:
     from safewatt import Site
-    from safewatt_sim.comparison import Comparison, Row
-    from safewatt_sim.experiments.reproduction import Reproduction
+    from safewatt.comparison import Comparison, Row
+    from safewatt_papers.reproduction import Reproduction
 
 _HEADER = ("Method", "Utility", "Of optimum", "Peak", "Constraints", "Reduced", "Messages", "Time")
 

@@ -14,8 +14,8 @@ from safewatt.text.results import result_rows, verdict_on
 
 if TYPE_CHECKING:
     from safewatt import Site
-    from safewatt_planner.placement.published.allocation import Allocation
-    from safewatt_planner.placement.published.problem import Problem
+    from safewatt_papers.placement.allocation import Allocation
+    from safewatt_papers.placement.problem import Problem
     from safewatt_planner.placement.under_limit import Placement, Served
 
 _MOST_PLACES_LISTED = 16

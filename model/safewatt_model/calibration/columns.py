@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from safewatt_model import units
-from safewatt_model.tables import Layout
-from safewatt_model.tables.heading import Heading, heading_of
+from safewatt_model.inputs import units
+from safewatt_model.inputs.tables import Layout
+from safewatt_model.inputs.tables.heading import Heading, heading_of
 
 MAX_READINGS = 1_000_000
 _POWERS = [units.POWER, units.POWER_DENSITY]

@@ -10,7 +10,7 @@ import numpy as np
 from safewatt_model.calibration.curves import Curve, fit_mean
 from safewatt_model.calibration.readings import Floats, Readings
 from safewatt_model.calibration.trend import Trend, find_trend
-from safewatt_model.schema import validate
+from safewatt_model.inputs.schema import validate
 from safewatt_model.site import Model
 
 _DIGITS = 4

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from safewatt_model import units
 from safewatt_model.calibration.columns import readings_layout
-from safewatt_model.errors import InputError
-from safewatt_model.tables import Row, load_table
-from safewatt_model.tables.cells import check_unit
-from safewatt_model.units import symbol_of
+from safewatt_model.inputs import units
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.tables import Row, load_table
+from safewatt_model.inputs.tables.cells import check_unit
+from safewatt_model.inputs.units import symbol_of
 
 Floats = NDArray[np.float64]
 

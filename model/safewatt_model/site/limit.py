@@ -11,11 +11,11 @@ from pydantic import (
     model_validator,
 )
 
-from safewatt_model import units
-from safewatt_model.quantities import UNSET, Physical, Unit
-from safewatt_model.schema import Location, MisplacedError, Name, Number
+from safewatt_model.inputs import units
+from safewatt_model.inputs.quantities import UNSET, Physical, Unit
+from safewatt_model.inputs.schema import Location, MisplacedError, Name, Number
+from safewatt_model.physics.standards import standard_named
 from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, check_sizes, require
-from safewatt_model.standards import standard_named
 
 _Height = Annotated[Coordinate, Unit(units.LENGTH)]
 _Factor = Annotated[Number, Field(ge=1, le=1_000_000), Unit(units.RATIO)]

@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from safewatt_model import units
-from safewatt_model.quantities import UNSET, Physical, Unit
-from safewatt_model.schema import MisplacedError, Number
+from safewatt_model.inputs import units
+from safewatt_model.inputs.quantities import UNSET, Physical, Unit
+from safewatt_model.inputs.schema import MisplacedError, Number
 from safewatt_model.site.numbers import (
     IN_METRES,
     NotNegative,

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from safewatt_model import units
-from safewatt_model.quantities import Unit, is_unset
-from safewatt_model.schema import Entry, MisplacedError, Number
+from safewatt_model.inputs import units
+from safewatt_model.inputs.quantities import Unit, is_unset
+from safewatt_model.inputs.schema import Entry, MisplacedError, Number
 
 # Within 50,000 km a double still resolves 10 nm, well under the referee's tolerance for edges.
 Coordinate = Annotated[Number, Field(ge=-50_000_000, le=50_000_000)]

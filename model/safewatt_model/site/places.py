@@ -4,10 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from safewatt_model import units
-from safewatt_model.polygons import Corner, convex_outline, enclosing_circle
-from safewatt_model.quantities import Unit, WithUnits
-from safewatt_model.schema import Entry, MisplacedError, Name, Number
+from safewatt_model.inputs import units
+from safewatt_model.inputs.quantities import Unit, WithUnits
+from safewatt_model.inputs.schema import Entry, MisplacedError, Name, Number
 from safewatt_model.site.numbers import (
     IN_METRES,
     Metres,
@@ -16,6 +15,7 @@ from safewatt_model.site.numbers import (
     Threshold,
     check_sizes,
 )
+from safewatt_model.site.polygons import Corner, convex_outline, enclosing_circle
 
 MAX_CORNERS = 64
 

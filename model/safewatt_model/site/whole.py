@@ -1,55 +1,43 @@
 """A whole site, and the rules that span its parts."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, Strict, model_serializer, model_validator
+from pydantic import model_serializer, model_validator
 from pydantic_core.core_schema import SerializerFunctionWrapHandler
 
-from safewatt_model import mixing, sizes
-from safewatt_model.errors import suggestion
-from safewatt_model.quantities import WithUnits
-from safewatt_model.schema import Entry, MisplacedError, Name
-from safewatt_model.site.limit import Limit
-from safewatt_model.site.model import Model
-from safewatt_model.site.places import Charger, Device, FloorPlan, Zone
-
-SITE_VERSION = 1
+from safewatt_model.inputs.errors import suggestion
+from safewatt_model.inputs.quantities import WithUnits
+from safewatt_model.inputs.schema import MisplacedError
+from safewatt_model.site import size_limits, unit_rules
+from safewatt_model.site.parts import SiteParts
+from safewatt_model.site.places import Charger, Device, Zone
 
 
-class Site(Entry):
+class Site(SiteParts):
     """All that a site file says. In real units, it also holds the numbers that follow."""
-
-    version: Annotated[int, Strict(), Field(ge=1)] = SITE_VERSION
-    name: Name = "site"
-    limit: Limit
-    models: dict[Name, Model]
-    chargers: tuple[Charger, ...] = ()
-    devices: tuple[Device, ...] = ()
-    zones: tuple[Zone, ...] = ()
-    floor_plan: FloorPlan | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _check_first(cls, given: object) -> object:
         if not isinstance(given, Mapping):
             return given
-        sizes.check_counts(given)
+        size_limits.check_counts(given)
         return {key: value for key, value in given.items() if key != "$schema"}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.check_entries()
         if self.is_physical:
-            from safewatt_model.physics import derived  # late, since it needs scipy
+            from safewatt_model.site.datasheets import derived  # late, since it needs scipy
 
             written = self._with_each(WithUnits.as_written)
-            mixing.check_physical(written)
+            unit_rules.check_physical(written)
             vars(self).update(derived(written))
         else:
-            mixing.check_plain(self)
+            unit_rules.check_plain(self)
         self.check_room()
-        sizes.check_crowding(self)
+        size_limits.check_crowding(self)
         return self
 
     @model_serializer(mode="wrap")
@@ -77,10 +65,6 @@ class Site(Entry):
         ):
             return self.model_validate(dict(copy))
         return copy
-
-    def varied(self, **changes: Any) -> Self:
-        """Return an unchecked copy. The caller answers for what its background has to cover."""
-        return super().model_copy(update=changes)
 
     def check_entries(self) -> None:
         if not self.chargers:
@@ -127,18 +111,6 @@ class Site(Entry):
             )
             cause = f"people can {trouble}; say how near they come, here or by limit.heights"
             raise MisplacedError(("models", charger.model, "keep_out"), cause)
-
-    @property
-    def is_physical(self) -> bool:
-        """Whether it is in real units: exposure in W/m2, and power in watts."""
-        return any(model.is_physical for model in self.models.values())
-
-    def nearest_m(self, charger: Charger) -> float:
-        """Return how near a person can come to a charger."""
-        return max(self.limit.clearance_m(charger.z), self.model_of(charger).keep_out)
-
-    def model_of(self, charger: Charger) -> Model:
-        return self.models[charger.model]
 
 
 def _check_ids(key: str, entries: tuple[Charger | Device | Zone, ...]) -> None:

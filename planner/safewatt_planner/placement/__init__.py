@@ -1,1 +1,1 @@
-"""Choosing where chargers go: under a site's exposure limit, or as `published` under a budget."""
+"""Choosing where chargers go, under a site's exposure limit. Start at `under_limit`."""

@@ -7,8 +7,8 @@ from itertools import count, product
 import numpy as np
 from scipy.spatial import KDTree
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Floats
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Charger, Site
 from safewatt_planner.placement.grid import cell_centres
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from safewatt_model.field import Field, Floats, Indices, sum_by
-from safewatt_model.regions import regions_of
+from safewatt_model.referee.regions import regions_of
 
 # Meeting a least power comes before utility, as it does in a plan.
 _WORTH_OF_A_NEED = 1e3

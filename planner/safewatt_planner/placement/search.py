@@ -13,9 +13,9 @@ import numpy as np
 
 from safewatt_model.field import Field, Indices
 from safewatt_model.site import Charger, Site
-from safewatt_planner.optimal import Plan, Progress, plan_optimal
+from safewatt_planner.optimal.cutting_planes import Plan, plan_optimal
 from safewatt_planner.placement.estimates import Worth, load_at, lone_power
-from safewatt_planner.progress import headed
+from safewatt_planner.progress import Progress, headed
 
 # Later rounds gain less and cost more the larger the layout, so they share a stock of drafts.
 _DRAFTS = 320

@@ -7,15 +7,15 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field, Floats, sum_by
-from safewatt_model.result import Result
-from safewatt_model.schema import validate
+from safewatt_model.inputs.errors import InputError
+from safewatt_model.inputs.schema import validate
+from safewatt_model.referee.result import Result
 from safewatt_model.site import Charger, Site
-from safewatt_planner.optimal import Progress, plan_optimal
+from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.placement.candidates import new_ids, open_candidates
 from safewatt_planner.placement.search import Search, with_chargers
-from safewatt_planner.progress import headed
+from safewatt_planner.progress import Progress, headed
 
 
 class Served(TypedDict):

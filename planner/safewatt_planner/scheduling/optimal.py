@@ -1,4 +1,4 @@
-"""The best schedule on the exact model, by cutting planes as in `safewatt_planner.optimal`.
+"""The best schedule on the exact model, by cutting planes as for one setting.
 
 Levels need change only at deadlines. A crowded site has too many of those for one programme, so
 it starts with a few, and takes twice as many until its energy is close to the upper bound.
@@ -12,8 +12,7 @@ import numpy as np
 from safewatt_model.field import Field, Floats
 from safewatt_model.tasks import Tasks
 from safewatt_planner.highs import at_levels, level_ceilings
-from safewatt_planner.optimal import Progress
-from safewatt_planner.progress import counted, headed
+from safewatt_planner.progress import Progress, counted, headed
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers

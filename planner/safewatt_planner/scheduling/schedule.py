@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from safewatt_model.field import Field
-from safewatt_model.referee import Referee
-from safewatt_model.result import RESULT_VERSION
+from safewatt_model.referee.result import RESULT_VERSION
+from safewatt_model.referee.runs import Referee
 from safewatt_model.tasks import Outcome, Tasks
-from safewatt_planner.optimal import Progress
-from safewatt_planner.progress import counted
+from safewatt_planner.progress import Progress, counted
 from safewatt_planner.scheduling.timetable import Timetable
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from safewatt_model.field import Field, Floats
-from safewatt_planner.limits import Limits
+from safewatt_planner.optimal.limits import Limits
 
 
 class Spots:

@@ -13,9 +13,8 @@ from scipy import sparse
 from safewatt_model.field import Field, Floats, Indices
 from safewatt_model.site import Device
 from safewatt_model.tasks import Tasks
-from safewatt_planner.optimal import Progress
-from safewatt_planner.programme import Programme
-from safewatt_planner.progress import counted
+from safewatt_planner.optimal.programme import Programme
+from safewatt_planner.progress import Progress, counted
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
 from safewatt_planner.scheduling.spots import Spots

@@ -9,10 +9,10 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Charger, Site
-from safewatt_sim.scenario import EVENT_KEYS, Scenario
-from safewatt_sim.timeline import timeline
+from safewatt_sim.scenarios.file import EVENT_KEYS, Scenario
+from safewatt_sim.scenarios.timeline import timeline
 
 _PASSING_FAULTS = (
     *("crash", "power_cut", "pause", "drift", "slow_hardware", "stuck_hardware", "cut_write"),

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
-from safewatt_model.errors import InputError
 from safewatt_model.field import Field
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
-from safewatt_planner.optimal import plan_optimal
+from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_sim.campaign.mix import draw_scenario
-from safewatt_sim.fleet import Setup
-from safewatt_sim.record import Run
-from safewatt_sim.scenario import NetworkConditions, Scenario
-from safewatt_sim.simulation import simulate
+from safewatt_sim.fleet.results import Run
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
+from safewatt_sim.scenarios.file import NetworkConditions, Scenario
 
 RECOVERED_SHARE = 0.97
 _HEADS_MARGIN = 0.997

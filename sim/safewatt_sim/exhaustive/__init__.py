@@ -1,1 +1,4 @@
-"""An exhaustive search of the real guard, for three chargers. docs/safety.md states its bounds."""
+"""Every order of events among a few real guards. docs/internals/safety.md states the bounds.
+
+`search` walks one of two worlds: `raising` or `joining`.
+"""

@@ -10,14 +10,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from safewatt_agent import wire
 from safewatt_agent.core import Agent
 from safewatt_agent.deployment import Login
-from safewatt_agent.memory import COPIES, first_memory
-from safewatt_agent.orders import Halt, Inventory, Report
-from safewatt_agent.proof import MAX_BOXES
-from safewatt_agent.strategy import Strategy
-from safewatt_agent.topics import REPORT, Topics
+from safewatt_agent.guard.memory import COPIES, first_memory
+from safewatt_agent.guard.proof import MAX_BOXES
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt, Inventory, Report
+from safewatt_agent.protocol.topics import REPORT, Topics
+from safewatt_agent.strategies.interface import Strategy
 from safewatt_broker.control.terms import Leave, next_terms
 from safewatt_broker.fleet.record import Stage
 from safewatt_broker.fleet.revision import SiteFile, found, revise
@@ -25,7 +25,7 @@ from safewatt_broker.fleet.roster import Roster
 from safewatt_hardware.transmitter import FULL
 from safewatt_model.site import Charger, Limit, Model, Site
 from safewatt_sim.exhaustive.states import Call, States
-from safewatt_sim.store import SimulatedHardware
+from safewatt_sim.fleet.store import SimulatedHardware
 
 NAMES = "ab"
 # Either may be on alone, and under the stricter limit neither.
@@ -131,12 +131,12 @@ class JoiningWorld:
             copies = tuple(data if n == copy else each for n, each in enumerate(unit.copies))
             written = unit._replace(copies=copies, writing=rest)
             yield self._move(f"writes copy {copy}", written, _end_write, not rest)
-        elif agent.standing.has_unstored:
+        elif agent.orders.has_unstored:
             number, writing = self._states.call(unit.agent, _begin_write)
             yield "begins a write", unit._replace(agent=number, writing=writing), frozenset()
-        if agent.standing.due_ms == 0:
+        if agent.orders.due_ms == 0:
             yield self._move("goes on with joining", unit, _join)
-        is_answered = other.standing.may_answer and not agent.guard.level
+        is_answered = other.orders.may_answer and not agent.guard.level
         answer = other.guard.answer() if is_answered else None
         if not agent.guard.level:
             yield self._move("comes on", unit, _raise, other.config.name, answer)
@@ -190,7 +190,7 @@ def _roster(facts: Record) -> Roster:
 def _parts(agent: Agent) -> object:
     """The count of questions matters only inside a raise."""
     guard = vars(agent.guard) | {"_question_count": 0, "refused": None}
-    return guard, vars(agent.standing) | {"_guard": None, "_outbox": None}
+    return guard, vars(agent.orders) | {"_guard": None, "_outbox": None}
 
 
 # Calls on an agent.
@@ -216,16 +216,16 @@ def _report(agent: Agent) -> list[wire.Message]:
 
 
 def _begin_write(agent: Agent) -> tuple[tuple[int, bytes], ...]:
-    return tuple(agent.standing.begin_write())
+    return tuple(agent.orders.begin_write())
 
 
 def _end_write(agent: Agent, is_last: bool) -> None:
     if is_last:
-        agent.standing.write_ended(0)
+        agent.orders.write_ended(0)
 
 
 def _join(agent: Agent) -> None:
-    agent.standing.tick(0)
+    agent.orders.tick(0)
 
 
 def _raise(agent: Agent, other: str, answer: int | None) -> None:

@@ -11,12 +11,12 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
-from safewatt_agent.guard import SWITCH_OFF, Guard
-from safewatt_agent.proof import MAX_BOXES
+from safewatt_agent.guard.proof import MAX_BOXES
+from safewatt_agent.guard.rules import SWITCH_OFF, Guard
 from safewatt_broker.fleet.configs import agent_configs
 from safewatt_hardware.transmitter import FULL
 from safewatt_model.field import Field
-from safewatt_model.search import highest_load
+from safewatt_model.referee.search import highest_load
 from safewatt_model.site import Charger, Limit, Model, Site
 from safewatt_sim.exhaustive.states import Call, States
 

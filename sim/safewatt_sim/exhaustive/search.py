@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from safewatt_agent.guard import Guard
+from safewatt_agent.guard.rules import Guard
 from safewatt_sim.exhaustive.joining import JoiningWorld
 from safewatt_sim.exhaustive.raising import RaisingWorld
 

@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any, Generic, TypeVar
 
 from safewatt_agent.config import AgentConfig, Emitter
-from safewatt_agent.guard import Guard
-from safewatt_agent.proof import DiscProof
+from safewatt_agent.guard.proof import DiscProof
+from safewatt_agent.guard.rules import Guard
 
 T = TypeVar("T")
 Call = str | Callable[..., Any]  # the name of a method, or a function of the object

@@ -10,10 +10,10 @@ from aiohttp import web
 
 from safewatt.pages import map as site_map
 from safewatt.pages.base.document import document, read_assets, read_text
+from safewatt.pages.live.access import Access
 from safewatt.pages.live.data import Scenery, site_data, state_data
-from safewatt.pages.live.door import Door
 from safewatt_broker.control.live_view import LiveView
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
 
 _MOST_CONNECTIONS = 64
@@ -35,13 +35,13 @@ _logger.propagate = False
 
 @asynccontextmanager
 async def serving(
-    door: Door, live_view: LiveView, scenery: Scenery | None, log: Callable[[str], None]
+    access: Access, live_view: LiveView, scenery: Scenery | None, log: Callable[[str], None]
 ) -> AsyncIterator[None]:
-    server = _Server(_Pages(door, live_view, scenery).answer, logger=_logger, access_log=None)
-    listener = await asyncio.get_running_loop().create_server(server, sock=door.socket)
+    server = _Server(_Pages(access, live_view, scenery).answer, logger=_logger, access_log=None)
+    listener = await asyncio.get_running_loop().create_server(server, sock=access.socket)
     looking = asyncio.create_task(live_view.run())
     try:
-        for line in door.invitation():
+        for line in access.invitation():
             log(line)
         yield
     finally:
@@ -66,8 +66,8 @@ class _Server(web.Server):
 
 
 class _Pages:
-    def __init__(self, door: Door, live_view: LiveView, scenery: Scenery | None) -> None:
-        self._door = door
+    def __init__(self, access: Access, live_view: LiveView, scenery: Scenery | None) -> None:
+        self._access = access
         self._live_view = live_view
         self._scenery = scenery
         assets = read_assets(__package__, "live.css", "words.js", "table.js", "live.js")
@@ -88,7 +88,7 @@ class _Pages:
 
     def _refusal(self, request: web.BaseRequest) -> web.Response | None:
         headers, host = request.headers, request.headers.get("Host", "")
-        if not self._door.is_own_host(host, request.get_extra_info("sockname", [""])[0]):
+        if not self._access.is_own_host(host, request.get_extra_info("sockname", [""])[0]):
             return _plain(HTTPStatus.FORBIDDEN, "Use the address that Safewatt printed.")
         if headers.get("Origin", f"http://{host}") != f"http://{host}":
             return _plain(HTTPStatus.FORBIDDEN, "Other pages may not use this one.")
@@ -96,7 +96,7 @@ class _Pages:
             return _plain(HTTPStatus.NOT_FOUND, "There is no such page.")
         if request.method != (method := _METHODS[request.path]):
             return _plain(HTTPStatus.METHOD_NOT_ALLOWED, f"Use {method}.", Allow=method)
-        if request.path != "/" and not self._door.is_opened_by(headers.get("Authorization", "")):
+        if request.path != "/" and not self._access.is_opened_by(headers.get("Authorization", "")):
             return _plain(HTTPStatus.FORBIDDEN, "The token is missing or wrong.")
         return None
 

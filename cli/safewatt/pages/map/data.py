@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from safewatt.pages.map.floor_plan import as_data_url
-from safewatt.pages.units import exposure_unit, power_unit
-from safewatt_model.errors import InputError
+from safewatt.pages.unit_labels import exposure_unit, power_unit
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Device, Limit, Model, Site, Zone
 
 MapData = dict[str, Any]

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from PIL import Image, ImageOps
 
-from safewatt_model.errors import InputError
+from safewatt_model.inputs.errors import InputError
 
 _FORMATS = ("PNG", "JPEG", "GIF", "WEBP", "BMP", "TIFF")
 _MOST_PIXELS_ACROSS = 2400

@@ -5,8 +5,8 @@ from safewatt.pages.report.content import Fact, Report, Table, Verdict
 from safewatt.pages.report.replay import Json, Replay
 from safewatt.pages.report.words import amount
 from safewatt.text.layout import counted, point, some
-from safewatt_planner.placement.published.allocation import Allocation, Answer
-from safewatt_planner.placement.published.problem import Consumer, Problem
+from safewatt_papers.placement.allocation import Allocation, Answer
+from safewatt_papers.placement.problem import Consumer, Problem
 
 _METHODS = {
     "tca": "The paper's two-choice method",

@@ -9,15 +9,15 @@ from safewatt.pages.report.runs import events_table
 from safewatt.pages.report.traces import replay_of
 from safewatt.pages.report.words import percent, subject
 from safewatt.text.layout import counted
-from safewatt_model.assumptions import assumptions_of
 from safewatt_model.field import Field
+from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import Progress
 from safewatt_sim.campaign import trial
 from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.campaign.runner import Campaign
-from safewatt_sim.fleet import Setup
-from safewatt_sim.simulation import simulate
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
 
 _SAMPLE = "A campaign tries a sample of faults, and proves nothing of those that it did not try."
 

@@ -7,7 +7,7 @@ from safewatt.pages.report.replay import Json
 from safewatt.pages.report.words import exposure, percent
 from safewatt.text.layout import point, some
 from safewatt_model.site import Site
-from safewatt_sim.scenario import Event
+from safewatt_sim.scenarios.file import Event
 
 _PHRASES = {
     "crash": "Crash of {chargers}",

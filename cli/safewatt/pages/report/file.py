@@ -5,7 +5,7 @@ from pathlib import Path
 
 from safewatt.pages.report.content import Report
 from safewatt.pages.report.page import page
-from safewatt_model.files import replacing
+from safewatt_model.inputs.files import replacing
 
 
 @dataclass(frozen=True)

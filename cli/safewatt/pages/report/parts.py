@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from safewatt.pages.report.content import Fact, Table, Verdict
 from safewatt.pages.report.words import amount, breaches, exposure, percent, seconds, the_limit
-from safewatt.pages.units import energy_unit, power_unit
+from safewatt.pages.unit_labels import energy_unit, power_unit
 from safewatt.text.layout import counted, point
-from safewatt_model.result import Result
+from safewatt_model.referee.result import Result
 from safewatt_model.site import Site
 from safewatt_model.tasks import Outcome
 

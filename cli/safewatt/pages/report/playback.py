@@ -8,8 +8,8 @@ import numpy as np
 
 from safewatt.pages.report.replay import Json, Replay
 from safewatt_model.field import Field, Floats
-from safewatt_model.result import judge
-from safewatt_planner.optimal import Progress
+from safewatt_model.referee.result import judge
+from safewatt_planner.progress import Progress
 
 # A proof's cost grows with the chargers, so a replay may prove this many of those in all.
 _CHARGERS_PROVED = 12_000

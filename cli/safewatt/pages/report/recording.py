@@ -9,11 +9,11 @@ from safewatt.pages.report.file import ReportFile
 from safewatt.pages.report.runs import of_run
 from safewatt.pages.report.traces import replay_of
 from safewatt.running import optimum_of
-from safewatt_model.files import replacing
+from safewatt_model.inputs.files import replacing
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress
-from safewatt_sim.record import Run
-from safewatt_sim.scenario import Scenario
+from safewatt_planner.progress import Progress
+from safewatt_sim.fleet.results import Run
+from safewatt_sim.scenarios.file import Scenario
 
 
 def run_and_report(

@@ -6,7 +6,7 @@ from typing import Any
 
 from safewatt.pages.map.data import MapData, map_data
 from safewatt.pages.report.words import breaches, percent, worst_share
-from safewatt_model.result import Result
+from safewatt_model.referee.result import Result
 from safewatt_model.site import Site
 
 Json = dict[str, Any]

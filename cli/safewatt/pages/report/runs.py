@@ -8,9 +8,9 @@ from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import exposure, seconds, subject, the_limit
 from safewatt.text.layout import point, some
 from safewatt.text.results import holds
-from safewatt_model.assumptions import assumptions_of
+from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
-from safewatt_sim.record import Run
+from safewatt_sim.fleet.results import Run
 
 
 def of_run(

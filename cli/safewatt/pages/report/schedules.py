@@ -5,12 +5,12 @@ from safewatt.pages.report.parts import peak_fact, tasks_fact, tasks_table
 from safewatt.pages.report.playback import Instant, add_instants
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import amount, percent, seconds, subject, the_limit
-from safewatt.pages.units import energy_unit
+from safewatt.pages.unit_labels import energy_unit
 from safewatt.text.layout import counted, some
-from safewatt_model.assumptions import assumptions_of
 from safewatt_model.field import Field
+from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress
+from safewatt_planner.progress import Progress
 from safewatt_planner.scheduling.schedule import Schedule
 
 

@@ -6,17 +6,17 @@ from safewatt.pages.report.content import Fact, Report, Table, Verdict
 from safewatt.pages.report.parts import facts_of, peak_fact, tables_of, verdict_on
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import amount, exposure, percent, subject, the_limit
-from safewatt.pages.units import power_unit
+from safewatt.pages.unit_labels import power_unit
 from safewatt.planning import check, plan
 from safewatt.text.layout import counted, some
-from safewatt_model.assumptions import assumptions_of
-from safewatt_model.result import Result
+from safewatt_model.referee.assumptions import assumptions_of
+from safewatt_model.referee.result import Result
 from safewatt_model.site import Site
 
 if TYPE_CHECKING:
-    from safewatt_planner.optimal import Plan
+    from safewatt.comparison import Comparison
+    from safewatt_planner.optimal.cutting_planes import Plan
     from safewatt_planner.placement.under_limit import Placement
-    from safewatt_sim.comparison import Comparison
 
 _DIMMED_LOAD = 0.999
 

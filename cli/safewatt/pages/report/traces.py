@@ -11,13 +11,13 @@ from safewatt.pages.report.playback import Instant, add_instants, spread
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import seconds
 from safewatt_model.field import Field
-from safewatt_model.referee import Breach
+from safewatt_model.referee.runs import Breach
 from safewatt_model.site import Site
-from safewatt_planner.optimal import Progress
-from safewatt_sim.fleet import Setup
-from safewatt_sim.record import Run
-from safewatt_sim.scenario import Scenario
-from safewatt_sim.timeline import Step
+from safewatt_planner.progress import Progress
+from safewatt_sim.fleet.results import Run
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.scenarios.file import Scenario
+from safewatt_sim.scenarios.timeline import Step
 
 _MOST_STEPS = 300  # besides those of a scenario's events
 

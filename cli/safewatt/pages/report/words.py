@@ -2,12 +2,12 @@
 
 import math
 
-from safewatt.pages.units import exposure_unit
+from safewatt.pages.unit_labels import exposure_unit
 from safewatt.text.layout import counted, point, some
-from safewatt_model.result import Result
-from safewatt_model.search import PEAK_TOLERANCE
+from safewatt_model.physics.standards import STANDARDS
+from safewatt_model.referee.result import Result
+from safewatt_model.referee.search import PEAK_TOLERANCE
 from safewatt_model.site import Site
-from safewatt_model.standards import STANDARDS
 
 _PREFIXES = ("", "m", "µ", "n", "p")
 

@@ -1,0 +1,1 @@
+"""What proposes levels to the guard. Start at `interface`; `heads/` is the default."""

@@ -1,0 +1,140 @@
+"""Finding the spots where a setting would break the limit."""
+
+from safewatt_agent.guard.exposure import (
+    Area,
+    Source,
+    bound_in_box,
+    doubt_m,
+    grain_m,
+    load_at,
+    room_at,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+
+    from safewatt_agent.config import Emitter, Zone
+    from safewatt_agent.guard.exposure import Lit
+
+# Three loads, each a little under the next, and all under the guard's. The gaps are what lets a
+# search end, and what lets the guard prove the plan afterwards.
+AIMED_LOAD = 0.998  # what a plan is solved for
+TOLERATED_LOAD = 0.9988  # a spot over this is a new constraint
+PROVED_LOAD = 0.9993  # what a plan is shown to stay under
+
+_MAX_BOXES_PER_CELL = 20000
+_SPLITS_PER_SLICE = 4
+
+
+class Chart:
+    """Emitters and zones as seen from one of them, with blurred edges.
+
+    What is safe here is safe to the guard of each, whose edges are sharper and whose doubt is less.
+    `blur` is in grains. More of it closes thin gaps between edges, which are slow to search.
+    """
+
+    def __init__(
+        self,
+        origin: "Emitter",
+        emitters: "dict[str, Emitter]",
+        zones: "list[Zone]",
+        headroom: float,
+        blur: int,
+    ) -> None:
+        reach_m = max(emitter.range_m for emitter in emitters.values())
+        self.sources = {
+            name: Source(each, origin, headroom, doubt_m(each, reach_m), blur * grain_m(each))
+            for name, each in emitters.items()
+        }
+        blurs_m = [blur * grain_m(emitter) for emitter in emitters.values()]
+        self.zone_blur_m = max(blurs_m)
+        self.areas = [Area(zone, origin, headroom, self.zone_blur_m) for zone in zones]
+        # In a box this small, the centre feels every source that truly lights any of it.
+        self.least_half = min(blurs_m) / 2
+
+
+class HotSpot:
+    """The hottest point met in a cell, and a bound on the whole cell."""
+
+    def __init__(self, x: float, y: float) -> None:
+        self.x, self.y = x, y
+        self.load = 0.0
+        self.bound = 0.0
+
+
+def hot_spots(
+    chart: Chart, power: "dict[str, float]", within: "list[str]", looseness: float
+) -> "Generator[None, None, list[HotSpot]]":
+    """Search, cell by cell, all that the chargers `within` light.
+
+    A cell ends proved under PROVED_LOAD, or with a spot over TOLERATED_LOAD whose excess is within
+    `looseness` of the greatest. Only if its work runs out does it end with neither.
+    """
+    lit = [(chart.sources[name], power[name]) for name in power if power[name] > 0]
+    wanted = [chart.sources[name] for name in within]
+    half = max(source.range_m for source in wanted) / 3
+    west, south = min(s.x - s.range_m for s in wanted), min(s.y - s.range_m for s in wanted)
+    east, north = max(s.x + s.range_m for s in wanted), max(s.y + s.range_m for s in wanted)
+    spots = []
+    for row in range(int((north - south) / (2 * half) + 0.9999)):
+        for column in range(int((east - west) / (2 * half) + 0.9999)):
+            cell = HotSpot(west + (2 * column + 1) * half, south + (2 * row + 1) * half)
+            near = [source for source in wanted if source.lights(cell.x, cell.y, half)]
+            if near:
+                yield from _search_cell(cell, half, lit, near, chart, looseness)
+                spots.append(cell)
+    return spots
+
+
+def _search_cell(
+    spot: HotSpot,
+    cell_half: float,
+    lit: "Lit",
+    wanted: "list[Source]",
+    chart: Chart,
+    looseness: float,
+) -> "Generator[None, None, None]":
+    bound, lit = bound_in_box(lit, spot.x, spot.y, cell_half)
+    boxes = [
+        (bound / room_at(chart.areas, spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)
+    ]
+    enough = PROVED_LOAD
+    split_count = 0
+    while boxes:
+        bound, x, y, half, lit = boxes.pop()
+        if bound > enough and _any_lights(wanted, x, y, 0.0):
+            load = load_at(lit, x, y) / room_at(chart.areas, x, y, 0.0)
+            if load > spot.load:
+                spot.x, spot.y, spot.load = x, y, load
+                if load > TOLERATED_LOAD:
+                    enough = max(enough, load + looseness * (load - AIMED_LOAD))
+        if bound <= enough or 4 * split_count >= _MAX_BOXES_PER_CELL:
+            spot.bound = max(spot.bound, bound)
+        elif half > chart.least_half:
+            boxes += _quarters(lit, wanted, chart, x, y, half / 2)
+            split_count += 1
+            if split_count % _SPLITS_PER_SLICE == 0:
+                yield None
+    yield None
+
+
+def _quarters(
+    lit: "Lit", wanted: "list[Source]", chart: Chart, x: float, y: float, half: float
+) -> "list[tuple[float, float, float, float, Lit]]":
+    """Return the quarters that matter, the hottest last."""
+    quarters = []
+    for dx, dy in ((-half, -half), (half, -half), (-half, half), (half, half)):
+        if _any_lights(wanted, x + dx, y + dy, half):
+            bound, still_lit = bound_in_box(lit, x + dx, y + dy, half)
+            bound /= room_at(chart.areas, x + dx, y + dy, half)
+            quarters.append((bound, x + dx, y + dy, half, still_lit))
+    quarters.sort(key=lambda quarter: quarter[0])
+    return quarters
+
+
+def _any_lights(sources: "list[Source]", x: float, y: float, half: float) -> bool:
+    for source in sources:  # noqa: SIM110 (a generator would cost a board an allocation per box)
+        if source.lights(x, y, half):
+            return True
+    return False

@@ -1,0 +1,123 @@
+"""What a verdict on a site rests on, in sentences for people."""
+
+from safewatt_model.inputs.quantities import Derived
+from safewatt_model.physics.standards import STANDARDS
+from safewatt_model.site import Limit, Model, Site
+
+_MOST_MODELS = 8
+_CLOSE_M = 0.2
+
+
+def assumptions_of(site: Site) -> list[str]:
+    """Return plain text. It holds the names of models, so a page has to escape it."""
+    used = {charger.model for charger in site.chargers}
+    models = {name: model for name, model in site.models.items() if name in used}
+    describe = _datasheet if site.is_physical else _formula
+    lines = [
+        f"Model {name!r}: {describe(model)}{_keep_out(model)}"
+        for name, model in list(models.items())[:_MOST_MODELS]
+    ]
+    if len(models) > _MOST_MODELS:
+        lines.append(f"The site file has {len(models) - _MOST_MODELS:,} more models.")
+    return [
+        *lines,
+        "Each model must bound the real field, and the places and headings must be right.",
+        _heights(site.limit),
+        *(_physical_limit(site) if site.is_physical else _plain_limit(site.limit)),
+        *([_confidence(site.limit)] if any(m.jitter_alpha for m in models.values()) else []),
+        "Power adds without phase. Chargers that are coherent can make higher peaks.",
+        "This is an engineering aid, not a compliance certificate. Measure the real room.",
+    ]
+
+
+def _formula(model: Model) -> str:
+    text = f"power is {model.alpha:g} / (d + {model.beta:g})^2 out to {model.range:g} m"
+    if model.beam_deg < 360:
+        text += f", within a sector of {model.beam_deg:g} degrees, with no side or back lobes"
+    if model.exposure_factor != 1:
+        text += f"; exposure is {model.exposure_factor:g} times that"
+    if model.jitter_alpha:
+        text += f"; its deviation is {model.jitter_alpha:g} / (d + {model.jitter_beta:g})^2"
+    return f"{text}."
+
+
+def _datasheet(model: Model) -> str:
+    text = (
+        f"at most {model.eirp_w:.4g} W EIRP at {(model.frequency or 0) / 1e6:g} MHz, falling with "
+        "the square of distance. Exposure counts all of that in every direction, which covers side "
+        f"and back lobes. Devices within {model.range:g} m"
+    )
+    if model.served_deg < 360:
+        text += f" and a beam of {model.served_deg:g} degrees"
+    return (
+        f"{text} get watts by Friis, with an antenna of gain {model.receiver_gain or 1:.3g} and an "
+        f"efficiency of {model.receiver_efficiency or 1:.0%}."
+    )
+
+
+def _keep_out(model: Model) -> str:
+    if not model.keep_out:
+        return ""
+    return f" Nobody comes within {model.keep_out:g} m of it; you must see to that."
+
+
+def _heights(limit: Limit) -> str:
+    if not limit.heights:
+        return "People may be at any height."
+    return f"People are only at heights from {limit.heights[0]:g} to {limit.heights[1]:g} m."
+
+
+def _plain_limit(limit: Limit) -> list[str]:
+    return [
+        f"The limit is {limit.threshold:g}, in the site's own units. Other sources add "
+        f"{limit.background:g} everywhere.",
+        "Nothing is counted beyond a charger's range, nor for reflections.",
+    ]
+
+
+def _physical_limit(site: Site) -> list[str]:
+    limit = site.limit
+    source = f"that of {STANDARDS[limit.standard].title}" if limit.standard else "the site's own"
+    margin = f"divided by a safety margin of {limit.margin:.3g}" if limit.margin else ""
+    lines = [
+        f"The limit is {limit.threshold:.4g} W/m2 at every instant: {source}, "
+        f"{margin or 'with no safety margin'}.",
+        f"Reflections raise power density by no more than a factor of {limit.reflections:.3g}."
+        if limit.reflections and limit.reflections > 1
+        else "Reflections are not counted. One from the ground can multiply exposure by 2.56.",
+        _background(limit),
+    ]
+    if limit.standard and len({model.frequency for model in site.models.values()}) > 1:
+        lines.append(
+            "Frequencies add as shares of their own limits. Exposure is given as a density at the "
+            "one whose limit is loosest."
+        )
+    nearest_m = min(map(site.nearest_m, site.chargers))
+    lines.append(
+        f"The far-field formula holds from {nearest_m:.3g} m, the nearest that people come."
+    )
+    if nearest_m < _CLOSE_M:
+        lines[-1] += (
+            " This close, a standard may judge absorbed power (SAR), which is not modelled."
+        )
+    return lines
+
+
+def _background(limit: Limit) -> str:
+    others = "other sources"
+    if isinstance(limit.background, Derived):
+        given = limit.background.written
+        others += f", given as {given:.3g} W/m2" if given else ", given as none"
+    return (
+        f"A background of {limit.background:.3g} W/m2 is counted everywhere. It covers all that "
+        f"the chargers can emit beyond their ranges, and {others}."
+    )
+
+
+def _confidence(limit: Limit) -> str:
+    if limit.confidence == 0.5:
+        return "Only the mean is held under the limit, so jitter may pass it half of the time."
+    return (
+        f"At each point the limit holds with a probability of {limit.confidence:g}, if jitter is "
+        "normal and independent."
+    )

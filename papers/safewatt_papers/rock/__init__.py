@@ -1,0 +1,1 @@
+"""ROCK: Radiation Constrained Scheduling of Wireless Charging Tasks. Start at `algorithms`."""

@@ -1,0 +1,1 @@
+"""SCP, "Safe Charging for Wireless Power Transfer". Start at `problem`."""

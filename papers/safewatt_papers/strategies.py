@@ -1,0 +1,49 @@
+"""The strategies that a simulated fleet can run."""
+
+from collections.abc import Callable
+
+from safewatt_agent.strategies.heads.strategy import HeadsStrategy
+from safewatt_agent.strategies.interface import Strategy
+from safewatt_model.field import Field
+from safewatt_model.inputs.errors import choose
+from safewatt_model.site import Site
+from safewatt_papers.common import assumptions
+from safewatt_papers.common.agents.cells import CellStrategy
+from safewatt_papers.common.subareas.rings import Rings
+from safewatt_papers.rock.agents import RockStrategy, requests_of
+from safewatt_papers.rose.agents import RoseHexagonStrategy, RoseStrategy
+from safewatt_papers.scape.agents import ScapeStrategy
+
+# Here each of ROSE's cell heads already goes through 40,000 policies.
+_LEAST_EPSILON = 0.02
+_LEAST_ROCK_EPSILON = 0.1  # and each of ROCK's through 32,000
+
+_STRATEGIES: dict[str, tuple[type[CellStrategy], Callable[[Site], None]] | None] = {
+    "heads": None,
+    "scape": (ScapeStrategy, assumptions.check_fits_scape),
+    "rose": (RoseStrategy, assumptions.check_fits_rose),
+    "rose-hexagons": (RoseHexagonStrategy, assumptions.check_fits_rose),
+    "rock": (RockStrategy, assumptions.check_fits_rock),
+}
+
+
+def strategy_named(
+    name: str, epsilon: float | None = None, site: Site | None = None
+) -> type[Strategy]:
+    """Return a strategy, set up for a fleet. Raises InputError, also if it does not fit `site`."""
+    paper = choose("strategy", name, _STRATEGIES)
+    assumptions.check_epsilon(epsilon, _LEAST_EPSILON if paper else 0)
+    if paper is None:
+        return HeadsStrategy
+    strategy, check_fits = paper
+    is_rock, epsilon = strategy is RockStrategy, epsilon or strategy.EPSILON
+    assumptions.check_epsilon(epsilon, _LEAST_ROCK_EPSILON if is_rock else 0)
+    settings: dict[str, object] = {"EPSILON": epsilon}
+    if site:
+        check_fits(site)
+        field = Field(site)
+        Rings(field, epsilon / (3 if is_rock else 2))  # refuse here what each agent would
+        settings["RANGE_M"] = float(field.range_m.max())
+        if is_rock:
+            settings["REQUESTS"] = requests_of(field)
+    return type(strategy.__name__, (strategy,), settings)

@@ -1,0 +1,4 @@
+"""The best safe setting. Start at `cutting_planes`.
+
+It solves a `programme`, asks `limits` where that answer passes one, adds a cut, and repeats.
+"""

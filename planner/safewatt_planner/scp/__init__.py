@@ -1,1 +1,0 @@
-"""SCP, for chargers that are on or off. See docs/papers/scp.md."""

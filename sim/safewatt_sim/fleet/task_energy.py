@@ -1,0 +1,26 @@
+"""What tasks truly receive in a simulation, from what the transmitters emit."""
+
+from safewatt_broker.tasks.accounts import Accounts
+from safewatt_model.field import Field
+
+
+class TaskEnergy:
+    def __init__(self, field: Field) -> None:
+        self._ledger = Accounts(field, 0.0, {})
+        self._columns = {charger: column for column, charger in enumerate(field.ids)}
+        self._emitting: dict[str, tuple[float, float]] = {}  # since when, and how much
+
+    def observe(self, now_s: float, charger: str, power: float) -> None:
+        since_s, before = self._emitting.get(charger, (now_s, 0.0))
+        self._ledger.credit(self._columns[charger], before, since_s, now_s)
+        self._emitting[charger] = now_s, power
+
+    def take(self, now_s: float, field: Field) -> None:
+        """Follow the site as it now stands."""
+        self._ledger = Accounts(field, now_s, self.read(now_s).accounts)
+        self._columns = {charger: column for column, charger in enumerate(field.ids)}
+
+    def read(self, now_s: float) -> Accounts:
+        for charger, (_, power) in self._emitting.items():
+            self.observe(now_s, charger, power)
+        return self._ledger

@@ -1,1 +1,0 @@
-"""The distributed algorithms of SCAPE, ROSE and ROCK, as strategies. No board runs them."""

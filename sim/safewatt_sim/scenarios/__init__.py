@@ -1,0 +1,1 @@
+"""What is to befall a fleet: the scenario's `file`, and its `timeline` on one site."""
