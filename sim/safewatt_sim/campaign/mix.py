@@ -67,10 +67,19 @@ class _Mix:
         chance, span_s = self._chance, self._span_s
         kinds = chance.sample(_PASSING_FAULTS, chance.randint(1, 4))
         kinds += chance.sample(_OTHER_EVENTS, chance.randint(0, 2))
+        moments: list[tuple[float, str]] = []
         if chance.random() < 0.7:
             kinds = kinds[chance.randint(0, 2) :] + chance.sample(_OPERATING, chance.randint(1, 4))
-            kinds += chance.choice(_RESTORES)
             span_s *= chance.choice((1, 2))
+            if restores := chance.choice(_RESTORES):  # which matter only after a change
+                kinds += restores
+                moments += [
+                    (
+                        chance.uniform(0, span_s / 3),
+                        chance.choice(("set_limit", "set_zone", "join")),
+                    ),
+                    (chance.uniform(span_s / 2, span_s), restores[0]),
+                ]
         events: list[Draft] = []
         if loss := chance.choice(_STEADY_LOSSES):
             events.append({"at_s": 0, "do": "loss_burst", "loss": loss, "for_s": span_s})
@@ -82,8 +91,10 @@ class _Mix:
                 cut = {"do": chance.choice(("partition", "deafen", "mute")), "for_s": for_s - at_s}
                 events.append({"at_s": at_s, "chargers": self._some(chance.randint(1, 2))} | cut)
             events.append({"at_s": 0, "do": "misbehave", "for_s": for_s} | rogues)
-        for at_s in sorted(chance.uniform(0, span_s) for _ in range(chance.randint(3, 14))):
-            events += self._events(chance.choice(kinds), round(at_s, 3))
+        for _ in range(chance.randint(3, 14 - 2 * len(moments))):
+            moments.append((chance.uniform(0, span_s), chance.choice(kinds)))
+        for at_s, kind in sorted(moments):
+            events += self._events(kind, round(at_s, 3))
         network = {"latency_ms": chance.choice(_LATENCIES_MS), "duplicate": chance.choice((0, 0.2))}
         return Scenario.model_validate({"network": network, "events": events})
 
