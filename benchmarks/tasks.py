@@ -1,4 +1,4 @@
-"""The figures in docs/tasks.md. Run it from the repository."""
+"""The figures in docs/guides/schedule-tasks.md. Run it from the repository."""
 
 import resource
 import sys

@@ -7,7 +7,7 @@ from support import EXAMPLES, ROOT
 
 
 def test_every_public_name_is_there_and_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = (ROOT / "docs" / "reference" / "python.md").read_text()
     for name in safewatt.__all__:
         assert getattr(safewatt, name).__doc__
         assert f"`{name}" in manual

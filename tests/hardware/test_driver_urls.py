@@ -120,6 +120,8 @@ def test_a_driver_of_another_package_is_found_by_its_entry_point(tmp_path, monke
 
 
 def test_the_manual_shows_a_good_url_for_every_driver():
-    urls = re.findall(r'^driver = "(.*?)"', (ROOT / "docs/drivers.md").read_text(), re.MULTILINE)
+    urls = re.findall(
+        r'^driver = "(.*?)"', (ROOT / "docs/reference/drivers.md").read_text(), re.MULTILINE
+    )
     assert all(describe(url).modules for url in urls)
     assert len({url.partition(":")[0] for url in urls}) == 8

@@ -14,7 +14,7 @@
 
 Why that is enough: of the raises behind the levels that light some point, take the one announced
 last. Every answer that it read was at least that charger's present level, so it proved a setting
-at least as high as the real one. docs/safety.md has the whole argument.
+at least as high as the real one. docs/internals/safety.md has the whole argument.
 
 Only a lease needs a clock. No order of calls is unsafe, so the guard need trust no strategy.
 """

@@ -1,4 +1,4 @@
-"""The messages on which safety rests, which no strategy can send. docs/protocol.md lists them."""
+"""The messages on which safety rests, which no strategy can send. docs/reference/protocol.md lists them."""
 
 from safewatt_agent.config import Emitter
 from safewatt_agent.protocol import wire

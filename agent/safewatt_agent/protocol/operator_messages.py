@@ -1,4 +1,4 @@
-"""What the operator and a charger say to each other. docs/protocol.md lists the messages."""
+"""What the operator and a charger say to each other. docs/reference/protocol.md lists the messages."""
 
 from safewatt_agent.config import Emitter, demands, emitters, zones
 from safewatt_agent.protocol import wire

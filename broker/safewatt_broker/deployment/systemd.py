@@ -1,4 +1,4 @@
-"""systemd units, for the places that docs/deployment.md installs to."""
+"""systemd units, for the places that docs/guides/deploy.md installs to."""
 
 _TEMPLATE = """\
 [Unit]

@@ -1,4 +1,4 @@
-"""Real transmitters, each chosen by a URL. docs/drivers.md lists them.
+"""Real transmitters, each chosen by a URL. docs/reference/drivers.md lists them.
 
 A driver is one function, `describe(url: DriverUrl) -> DriverSpec`. Its module is imported only
 when its scheme is asked for, so a board holds no driver but its own.

@@ -1,4 +1,4 @@
-// A site's exposure, by the formula of docs/site-file.md. It is for pictures, and proves nothing.
+// A site's exposure, by the formula of docs/reference/site-file.md. It is for pictures, and proves nothing.
 "use strict";
 
 class ExposureField {
