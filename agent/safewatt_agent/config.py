@@ -11,6 +11,7 @@ _place_um = wire.whole(-(10**14), 10**14)
 _length_m = wire.number(0, 1e9)
 
 
+@wire.with_keys
 class Emitter(wire.Record):
     """A charger's place and model.
 
@@ -19,49 +20,20 @@ class Emitter(wire.Record):
     quantile of the site's confidence.
     """
 
-    FIELDS = (
-        ("x_um", _place_um),
-        ("y_um", _place_um),
-        ("clearance_m", _length_m),
-        ("range_m", wire.number(0.0009, 1e6)),
-        ("heading_deg", wire.number(-180, 180)),
-        ("beam_deg", wire.number(0, 360)),
-        ("alpha", wire.size),
-        ("beta", _length_m),
-        ("jitter_alpha", wire.size),
-        ("jitter_beta", _length_m),
-        ("steps", wire.list_of(wire.level)),
-        ("keep_out_m", wire.or_else(_length_m, 0)),
-    )
-
-    def __init__(
-        self,
-        x_um: int,
-        y_um: int,
-        clearance_m: float,
-        range_m: float,
-        heading_deg: float,
-        beam_deg: float,
-        alpha: float,
-        beta: float,
-        jitter_alpha: float,
-        jitter_beta: float,
-        steps: "Sequence[int]",
-        keep_out_m: float,
-    ) -> None:
-        # Whole micrometres subtract exactly, however far away the origin is.
-        self.x_um = x_um
-        self.y_um = y_um
-        self.clearance_m = clearance_m  # the least vertical distance to a person
-        self.range_m = range_m
-        self.heading_deg = heading_deg
-        self.beam_deg = beam_deg
-        self.alpha = alpha
-        self.beta = beta
-        self.jitter_alpha = jitter_alpha
-        self.jitter_beta = jitter_beta
-        self.steps = steps  # the levels that it can take; none, if it can take any
-        self.keep_out_m = keep_out_m
+    # Whole micrometres subtract exactly, however far away the origin is.
+    x_um: int = wire.key(_place_um)
+    y_um: int = wire.key(_place_um)
+    clearance_m: float = wire.key(_length_m)  # the least vertical distance to a person
+    range_m: float = wire.key(wire.number(0.0009, 1e6))
+    heading_deg: float = wire.key(wire.number(-180, 180))
+    beam_deg: float = wire.key(wire.number(0, 360))
+    alpha: float = wire.key(wire.size)
+    beta: float = wire.key(_length_m)
+    jitter_alpha: float = wire.key(wire.size)
+    jitter_beta: float = wire.key(_length_m)
+    # The levels that it can take; none, if it can take any.
+    steps: "Sequence[int]" = wire.key(wire.list_of(wire.level))
+    keep_out_m: float = wire.key(wire.or_else(_length_m, 0))
 
     @property
     def nearest_m(self) -> float:
@@ -77,36 +49,25 @@ class Emitter(wire.Record):
         return max([0] + [step for step in self.steps if step <= most]) if self.steps else most
 
 
+@wire.with_keys
 class Zone(wire.Record):
     """A place with a stricter limit: what lies within a circle, and inside all of its `edges`."""
 
-    FIELDS = (
-        ("x_um", _place_um),
-        ("y_um", _place_um),
-        ("radius_m", _length_m),
-        ("edges", wire.list_of(wire.list_of(wire.number(-1e9, 1e9), 3, 3))),
-        ("headroom", wire.positive),
-    )
-
-    def __init__(
-        self, x_um: int, y_um: int, radius_m: float, edges: "list[list[float]]", headroom: float
-    ) -> None:
-        self.x_um = x_um
-        self.y_um = y_um
-        self.radius_m = radius_m
-        self.edges = edges  # each an outward unit normal, and the edge's distance along it
-        self.headroom = headroom
+    x_um: int = wire.key(_place_um)
+    y_um: int = wire.key(_place_um)
+    radius_m: float = wire.key(_length_m)
+    # Each an outward unit normal, and the edge's distance along it.
+    edges: "list[list[float]]" = wire.key(wire.list_of(wire.list_of(wire.number(-1e9, 1e9), 3, 3)))
+    headroom: float = wire.key(wire.positive)
 
 
+@wire.with_keys
 class Demand(wire.Record):
     """A device's power, where it is worth something only until it is full."""
 
-    FIELDS = (("share", wire.size), ("worth", wire.positive), ("is_need", wire.flag))
-
-    def __init__(self, share: float, worth: float, is_need: bool) -> None:
-        self.share = share  # how much of it this charger fills at full power
-        self.worth = worth  # its utility when it is full
-        self.is_need = is_need  # a least power, rather than a cap
+    share: float = wire.key(wire.size)  # how much of it this charger fills at full power
+    worth: float = wire.key(wire.positive)  # its utility when it is full
+    is_need: bool = wire.key(wire.flag)  # a least power, rather than a cap
 
 
 emitters = wire.by_name(wire.record(Emitter))

@@ -26,25 +26,15 @@ class DeploymentError(Exception):
     driver: "str | None" = None
 
 
+@wire.with_keys
 class Login(wire.Record):
     """Where the broker is, and how to get in. With `ca_pem`, the connection uses TLS."""
 
-    FIELDS = (
-        ("host", wire.text),
-        ("port", wire.whole(1, 65535)),
-        ("username", wire.text),
-        ("password", wire.text),
-        ("ca_pem", wire.text),
-    )
-
-    def __init__(
-        self, host: str, port: int, username: str = "", password: str = "", ca_pem: str = ""
-    ) -> None:
-        self.host = host
-        self.port = port
-        self.username = username
-        self.password = password
-        self.ca_pem = ca_pem
+    host: str = wire.key(wire.text)
+    port: int = wire.key(wire.whole(1, 65535))
+    username: str = wire.key(wire.text, default="")
+    password: str = wire.key(wire.text, default="")
+    ca_pem: str = wire.key(wire.text, default="")
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

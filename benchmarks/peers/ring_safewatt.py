@@ -17,12 +17,10 @@ from safewatt_sim.runs.runner import Runner
 BOOT_S = 2
 
 
+@wire.with_keys
 class Token(wire.Message):
     KIND = "token"
-    FIELDS = (("hops_left", wire.count),)
-
-    def __init__(self, hops_left: int) -> None:
-        self.hops_left = hops_left
+    hops_left: int = wire.key(wire.count)
 
 
 def relay_to(successor: str, hops: int) -> type[Strategy]:

@@ -17,38 +17,17 @@ MEMORY_VERSION = 2
 COPIES = (0, 1)
 
 
+@wire.with_keys
 class Memory(wire.Record):
-    FIELDS = (
-        ("version", wire.whole(1, MEMORY_VERSION)),
-        ("owner", wire.name),
-        ("sequence", wire.count),
-        ("has_joined", wire.flag),
-        ("order", wire.record(Order)),
-        ("halt", wire.record(Halt)),
-        ("neighbours", emitters),
-        ("zones", wire.optional(zones)),
-    )
-
-    def __init__(
-        self,
-        version: int,
-        owner: str,
-        sequence: int,
-        has_joined: bool,
-        order: Order,
-        halt: Halt,
-        neighbours: "dict[str, Emitter]",
-        zones: "dict[str, Zone] | None",
-    ) -> None:
-        self.version = version
-        self.owner = owner
-        self.sequence = sequence  # rises with each change
-        self.has_joined = has_joined
-        self.order = order
-        self.halt = halt
-        # Until it has had terms, it has no zones here, and these neighbours add to its folder's.
-        self.neighbours = neighbours
-        self.zones = zones
+    version: int = wire.key(wire.whole(1, MEMORY_VERSION))
+    owner: str = wire.key(wire.name)
+    sequence: int = wire.key(wire.count)  # rises with each change
+    has_joined: bool = wire.key(wire.flag)
+    order: Order = wire.key(wire.record(Order))
+    halt: Halt = wire.key(wire.record(Halt))
+    # Until it has had terms, it has no zones here, and these neighbours add to its folder's.
+    neighbours: "dict[str, Emitter]" = wire.key(emitters)
+    zones: "dict[str, Zone] | None" = wire.key(wire.optional(zones))
 
     def copy(self) -> "Memory":
         fields = (MEMORY_VERSION, self.owner, self.sequence, self.has_joined, self.order, self.halt)

@@ -11,7 +11,7 @@ from safewatt_hardware.transmitter import FULL
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any, TypeVar
+    from typing import Any, TypeVar, dataclass_transform
 
     Check = Callable[[Any], Any]
     Fields = tuple[tuple[str, Check], ...]
@@ -22,6 +22,7 @@ MAX_PAYLOAD_BYTES = 32768
 MAX_COUNT = (1 << 30) - 1  # the greatest integer that a board holds without its heap
 MAX_NAME_LENGTH = 24
 NAME_CHARACTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-~"
+_declared: "list[tuple[Check, object]]" = []  # the keys of the class that is being defined
 
 
 class WireError(Exception):
@@ -29,9 +30,15 @@ class WireError(Exception):
 
 
 class Record:
-    """Named fields. FIELDS lists each name with its check, in the order of the constructor."""
+    """Named fields, each declared with `key` in a class that is marked `with_keys`."""
 
-    FIELDS: "Fields" = ()
+    FIELDS: "Fields" = ()  # each name with its check, in the order of the constructor
+
+    def __init__(self, *values: object, **named: object) -> None:
+        for index, value in enumerate(values):
+            setattr(self, self.FIELDS[index][0], value)
+        for name in named:
+            setattr(self, name, named[name])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and as_dict(self) == as_dict(other)
@@ -39,6 +46,28 @@ class Record:
 
 class Message(Record):
     KIND = ""
+
+
+def key(check: "Check", *, default: object = _declared) -> "Any":
+    """Declare a field. A board's classes forget the order of their attributes, so this keeps it."""
+    _declared.append((check, default))
+    return _declared[-1]
+
+
+if TYPE_CHECKING:
+
+    @dataclass_transform(eq_default=False, field_specifiers=(key,))
+    def with_keys(kind: "type[RecordT]") -> "type[RecordT]": ...
+else:
+
+    def with_keys(kind: "type[RecordT]") -> "type[RecordT]":
+        names = {id(value): name for name, value in kind.__dict__.items()}
+        while _declared:
+            check, default = declaration = _declared.pop(0)
+            name = names[id(declaration)]
+            kind.FIELDS += ((name, check),)
+            delattr(kind, name) if default is _declared else setattr(kind, name, default)
+        return kind
 
 
 def kinds(*classes: "type[Message]") -> "dict[str, type[Message]]":

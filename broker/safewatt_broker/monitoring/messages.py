@@ -6,48 +6,26 @@ from safewatt_agent.protocol.operator_messages import Halt
 MOST_NAMES = 300  # in each list, so that a beacon fits in one message
 
 
+@wire.with_keys
 class Ping(wire.Message):
     """Its sender hears it come back, which times the broker. The service answers with a beacon."""
 
     KIND = "ping"
-    FIELDS = (("token", wire.text), ("sent_ms", wire.whole(0, 1 << 53)))
-
-    def __init__(self, token: str, sent_ms: int) -> None:
-        self.token = token
-        self.sent_ms = sent_ms
+    token: str = wire.key(wire.text)
+    sent_ms: int = wire.key(wire.whole(0, 1 << 53))
 
 
+@wire.with_keys
 class Beacon(wire.Message):
     """The service is there. It adds what it knows from having listened for longer."""
 
     KIND = "beacon"
-    FIELDS = (
-        ("token", wire.text),
-        ("up_ms", wire.whole(0, 1 << 53)),
-        ("halt", wire.record(Halt)),
-        ("has_listened", wire.flag),
-        ("strangers", wire.list_of(wire.text)),
-        ("left", wire.names),
-        ("absent", wire.names),
-        ("trouble", wire.text),
-    )
-
-    def __init__(
-        self,
-        token: str,
-        up_ms: int,
-        halt: Halt,
-        has_listened: bool,
-        strangers: list[str],
-        left: list[str],
-        absent: list[str],
-        trouble: str,
-    ) -> None:
-        self.token = token  # of the ping
-        self.up_ms = up_ms
-        self.halt = halt
-        self.has_listened = has_listened  # long enough to have heard any refused login
-        self.strangers = strangers  # those that have shown signs of life
-        self.left = left  # those that said that they were off, and have not been admitted since
-        self.absent = absent  # those whose leases have run out
-        self.trouble = trouble  # with the record
+    token: str = wire.key(wire.text)  # of the ping
+    up_ms: int = wire.key(wire.whole(0, 1 << 53))
+    halt: Halt = wire.key(wire.record(Halt))
+    has_listened: bool = wire.key(wire.flag)  # long enough to have heard any refused login
+    strangers: list[str] = wire.key(wire.list_of(wire.text))  # those that have shown signs of life
+    # Those that said that they were off, and have not been admitted since.
+    left: list[str] = wire.key(wire.names)
+    absent: list[str] = wire.key(wire.names)  # those whose leases have run out
+    trouble: str = wire.key(wire.text)  # with the record

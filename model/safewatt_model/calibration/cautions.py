@@ -3,7 +3,7 @@
 import numpy as np
 
 from safewatt_model.calibration.fit import Calibration, mean_of
-from safewatt_model.calibration.readings import Floats
+from safewatt_model.physics.propagation import Floats
 
 _FLAT_EXPONENT = 0.2
 _STEEP_EXPONENT = 7

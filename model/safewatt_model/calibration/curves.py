@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from safewatt_model.calibration.readings import Floats
+from safewatt_model.physics.propagation import Floats
 
 LEAST_BETA_M = 0.001  # a site needs the field to have a bound at the charger
 _GRID = 48

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from safewatt_model.calibration.curves import Curve, fit_mean
-from safewatt_model.calibration.readings import Floats, Readings
+from safewatt_model.calibration.readings import Readings
 from safewatt_model.calibration.trend import Trend, find_trend
 from safewatt_model.inputs.schema import validate
+from safewatt_model.physics.propagation import Floats
 from safewatt_model.site import Model
 
 _DIGITS = 4

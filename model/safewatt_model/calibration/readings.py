@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from safewatt_model.calibration.columns import readings_layout
 from safewatt_model.inputs import units
@@ -14,8 +13,7 @@ from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.tables import Row, load_table
 from safewatt_model.inputs.tables.cells import check_unit
 from safewatt_model.inputs.units import symbol_of
-
-Floats = NDArray[np.float64]
+from safewatt_model.physics.propagation import Floats
 
 LEAST_DISTANCES = 3
 DEVIATIONS_COVERED = 3  # an envelope lies this far above a row that is a mean

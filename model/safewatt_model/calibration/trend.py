@@ -13,7 +13,8 @@ import numpy as np
 from scipy import stats
 
 from safewatt_model.calibration.curves import Curve, best_beta
-from safewatt_model.calibration.readings import Floats, Readings
+from safewatt_model.calibration.readings import Readings
+from safewatt_model.physics.propagation import Floats
 
 _CLEARLY = 4.0  # twice the logarithm of a ratio of likelihoods
 _CHANCE = 0.002  # of taking noise for a difference

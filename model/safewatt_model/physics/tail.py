@@ -10,15 +10,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from safewatt_model.physics.propagation import Floats
 
 _CELLS_IN_A_RANGE = 32
 _CELLS_FOR_A_SOURCE = 100
 _CELLS = (128**2, 1024**2)  # the least that may be used, and the most
 _MOST_SPLITS = 6  # one within another
 _DOUBT_M = 1e-5  # for rounding, in places and at the edge of a range
-
-_Floats = NDArray[np.float64]
 
 
 class Source(NamedTuple):
@@ -59,7 +58,7 @@ def tail_of(sources: Iterable[Source]) -> float:
     return float(f"{math.ceil(bound / step) * step:.3g}")
 
 
-def _bound(sources: _Floats, splits_left: int) -> float:
+def _bound(sources: Floats, splits_left: int) -> float:
     """Bound buildings that are far apart one by one, since a grid over all would be coarse."""
     places, least_range_m = sources[:, :2], sources[:, 4].min()
     side_m = _cell_side_m(sources)
@@ -78,7 +77,7 @@ def _bound(sources: _Floats, splits_left: int) -> float:
     return _bound_on_grid(sources, side_m)
 
 
-def _cell_side_m(sources: _Floats) -> float:
+def _cell_side_m(sources: Floats) -> float:
     ranges_m = sources[:, 4]
     extent_m = np.ptp(sources[:, :2], axis=0) + 2 * ranges_m.max()
     cells = np.clip(_CELLS_FOR_A_SOURCE * len(sources), *_CELLS)
@@ -86,7 +85,7 @@ def _cell_side_m(sources: _Floats) -> float:
     return float(max(ranges_m.min() / _CELLS_IN_A_RANGE, coarsest_m))
 
 
-def _bound_on_grid(sources: _Floats, side_m: float) -> float:
+def _bound_on_grid(sources: Floats, side_m: float) -> float:
     """Outside the grid every source is beyond its range, so the tail only falls from its edge."""
     places, (strength, edge_m, floor_m) = sources[:, :2], sources[:, 2:].T
     border = math.ceil(edge_m.max() / side_m) + 1

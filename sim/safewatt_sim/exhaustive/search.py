@@ -1,16 +1,16 @@
 """A breadth-first search of every state, so that the first breach found is a shortest one."""
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from safewatt_agent.guard.rules import Guard
+from safewatt_planner.progress import Progress
 from safewatt_sim.exhaustive.joining import JoiningWorld
 from safewatt_sim.exhaustive.raising import RaisingWorld
 
 S = TypeVar("S", bound=Hashable)
-Progress = Callable[[str], None] | None
 
 _REPORT_EVERY = 20_000
 
@@ -29,20 +29,20 @@ class Exploration:
 
 
 def explore(
-    requests: int, faults: int, guard_kind: type[Guard] = Guard, progress: Progress = None
+    requests: int, faults: int, guard_kind: type[Guard] = Guard, progress: Progress | None = None
 ) -> Exploration:
     """Try every run with at most that many requests for a level, and that many faults, in all."""
     world = RaisingWorld(guard_kind)
     return _search(world, world.start(requests, faults), progress)
 
 
-def explore_joining(faults: int, progress: Progress = None) -> Exploration:
+def explore_joining(faults: int, progress: Progress | None = None) -> Exploration:
     """Try every run with at most that many reboots, restored cards, stops and new limits."""
     world = JoiningWorld()
     return _search(world, world.start(faults), progress)
 
 
-def _search(world: World[S], start: S, progress: Progress) -> Exploration:
+def _search(world: World[S], start: S, progress: Progress | None) -> Exploration:
     parents: dict[S, S | None] = {start: None}
     queue = deque([start])
     while queue:

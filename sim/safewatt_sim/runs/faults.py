@@ -9,12 +9,10 @@ from itertools import count
 from safewatt_sim.fleet.controller import Controller
 from safewatt_sim.fleet.links import Cut
 from safewatt_sim.fleet.simulated import Fleet
-from safewatt_sim.runs.installer import Installer
+from safewatt_sim.runs.installer import Installer, Undo
 from safewatt_sim.runs.rogues import ROGUES
 from safewatt_sim.scenarios.file import Event
 from safewatt_sim.scenarios.timeline import Step
-
-Undo = Callable[[], None]
 
 _RECONNECT_S = 1.0  # the longest that a client takes to find a broker that has returned
 _FOR_EVER_S = 1e9

@@ -19,43 +19,20 @@ YES, WAIT, NO = 0, 1, 2
 _spots = wire.list_of(wire.list_of(wire.number(-1e7, 1e7), 2, 2), 0, MAX_SPOTS)
 
 
+@wire.with_keys
 class Card(wire.Message):
     """What seldom changes about a charger. Its constraints go as the spots at which they hold."""
 
     KIND = "card"
-    FIELDS = (
-        ("boot", boot_id),
-        ("revision", wire.count),
-        ("emitter", wire.record(Emitter)),
-        ("gain", wire.size),
-        ("ceiling", wire.level),
-        ("neighbours", wire.names),
-        ("spots", _spots),
-        ("zones", zones),
-        ("demands", demands),
-    )
-
-    def __init__(
-        self,
-        boot: int,
-        revision: int,
-        emitter: Emitter,
-        gain: float,
-        ceiling: int,
-        neighbours: "list[str]",
-        spots: "list[Spot]",
-        zones: "dict[str, Zone]",
-        demands: "dict[str, Demand]",
-    ) -> None:
-        self.boot = boot
-        self.revision = revision
-        self.emitter = emitter
-        self.gain = gain
-        self.ceiling = ceiling  # the most that a head should ask of it
-        self.neighbours = neighbours
-        self.spots = spots
-        self.zones = zones
-        self.demands = demands
+    boot: int = wire.key(boot_id)
+    revision: int = wire.key(wire.count)
+    emitter: Emitter = wire.key(wire.record(Emitter))
+    gain: float = wire.key(wire.size)
+    ceiling: int = wire.key(wire.level)  # the most that a head should ask of it
+    neighbours: "list[str]" = wire.key(wire.names)
+    spots: "list[Spot]" = wire.key(_spots)
+    zones: "dict[str, Zone]" = wire.key(zones)
+    demands: "dict[str, Demand]" = wire.key(demands)
 
     @property
     def terms(self) -> object:
@@ -63,22 +40,15 @@ class Card(wire.Message):
         return self.boot, self.gain, self.ceiling, self.demands
 
 
+@wire.with_keys
 class Status(wire.Message):
     """A charger's level: on each change, and as a heartbeat. `revision` is that of its card."""
 
     KIND = "status"
-    FIELDS = (
-        ("boot", boot_id),
-        ("number", wire.count),
-        ("revision", wire.count),
-        ("level", wire.level),
-    )
-
-    def __init__(self, boot: int, number: int, revision: int, level: int) -> None:
-        self.boot = boot
-        self.number = number
-        self.revision = revision
-        self.level = level
+    boot: int = wire.key(boot_id)
+    number: int = wire.key(wire.count)
+    revision: int = wire.key(wire.count)
+    level: int = wire.key(wire.level)
 
 
 class Want(wire.Message):
@@ -87,66 +57,42 @@ class Want(wire.Message):
     KIND = "want"
 
 
+@wire.with_keys
 class Poll(wire.Message):
     """Let me be head of `members`. With nobody `waiting`, it only says that I am still at work."""
 
     KIND = "poll"
-    FIELDS = (
-        ("round", wire.count),
-        ("priority", wire.count),
-        ("members", wire.names),
-        ("waiting", wire.names),
-    )
-
-    def __init__(
-        self, round_number: int, priority: int, members: "list[str]", waiting: "list[str]"
-    ) -> None:
-        self.round = round_number
-        self.priority = priority
-        self.members = members
-        self.waiting = waiting
+    round: int = wire.key(wire.count)
+    priority: int = wire.key(wire.count)
+    members: "list[str]" = wire.key(wire.names)
+    waiting: "list[str]" = wire.key(wire.names)
 
 
+@wire.with_keys
 class Move(wire.Message):
     """Go to these levels, and reply when you are there."""
 
     KIND = "move"
-    FIELDS = (
-        ("round", wire.count),
-        ("step", wire.whole(LOWER, RAISE)),
-        ("levels", wire.by_name(wire.level)),
-    )
-
-    def __init__(self, round_number: int, step: int, levels: "dict[str, int]") -> None:
-        self.round = round_number
-        self.step = step
-        self.levels = levels
+    round: int = wire.key(wire.count)
+    step: int = wire.key(wire.whole(LOWER, RAISE))
+    levels: "dict[str, int]" = wire.key(wire.by_name(wire.level))
 
 
+@wire.with_keys
 class End(wire.Message):
     """The round is over. `spots` are the constraints that it found, for their owners to keep."""
 
     KIND = "end"
-    FIELDS = (("round", wire.count), ("spots", _spots))
-
-    def __init__(self, round_number: int, spots: "list[Spot]") -> None:
-        self.round = round_number
-        self.spots = spots
+    round: int = wire.key(wire.count)
+    spots: "list[Spot]" = wire.key(_spots)
 
 
+@wire.with_keys
 class Reply(wire.Message):
     """A vote on a poll, or the outcome of a move, with the sender's level."""
 
     KIND = "reply"
-    FIELDS = (
-        ("round", wire.count),
-        ("step", wire.whole(POLL, RAISE)),
-        ("verdict", wire.whole(YES, NO)),
-        ("level", wire.level),
-    )
-
-    def __init__(self, round_number: int, step: int, verdict: int, level: int) -> None:
-        self.round = round_number
-        self.step = step
-        self.verdict = verdict
-        self.level = level
+    round: int = wire.key(wire.count)
+    step: int = wire.key(wire.whole(POLL, RAISE))
+    verdict: int = wire.key(wire.whole(YES, NO))
+    level: int = wire.key(wire.level)

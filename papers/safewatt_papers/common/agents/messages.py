@@ -16,47 +16,31 @@ def _text(value: object) -> str:
     return value
 
 
+@wire.with_keys
 class Index(wire.Message):
     """The digest of each document that the sender holds: on each change, and as a heartbeat."""
 
     KIND = "index"
-    FIELDS = (("boot", _boot), ("number", wire.count), ("digests", wire.by_name(_digest)))
-
-    def __init__(self, boot: int, number: int, digests: dict[str, int]) -> None:
-        self.boot = boot
-        self.number = number
-        self.digests = digests
+    boot: int = wire.key(_boot)
+    number: int = wire.key(wire.count)
+    digests: dict[str, int] = wire.key(wire.by_name(_digest))
 
 
+@wire.with_keys
 class Fetch(wire.Message):
     """Send me a document, less the parts that I have. If you hold no such one, send your index."""
 
     KIND = "fetch"
-    FIELDS = (
-        ("subject", wire.name),
-        ("digest", _digest),
-        ("held", wire.list_of(wire.count, 0, MAX_PARTS)),
-    )
-
-    def __init__(self, subject: str, digest: int, held: list[int]) -> None:
-        self.subject = subject
-        self.digest = digest
-        self.held = held
+    subject: str = wire.key(wire.name)
+    digest: int = wire.key(_digest)
+    held: list[int] = wire.key(wire.list_of(wire.count, 0, MAX_PARTS))
 
 
+@wire.with_keys
 class Part(wire.Message):
     KIND = "part"
-    FIELDS = (
-        ("subject", wire.name),
-        ("digest", _digest),
-        ("number", wire.count),
-        ("count", wire.whole(1, MAX_PARTS)),
-        ("text", _text),
-    )
-
-    def __init__(self, subject: str, digest: int, number: int, count: int, text: str) -> None:
-        self.subject = subject
-        self.digest = digest
-        self.number = number
-        self.count = count
-        self.text = text
+    subject: str = wire.key(wire.name)
+    digest: int = wire.key(_digest)
+    number: int = wire.key(wire.count)
+    count: int = wire.key(wire.whole(1, MAX_PARTS))
+    text: str = wire.key(_text)
