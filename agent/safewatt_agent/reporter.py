@@ -70,14 +70,9 @@ class Reporter:
             up_ms=now_ms & wire.MAX_COUNT,
             lit_ms=self._lit_by(now_ms),
         )
-        order, halt, held_back = (
-            self._confirmed_order,
-            self._confirmed_halt,
-            agent.strategy.held_back,
-        )
-        agent.outbox.publish(
-            REPORT, Report(level, state, agent.waiting_for, order, halt, held_back, session)
-        )
+        order, halt, waiting = self._confirmed_order, self._confirmed_halt, agent.waiting_for
+        report = Report(level, state, waiting, order, halt, agent.strategy.held_back, session)
+        agent.outbox.publish(REPORT, report)
 
     def send_inventory(self, skip: int) -> None:
         agent = self._agent

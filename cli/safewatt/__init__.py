@@ -11,22 +11,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from safewatt.api import (
-        InputError,
-        Plan,
-        Result,
-        Run,
-        Scenario,
-        Site,
-        check,
-        load_scenario,
-        load_site,
-        plan,
-        save_site,
-        simulate,
-        up,
-    )
+    from safewatt.api import *  # noqa: F403
 
+# ruff: noqa: F405
 __all__ = [
     "InputError",
     "Plan",

@@ -41,7 +41,9 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
         ]
 
     async with client.running():
-        return await _until_true(client, _has_answered, problems, needs_safe=True)
+        return await _until_true(
+            client, lambda _, each: not each.has_left, problems, needs_safe=True
+        )
 
 
 async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> FleetStatus:
@@ -287,10 +289,6 @@ async def retire(ports: OperatorPorts, ids: Collection[str], only_old: bool = Fa
 
     await ports.store.change(change, with_folders=True)
     return is_checked
-
-
-def _has_answered(name: str, contact: Contact) -> bool:
-    return not contact.has_left
 
 
 def _differences(found: FleetStatus) -> list[str]:

@@ -166,11 +166,8 @@ class LiveView:
         """Run until cancelled."""
         while await self._is_looked_at.wait():
             async with asyncio.TaskGroup() as group:
-                poller, network = (
-                    self._polling(),
-                    self._ports.connect(OPERATOR_USER, self._ports.log),
-                )
-                serving = group.create_task(converse(poller, network, self._clock))
+                network = self._ports.connect(OPERATOR_USER, self._ports.log)
+                serving = group.create_task(converse(self._polling(), network, self._clock))
                 while self._is_looked_at.is_set():
                     self._is_looked_at.clear()
                     await asyncio.sleep(_LINGER_S)

@@ -5,6 +5,7 @@ number: a charger has what the record says only if its digest, or its inventory,
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Enquiry, Halt, Terms
@@ -200,9 +201,7 @@ class Operator(FleetListener):
             )
         if (gone := membership.gone(self, self.strays(now_ms))) != self.roster.gone:
             self.follow(Roster(record, gone, before=self.roster))
-        changes = membership.changes_of(
-            self, now_ms, self.may_join, lambda name: self._is_off(now_ms, name)
-        )
+        changes = membership.changes_of(self, now_ms, self.may_join, partial(self._is_off, now_ms))
         for name, fields in changes.items():
             self.changes.setdefault(name, {}).update(fields)
         self._brief_witness(now_ms)

@@ -126,14 +126,11 @@ class FleetListener(Participant):
 
     def listened_ms(self, now_ms: int) -> int:
         """Return for how long it would have heard anything that was said."""
-        return max((self._echoed_ms or 0) - self._live_since_ms, 0) * self._is_live(now_ms)
+        return max((self._echoed_ms or 0) - self._live_since_ms, 0) * (self.link(now_ms) == LIVE)
 
     def service(self, now_ms: int) -> Beacon | None:
         """Return the service's last word, if that is recent."""
         return self.beacon if now_ms < self._beacon_ms + _MOST_LAG_MS else None
-
-    def _is_live(self, now_ms: int) -> bool:
-        return self.link(now_ms) == LIVE
 
     def connected(self, now_ms: int) -> None:
         self._live_since_ms = max(now_ms, self._echoed_ms or 0)
@@ -200,7 +197,7 @@ class FleetListener(Participant):
         elif isinstance(message, Ping) and message.token != self.token:
             self.on_ping(now_ms, message)
         elif isinstance(message, Ping) and message.sent_ms >= (self._echoed_ms or 0):
-            if not self._is_live(now_ms):
+            if self.link(now_ms) != LIVE:
                 if now_ms - message.sent_ms > _RECOVERED_LAG_MS:
                     return
                 self._live_since_ms = message.sent_ms

@@ -56,10 +56,7 @@ def _no_head_can_improve(run: Run) -> bool:
         name: model.model_copy(update={"exposure_factor": model.exposure_factor / _HEADS_MARGIN})
         for name, model in run.site.models.items()
     }
-    tighter, power = (
-        Field(run.site.varied(models=models)),
-        field.as_array(run.power),
-    )
+    tighter, power = Field(run.site.varied(models=models)), field.as_array(run.power)
     for head, neighbours in enumerate(field.neighbours):
         team = [head, *neighbours]
         held = {i: power[i] * _HEADS_MARGIN for i in range(len(field)) if i not in team}
