@@ -69,6 +69,16 @@ def test_a_restored_backup_with_a_looser_limit_loosens_nothing_by_itself():
     assert "not as the record says" in story.problems("status")
 
 
+def test_an_update_that_was_overtaken_does_not_come_back_with_a_backup():
+    never_installed = (1, "join", {"charger": MIDDLE, "installed": False})
+    story = Story(
+        square(),
+        *[never_installed, (2, "set_limit", {"threshold": 60}), (3, "back_up")],
+        *[(6, "set_limit", {"threshold": 10}), (8, "restore_record")],
+    )
+    assert story.run.peak <= 10
+
+
 def test_a_looser_limit_and_a_new_zone_arrive_together():
     story = Story(square(20), (10, "set_limit", {"threshold": 100, "zone": COT}))
     assert (story.outcomes("update"), story.run.zones["cot"]["peak"] <= 20) == ([True], True)

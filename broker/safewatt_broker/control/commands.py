@@ -188,6 +188,10 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
         is_same = limits == (saved.limit.threshold, saved.limit.headroom, saved.zones)
         return is_same and record.order_number >= saved.order_number
 
+    def is_still_ours() -> bool:
+        """It must end with any later change, or a restored backup could bring its limits back."""
+        return is_ours(client.roster.record)
+
     def has_taken(name: str, contact: Contact) -> bool:
         number = client.roster.record.order_number
         # An agent that sends no digest confirms only a number that it did not have before.
@@ -199,12 +203,14 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
         return record.changed(order_number=number) if is_ours(record) else record
 
     def problems(found: FleetStatus) -> list[str]:
-        is_overtaken = not is_ours(client.roster.record)
-        return [*_differences(found), *(["the record has been changed since"] * is_overtaken)]
+        return [
+            *_differences(found),
+            *(["the record has been changed since"] * (not is_still_ours())),
+        ]
 
     async def keep_ahead() -> None:
         async for _ in client.looks():
-            if is_ours(client.roster.record) and _is_outnumbered(client):
+            if is_still_ours() and _is_outnumbered(client):
                 client.take_record(await ports.store.change(renumbered, with_folders=True))
             elif client.listened_ms(client.now_ms) >= _HEARING_MS and not client.beacon:
                 _order_directly(client)
@@ -212,7 +218,7 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
     async with client.running():
         helping = asyncio.create_task(keep_ahead())
         try:
-            return await _until_true(client, has_taken, problems, needs_safe=True)
+            return await _until_true(client, has_taken, problems, is_still_ours, needs_safe=True)
         finally:
             helping.cancel()
             # A save that failed has left the update unconfirmed.
