@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint coverage
+.PHONY: run test lint coverage board32
 
 run: .venv/installed
 	$(BIN)/safewatt up examples/office/site.toml --until-settled
@@ -26,6 +26,10 @@ coverage: SHELL := bash
 coverage: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 3 --dist worksteal --cov --cov-report html
 	$(BIN)/coverage report --show-missing --fail-under 100 $(CORE)
+
+# MicroPython with a board's 32-bit integers and floats. It prints the program's path.
+board32:
+	@.ci/board32/build
 
 .venv/js: | $(BIN)/python
 	npm install --silent --no-save --prefix $@ eslint@9 @eslint/js@9 globals@16

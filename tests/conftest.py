@@ -1,4 +1,5 @@
 import os
+import platform
 import shutil
 import socket
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import free_port
+from support import ROOT, free_port
 
 settings.register_profile(
     "seeded",
@@ -27,6 +28,14 @@ def _program(name):
     if path is None:
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not installed")
     return path
+
+
+@pytest.fixture(scope="session")
+def board32():
+    """The MicroPython of `make board32`."""
+    if platform.machine() != "x86_64":
+        pytest.skip("the 32-bit MicroPython is built only on x86-64")
+    return _program(str(ROOT / ".venv" / "board32" / "micropython"))
 
 
 @pytest.fixture

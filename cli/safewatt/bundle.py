@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-import safewatt_agent
+from safewatt.boards.modules import sources_for
 from safewatt_agent.deployment import (
     CONFIG_FILE,
     STORAGE_FOLDER,
@@ -73,17 +73,7 @@ def _sources(charger: Path, deployment: Deployment) -> dict[Path, Path]:
     modules = describe(deployment.driver).modules
     if modules is None:
         raise InputError(charger, "driver", "runs only on CPython")
-    package = Path(safewatt_agent.__file__).parent
-    sources = {
-        path.relative_to(package.parent): path
-        for path in package.rglob("*.py")
-        if path.parent.name != "cpython"
-    }
-    for module in modules:
-        source = Path(str(import_module(module).__file__))
-        depth = module.count(".") + (source.stem == "__init__")
-        sources[source.relative_to(source.parents[depth])] = source
-    return sources
+    return sources_for(deployment, modules)
 
 
 def _compile(source: Path, target: Path) -> None:

@@ -72,12 +72,12 @@ class Connection:
 
 def _secured(plain: "Any", host: str, ca_pem: "str | bytes") -> "Any":
     """Wrap a socket in TLS. The handshake goes on, a step at a time, within the first write."""
-    import ssl
+    import tls
 
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.verify_mode = ssl.CERT_REQUIRED  # type: ignore[attr-defined]  # not in the stubs
+    context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+    context.verify_mode = tls.CERT_REQUIRED  # type: ignore[attr-defined]  # not in the stubs
     for certificate in _as_der(ca_pem):
-        context.load_verify_locations(cadata=certificate)
+        context.load_verify_locations(certificate)
     return context.wrap_socket(plain, server_hostname=host, do_handshake_on_connect=False)
 
 

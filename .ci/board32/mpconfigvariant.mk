@@ -1,0 +1,11 @@
+MICROPY_FORCE_32BIT = 1
+MICROPY_PY_BTREE = 0
+MICROPY_PY_FFI = 0
+MICROPY_PY_THREAD = 0
+MICROPY_VFS_FAT = 0
+MICROPY_VFS_LFS1 = 0
+MICROPY_VFS_LFS2 = 0
+COPT = -O1 -DNDEBUG
+# Without SSE, a float would be worked out in the x87's 80 bits.
+CFLAGS_EXTRA = -msse2 -mfpmath=sse -Wno-error -DMBEDTLS_PLATFORM_MEMORY
+LDFLAGS_EXTRA = -Wl,--wrap=gc_collect_start

@@ -1,0 +1,67 @@
+"""Which modules a board carries: all that its entry point imports, less what it has no use for.
+
+To make a part optional, import it inside the function that needs it, and list it in `OPTIONAL`.
+"""
+
+import ast
+from collections.abc import Callable, Iterable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from safewatt_agent.deployment import Deployment
+
+ENTRY = "safewatt_agent.board.main"
+_PACKAGES = ("safewatt_agent", "safewatt_hardware")
+
+# Each optional module, and whether a charger needs it. It does if an order could bring the need.
+OPTIONAL: dict[str, Callable[[Deployment], bool]] = {}
+
+
+def sources_for(deployment: Deployment, driver_modules: Iterable[str]) -> dict[Path, Path]:
+    """Return the file of each module that one charger needs, by its path under lib/."""
+    needed = {name for name, is_needed in OPTIONAL.items() if is_needed(deployment)}
+    return sources_of([ENTRY, *driver_modules, *needed], OPTIONAL.keys() - needed)
+
+
+def sources_of(roots: Iterable[str], unneeded: Iterable[str] = ()) -> dict[Path, Path]:
+    """Follow imports from `roots`, though not those of `unneeded` that a function makes."""
+    found: dict[str, Path] = {}
+    waiting, skipped = list(roots), set(unneeded)
+    while waiting:
+        name = waiting.pop()
+        if not name or name in found or not (source := _source(name)):
+            continue
+        found[name] = source
+        waiting.append(name.rpartition(".")[0])
+        for imported, is_deferred in _imports(ast.parse(source.read_bytes())):
+            if imported.partition(".")[0] in _PACKAGES and not (
+                is_deferred and imported in skipped
+            ):
+                waiting.append(imported)
+    return {
+        source.relative_to(source.parents[name.count(".") + (source.stem == "__init__")]): source
+        for name, source in sorted(found.items())
+    }
+
+
+def _source(name: str) -> Path | None:
+    try:
+        spec = find_spec(name)
+    except ModuleNotFoundError:  # it names something inside a module
+        return None
+    return Path(spec.origin) if spec and spec.origin else None
+
+
+def _imports(node: ast.AST, is_deferred: bool = False) -> Iterator[tuple[str, bool]]:
+    """Yield each name that may be a module, and whether it is imported only within a function."""
+    if isinstance(node, ast.Import):
+        yield from ((each.name, is_deferred) for each in node.names)
+    elif isinstance(node, ast.ImportFrom) and node.module:
+        yield node.module, is_deferred
+        yield from ((f"{node.module}.{each.name}", is_deferred) for each in node.names)
+    children: Iterable[ast.AST] = ast.iter_child_nodes(node)
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        children = node.orelse
+    is_function = isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
+    for child in children:
+        yield from _imports(child, is_deferred or is_function)
