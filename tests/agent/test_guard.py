@@ -180,3 +180,11 @@ def test_rule_10_a_looser_limit_needs_nothing(guard):
 
 def test_rule_10_no_limit_is_met_while_the_last_boots_level_may_stand():
     assert not new_guard().meets_limit
+
+
+def test_a_command_that_is_confirmed_after_the_hardware_was_distrusted_proves_nothing(guard):
+    ask(guard, HALF, answer=0)
+    guard.next_command()
+    guard.distrust_hardware()
+    guard.command_confirmed()
+    assert (guard.answer(), guard.next_command()) == (FULL, SWITCH_OFF)

@@ -134,6 +134,18 @@ def test_only_terms_for_this_very_boot_and_step_admit_a_charger():
     assert booted_agent(config, copies=copies, boot=6).state == "admission"
 
 
+def test_what_devices_want_costs_no_write_and_ends_in_its_time():
+    agent, copies = booted_agent(OLD), fresh_copies()
+    tell(agent, "operator/to/a", admitting(agent))
+    store(agent, copies)
+    terms = admitting(agent, step=1)
+    terms.order.gain, terms.goal_ms = 7.0, 1000
+    tell(agent, "operator/to/a", terms)
+    assert (agent.config.gain, agent.orders.has_unstored) == (7, False)
+    agent.tick(1000)
+    assert agent.config.gain == 0
+
+
 def test_a_welcome_is_of_a_place_and_not_of_a_name():
     agent = booted_agent(OLD)
     tell(agent, "charger/b/to/a", INTRODUCTION)

@@ -105,11 +105,9 @@ class StandingOrders:
             self.unwelcomed_by, self._introduce_ms = sorted(memory.neighbours), 0
 
     def _introduce(self, now_ms: int) -> None:
-        if not self.unwelcomed_by:
-            self._introduce_ms = NEVER
-            if self._wanted:
-                self._wanted.has_joined = True
-                self._wanted.sequence += 1
+        if self._wanted and not self.unwelcomed_by:
+            self._introduce_ms, self._wanted.has_joined = NEVER, True
+            self._wanted.sequence += 1
             return
         emitter = self._guard.config.emitter
         for name in self.unwelcomed_by:

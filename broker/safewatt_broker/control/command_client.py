@@ -17,10 +17,11 @@ HasConfirmed = Callable[[str, Contact], bool]
 
 _LOOK_EVERY_MS = 100
 _ASK_EVERY_MS = 500
+_HURRY_MS = 3000  # after which it is waiting for something slow, and asks and looks less often
 
 
 class CommandClient(FleetListener):
-    """Every half second it asks again, or sends its `halt`, which draws a report too."""
+    """Now and then it asks again, or sends its `halt`, which draws a report too."""
 
     def __init__(self, ports: OperatorPorts, record: FleetRecord, wait_s: float) -> None:
         super().__init__(Roster(record), ports.new_token())
@@ -34,6 +35,11 @@ class CommandClient(FleetListener):
     @property
     def now_ms(self) -> int:
         return self.clock.now_ms()
+
+    @property
+    def _slowness(self) -> int:
+        is_stopping = self.halt is not None and self.halt.is_stopped
+        return 1 if is_stopping or self.now_ms < _HURRY_MS else 3
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -50,7 +56,7 @@ class CommandClient(FleetListener):
     async def looks(self, for_ms: int | None = None) -> AsyncIterator[None]:
         """Yield now and then, with the record read afresh, until the time is up."""
         while self.now_ms < min(self._until_ms, for_ms or self._until_ms):
-            await self.clock.wait(asyncio.Event(), _LOOK_EVERY_MS)
+            await self.clock.wait(asyncio.Event(), _LOOK_EVERY_MS * self._slowness)
             with suppress(InputError):
                 self.take_record(self._ports.store.load())
             yield
@@ -71,7 +77,7 @@ class CommandClient(FleetListener):
     def tick(self, now_ms: int) -> None:
         super().tick(now_ms)
         if now_ms >= self._ask_ms:
-            self._ask_ms = now_ms + _ASK_EVERY_MS
+            self._ask_ms = now_ms + _ASK_EVERY_MS * self._slowness
             self.enquire()
             for member in self.roster.in_flux if self.halt else ():
                 if member.stage == Stage.LEAVING:

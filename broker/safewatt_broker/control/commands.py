@@ -18,7 +18,7 @@ from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
 from safewatt_model.inputs.errors import InputError, suggestion
 
 _HEARING_MS = 1500  # for all that are there to report once
-_FRESH_MS = 100  # a report is answered once
+_FRESH_MS = 300  # a report is answered only while it is new
 _RETIRE_WAIT_S = 5
 LATER_STOP = "a later stop stands; resume again to end it"
 _NO_WITNESS = (

@@ -322,8 +322,8 @@ class Operator(FleetListener):
             is_alive = member.stage == Stage.LEAVING or name in situation.strays
             return [DISMISSAL] * is_alive
         report, halt = contact.report, situation.halt
-        if report is None or name in self._left:
-            return [halt] if halt.is_stopped and not report else [Enquiry()] * (report is None)
+        if report is None or contact.has_left:
+            return [] if name in self._left else [halt if halt.is_stopped else Enquiry()]
         if not report.session and has_other_driver(member):
             halt = Halt(halt.number, True)  # the only way to hold it off
         messages: list[wire.Message] = [halt] if halt.outranks(report.halt) else []

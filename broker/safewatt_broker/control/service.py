@@ -34,6 +34,7 @@ class Service:
         self.on_plan: Callable[[], None] | None = None
         self._ports = ports
         self._troubles: dict[str, str] = {}
+        self._has_rival, self._has_changes, self._has_tasks = (asyncio.Event() for _ in range(3))
 
     async def run(self) -> None:
         """Run until cancelled. Raises RivalError."""
@@ -47,8 +48,7 @@ class Service:
                 self._plan_tasks(),
             ]
             tasks = [group.create_task(job) for job in jobs]
-            while not operator.must_give_way:
-                await self._sleep(TICK_MS)
+            await self._has_rival.wait()
             for task in tasks:
                 task.cancel()
         raise RivalError
@@ -66,11 +66,18 @@ class Service:
         self._note_trouble("reading", cause)
         while operator.news:
             self._ports.log(operator.news.pop(0))
+        record = operator.roster.record
+        for event, holds in (
+            (self._has_rival, operator.must_give_way),
+            (self._has_changes, operator.amended(record) is not record),
+            (self._has_tasks, bool(record.tasks)),
+        ):
+            event.set() if holds else event.clear()
 
     async def _save_changes(self) -> None:
         operator = self.operator
-        while True:
-            await self._sleep(TICK_MS)
+        while await self._has_changes.wait():
+            self._has_changes.clear()
             before = operator.roster.record
             if (amended := operator.amended(before)) is before:
                 continue
@@ -97,7 +104,7 @@ class Service:
     async def _plan_tasks(self) -> None:
         """When a plan fails, the last goals stand until another try succeeds."""
         scheduler = self.operator.scheduler
-        while True:
+        while await self._has_tasks.wait():
             await self._sleep(TICK_MS)
             if not (job := scheduler.due_job(self.clock.now_ms())):
                 continue

@@ -270,11 +270,12 @@ class Installer:
         for _ in range(_MOST_REPAIRS):
             await self._provision()
             for unit, each in list(fleet.controllers.items()):
-                if each.deployment and each.is_in_use and not fleet.lets_in(each.deployment.broker):
-                    if unit in self._listed:
-                        await self._install(unit)
-                    else:
-                        each.unplug()
+                if each.is_unplugged or (each.deployment and fleet.lets_in(each.deployment.broker)):
+                    continue
+                if unit in self._listed:
+                    await self._install(unit)
+                elif each.deployment:
+                    each.unplug()
             await self._retire_unplugged(
                 [u for u, e in fleet.controllers.items() if e.is_unplugged]
             )
