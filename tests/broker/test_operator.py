@@ -4,7 +4,14 @@ import pytest
 
 from provisioned import site_file
 from safewatt_agent.protocol import wire
-from safewatt_agent.protocol.operator_messages import Halt, Order, Report, Session, Terms
+from safewatt_agent.protocol.operator_messages import (
+    Halt,
+    Order,
+    Report,
+    Session,
+    Terms,
+    inventory_of,
+)
 from safewatt_broker.control.operator import Operator
 from safewatt_broker.control.terms import strictest
 from safewatt_broker.fleet.record import DISMISSAL, LegacyFolder, Stage
@@ -191,3 +198,12 @@ def test_until_it_may_be_loosened_a_charger_keeps_a_zone_at_both_its_places():
     held, wanted = (Roster(record_of(site)).config_of("a") for site in sites)
     assert sorted(zone.x_um for zone in strictest(held, wanted)[1].values()) == [0, 1_000_000]
     assert strictest(held, held) == (held.headroom, held.zones)
+
+
+def test_an_inventory_that_comes_before_any_report_admits_nobody():
+    driven = Driven(record_of())
+    roster = driven.operator.roster
+    driven.hear(
+        "charger/a/report", inventory_of(roster.config_of("a"), roster.digest_of("a"), ["b"])
+    )
+    assert not driven.is_admitted("a")
