@@ -6,6 +6,7 @@ from safewatt_model.field import Field
 from safewatt_model.referee.power_file import checked_power
 from safewatt_model.referee.result import Result, judge
 from safewatt_model.site import Site
+from safewatt_model.why.reasons import explained
 from safewatt_papers.methods import plan_by
 from safewatt_planner.optimal.cutting_planes import Plan
 from safewatt_planner.progress import Progress
@@ -16,7 +17,8 @@ def check(site: Site, power: Mapping[str, float] | None = None) -> Result:
     if power is None:
         power = {charger.id: 1.0 for charger in site.chargers}
     entries = [("", charger, fraction) for charger, fraction in power.items()]
-    return judge(Field(site), checked_power("power", entries, site))
+    field = Field(site)
+    return explained(judge(field, checked_power("power", entries, site)), field)
 
 
 def plan(
@@ -30,4 +32,5 @@ def plan(
 
     `epsilon` is by default the paper's. `progress` is given a line of text now and then.
     """
-    return plan_by(method, Field(site), epsilon, progress)
+    field = Field(site)
+    return explained(plan_by(method, field, epsilon, progress), field)

@@ -13,6 +13,7 @@ from safewatt.text.layout import (
     rest,
     some,
 )
+from safewatt.text.why import why_lines, wrapped
 
 if TYPE_CHECKING:
     from safewatt import Result, Run, Site
@@ -109,6 +110,8 @@ def holds(run: "Run") -> list[str]:
 
 
 def result_rows(result: "Result", upper_bound: float | None) -> Rows:
+    from safewatt_model.why.supply import supply_in_words
+
     utility = f"{result.utility:.6g}"
     if upper_bound:
         share = result.utility / upper_bound
@@ -118,9 +121,14 @@ def result_rows(result: "Result", upper_bound: float | None) -> Rows:
     for name, zone in result.zones.items():
         against = against_limit(zone["peak"], zone["threshold"])
         rows.append(("Zone", f"{name}: {against}, at {point(zone['peak_at'])}"))
+    if result.devices and result.devices["count"]:
+        rows.append(("Devices", "\n".join(supply_in_words(result.devices))))
     if result.short:
         rows.append(("Short", _shortfalls(result)))
-    return [*rows, ("Power", levels(result.power))]
+    rows.append(("Power", levels(result.power)))
+    if result.why:
+        rows.append(("Why", "\n".join(why_lines(result.why))))
+    return rows + [("WARNING", wrapped(warning)) for warning in result.warnings]
 
 
 def verdict_on(result: "Result") -> str:

@@ -30,6 +30,30 @@ class Shortfall(TypedDict):
     power: float
 
 
+class Reason(TypedDict):
+    """Why a charger is under full power: in a word, and in a sentence that says what would help."""
+
+    cause: str
+    text: str
+
+
+class WorstServed(TypedDict):
+    id: str
+    power: float
+    least_power: float | None
+    margin: float | None  # power, as a multiple of the least
+
+
+class Supply(TypedDict):
+    """Counts of devices, and the one with the worst margin, or else with the least power."""
+
+    count: int
+    met: int
+    with_least_power: int
+    unpowered: int
+    worst: WorstServed | None
+
+
 @dataclass(frozen=True)
 class Result:
     """A setting, what it delivers, and whether it is proved safe."""
@@ -42,6 +66,10 @@ class Result:
     safe: bool  # on the whole plane, and in every zone
     zones: dict[str, ZoneVerdict] = dataclasses.field(default_factory=dict, kw_only=True)
     short: dict[str, Shortfall] = dataclasses.field(default_factory=dict, kw_only=True)
+    # `judge` leaves these out, since planners call it often. `why.reasons.explained` adds them.
+    why: dict[str, Reason] = dataclasses.field(default_factory=dict, kw_only=True)
+    devices: Supply | None = dataclasses.field(default=None, kw_only=True)
+    warnings: list[str] = dataclasses.field(default_factory=list, kw_only=True)
 
     def as_json(self) -> dict[str, Any]:
         """Return what `--json` prints. `check` takes it back as a saved result."""

@@ -12,6 +12,7 @@ from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.schema import validate
 from safewatt_model.referee.result import Result
 from safewatt_model.site import Charger, Site
+from safewatt_model.why.reasons import explained
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.placement.candidates import new_ids, open_candidates
 from safewatt_planner.placement.search import Search, with_chargers
@@ -73,7 +74,8 @@ def place(
         placed = validate(Site, dict(site, chargers=chargers), Path())
     except InputError as error:  # in real units, more chargers add to the background
         raise InputError("", "chargers", f"with {count:,} of them, {error.cause}") from None
-    plan = plan_optimal(Field(placed), headed(progress, "The new layout"))
+    field = Field(placed)
+    plan = explained(plan_optimal(field, headed(progress, "The new layout")), field)
     former_plan = plan_optimal(Field(site), headed(progress, "The site's own layout"))
     received = _received(placed, plan)
     return Placement(

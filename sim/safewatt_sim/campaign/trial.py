@@ -34,7 +34,8 @@ class Trial:
 
 
 def run_trial(site: Site, seed: int, scenario: Scenario | None = None) -> Trial:
-    run = simulate(Setup(Field(site), scenario or draw_scenario(site, seed), seed))
+    scenario = scenario or draw_scenario(site, seed)
+    run = simulate(Setup(Field(site), scenario, seed, explains=False))
     if not run.safe:
         return Trial(seed, Verdict.UNSAFE, 0.0)
     if run.untrue:

@@ -32,8 +32,10 @@ from safewatt_model.field import Field
 from safewatt_model.referee.result import judge
 from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks
+from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet.broker import Exchange
+from safewatt_sim.fleet.conditions import hindrances_in
 from safewatt_sim.fleet.controller import Controller, Surroundings
 from safewatt_sim.fleet.links import CENTRE, Link, Links
 from safewatt_sim.fleet.promises import Promises
@@ -56,6 +58,7 @@ class Setup:
     strategy: type[Strategy] = HeadsStrategy
     progress: Callable[[str], None] | None = None
     heeds_tasks: bool = False  # if not, a device with a task is like any other
+    explains: bool = True  # whether its result says why chargers are under full power
 
     def __post_init__(self) -> None:
         _ = self.steps  # so that a bad scenario is refused before anything starts
@@ -253,6 +256,8 @@ class Fleet:
             background = self.store.record.limit.background
             field = Field(site := site.varied(limit=site.limit.with_derived(background=background)))
         final = judge(field, referee.power)
+        if self.setup.explains:
+            final = explained(final, field, hindrances_in(self.controllers, self.store.record))
         worst_peak = max(referee.worst_peak(), final.peak)
         in_use = [each for each in site.chargers if self.controllers[each.id].is_in_use]
         return Run(

@@ -9,12 +9,19 @@ from safewatt.text.layout import counted, point
 from safewatt_model.referee.result import Result
 from safewatt_model.site import Site
 from safewatt_model.tasks import Outcome
+from safewatt_model.why.supply import supply_in_words
 
 
 def verdict_on(site: Site, result: Result, setting: str) -> Verdict:
     if not result.safe:
         return Verdict("unsafe", "Unsafe", f"{setting}, exposure is {breaches(site, result)}.")
     reason = f"{setting}, exposure is proved at every point to be under {the_limit(site)}."
+    return safe_verdict(result, reason)
+
+
+def safe_verdict(result: Result, reason: str) -> Verdict:
+    if result.warnings:
+        return Verdict("warning", "Safe, with a warning", " ".join([reason, *result.warnings]))
     return Verdict("safe", "Safe", reason)
 
 
@@ -34,6 +41,8 @@ def facts_of(site: Site, result: Result, upper_bound: float | None = None) -> li
         Fact("Utility", amount(result.utility, power_unit(site)), utility),
         Fact("Emitting", on, f"{counted(levels.count(1), 'charger')} at full power"),
     ]
+    if (supply := result.devices) and supply["count"]:
+        facts.append(Fact("Devices", *supply_in_words(supply, power_unit(site))))
     if result.short:
         facts.append(Fact("Short of power", counted(len(result.short), "device"), "Listed below"))
     return facts
@@ -59,7 +68,9 @@ def tables_of(site: Site, result: Result, when: str = "") -> list[Table]:
         (each.id, percent(result.power[each.id]), point((each.x, each.y)), each.model)
         for each in site.chargers
     ]
+    why = [(name, percent(result.power[name]), each["text"]) for name, each in result.why.items()]
     return [
+        Table(f"Why not full power{when}", ("Charger", "Level", "Why, and what would help"), why),
         Table(f"Zones{when}", ("Zone", "Verdict", "Limit", "Peak", "At (m)"), zones),
         Table(f"Devices short of power{when}", ("Device", "Gets", "Needs"), short),
         Table(f"Chargers{when}", ("Charger", "Level", "At (m)", "Model"), chargers),

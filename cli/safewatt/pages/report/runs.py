@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from safewatt.pages.report.content import Fact, Report, Table, Verdict
-from safewatt.pages.report.parts import facts_of, tables_of, tasks_fact, tasks_table
+from safewatt.pages.report.parts import facts_of, safe_verdict, tables_of, tasks_fact, tasks_table
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import exposure, seconds, subject, the_limit
 from safewatt.text.layout import point, some
@@ -71,4 +71,4 @@ def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
         return Verdict(
             "warning", "Safe, but not settled", f"{reason} The fleet never came to rest."
         )
-    return Verdict("safe", "Safe", reason)
+    return safe_verdict(run, reason)
