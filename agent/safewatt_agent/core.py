@@ -8,6 +8,7 @@ from safewatt_agent.guard.messenger import Messenger
 from safewatt_agent.guard.rules import Guard
 from safewatt_agent.guard.standing_orders import StandingOrders
 from safewatt_agent.guard.twins import Twins
+from safewatt_agent.pace import Pace
 from safewatt_agent.protocol import guard_messages, operator_messages, wire
 from safewatt_agent.protocol.outbox import Outbox
 from safewatt_agent.protocol.topics import CHARGER, OPERATOR, WITNESS
@@ -49,15 +50,17 @@ class Agent:
         boot: int,
         strategy: "type[Strategy]",
         copies: "Sequence[bytes]",
+        pace: "Pace | None" = None,
     ) -> None:
+        pace = pace or Pace()
         self.config = config = config.copy()
         self.guard = Guard(config, boot)
         self.outbox = Outbox(config)
         self.orders = StandingOrders(self.guard, self.outbox, copies)
         self.dropped_count = 0  # messages that were malformed, oversized, stale or foreign
-        self._messenger = Messenger(self.guard, self.outbox)
+        self._messenger = Messenger(self.guard, self.outbox, pace)
         self._twins = Twins(boot, self.outbox)
-        self._controls = Controls(self.guard, self.outbox, Chance(boot))
+        self._controls = Controls(self.guard, self.outbox, Chance(boot), pace)
         self.reporter = Reporter(self)
         self._seen: tuple[bool, int] | None = None  # what the strategy saw at its last tick
         self._digest = ""  # under which the strategy was started
@@ -88,6 +91,10 @@ class Agent:
             if holds:
                 return word
         return RUNNING
+
+    @property
+    def is_guard_only(self) -> bool:
+        return self._strategy_kind.IS_HOSTED
 
     @property
     def waiting_for(self) -> "list[str]":
@@ -137,9 +144,8 @@ class Agent:
 
     def receive(self, now_ms: int, topic: str, payload: bytes) -> None:
         self._advance(now_ms)
-        role, name = self.outbox.topics.parse(topic, self.config.name)
         try:
-            is_used = self._route(now_ms, role, name, payload)
+            is_used = self._route(now_ms, topic, payload)
         except wire.WireError:
             is_used = False
         if not is_used:
@@ -159,11 +165,18 @@ class Agent:
         self.strategy = Strategy(self._controls)  # which does nothing
         self._digest = ""
 
-    def _route(self, now_ms: int, role: str, name: str, payload: bytes) -> bool:
+    def _route(self, now_ms: int, topic: str, payload: bytes) -> bool:
+        role, name = self.outbox.topics.parse(topic, self.config.name)
         if role == CHARGER and name != self.config.name:
             return self._hear_charger(now_ms, wire.name(name), wire.decode(payload, self._kinds))
         is_used = True
-        if role == CHARGER:
+        if (
+            role == CHARGER
+            and self.is_guard_only
+            and topic == self.outbox.topics.direct(name, name)
+        ):
+            is_used = self.strategy.hear(name, wire.decode(payload, self._kinds))
+        elif role == CHARGER:
             if not self.outbox.lag.echoed(payload, now_ms):
                 self._twins.hear_own_topic(now_ms, payload)
         elif role == WITNESS:

@@ -6,14 +6,17 @@ import os
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
 from safewatt_agent.guard.memory import COPIES
+from safewatt_agent.pace import measure_pace
 from safewatt_agent.ports import Storage
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest
-from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from safewatt_agent.ports import Clock
+    from safewatt_agent.strategies.interface import Strategy
 
 DEPLOYMENT_VERSION = 2  # a charger whose folder is of version 1 comes on without admission
 CONFIG_FILE = "config.json"
@@ -50,6 +53,8 @@ class Deployment(wire.Record):
         ("agent", wire.record(AgentConfig)),
     )
 
+    is_guard_only = False  # chosen when a board is flashed, and no part of the folder
+
     def __init__(
         self, version: int, driver: str, storage: str, broker: Login, agent: AgentConfig
     ) -> None:
@@ -63,12 +68,22 @@ class Deployment(wire.Record):
         agent.hardware = hardware_digest(driver, storage, agent)
         agent.needs_admission = version > 1
 
-    def boot(self, storage: Storage) -> "tuple[Agent, str]":
+    def boot(self, storage: Storage, clock: "Clock") -> "tuple[Agent, str]":
         """Return a new agent, and a client id for it."""
         boot = int.from_bytes(os.urandom(7), "big") >> 3
-        agent = Agent(self.agent, boot, HeadsStrategy, [storage.read(copy) for copy in COPIES])
+        copies, pace = [storage.read(copy) for copy in COPIES], measure_pace(clock.now_ms)
+        agent = Agent(self.agent, boot, self.strategy(), copies, pace)
         # Twins with one client id would evict each other for ever, and never learn why.
         return agent, f"{self.agent.name}-{boot & 0xFFFFFF:06x}"
+
+    def strategy(self) -> "type[Strategy]":
+        if self.is_guard_only:
+            from safewatt_agent.strategies.hosted import HostedStrategy
+
+            return HostedStrategy
+        from safewatt_agent.strategies.heads.strategy import HeadsStrategy
+
+        return HeadsStrategy
 
 
 def hardware_digest(driver: str, storage: str, config: AgentConfig) -> str:

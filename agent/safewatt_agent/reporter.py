@@ -69,6 +69,7 @@ class Reporter:
             has_joined=orders.stored is not None and orders.stored.has_joined,
             up_ms=now_ms & wire.MAX_COUNT,
             lit_ms=self._lit_by(now_ms),
+            is_guard_only=agent.is_guard_only,
         )
         order, halt, waiting = self._confirmed_order, self._confirmed_halt, agent.waiting_for
         report = Report(level, state, waiting, order, halt, agent.strategy.held_back, session)

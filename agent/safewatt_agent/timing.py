@@ -32,7 +32,10 @@ class Lag:
 
 
 class Retry:
-    """When to repeat a request that is still unanswered, and when to give it up."""
+    """When to repeat a request that is still unanswered, and when to give it up.
+
+    `proof_ms` is how long those who are asked may be busy with a proof.
+    """
 
     _LEAST_WAIT_MS = 200
     _MOST_BACKOFF = 6
@@ -40,27 +43,30 @@ class Retry:
     _PATIENCE_MS = 8000
     _LEAST_TRIES = 5
 
-    def __init__(self, now_ms: int, lag: Lag) -> None:
+    def __init__(self, now_ms: int, lag: Lag, proof_ms: int = 0) -> None:
         self.due_ms = self._started_ms = now_ms
         self.tries = 0
         self._lag = lag
         self._is_answered = False
+        self._least_wait_ms = max(self._LEAST_WAIT_MS, proof_ms // 5)
+        self._patience_ms = max(self._PATIENCE_MS, 4 * proof_ms)
 
     @property
     def is_spent(self) -> bool:
         waited_ms = self.due_ms - self._started_ms
-        return self.tries >= self._LEAST_TRIES and waited_ms >= self._PATIENCE_MS
+        return self.tries >= self._LEAST_TRIES and waited_ms >= self._patience_ms
 
     def sent(self, now_ms: int) -> None:
         # While nobody at all answers, the cause is more likely a queue than loss.
         backoff = 1 if self._is_answered else min(1 << self.tries, self._MOST_BACKOFF)
-        self.due_ms = now_ms + max(self._LEAST_WAIT_MS * backoff, 3 * self._lag.ms)
+        wait_ms = max(self._LEAST_WAIT_MS * backoff, self._least_wait_ms, 3 * self._lag.ms)
+        self.due_ms = now_ms + wait_ms
         self.tries += 1
 
     def answered(self, now_ms: int) -> None:
         """Note a new answer. The rest may be queued behind it, so do not add to the queue yet."""
         self._is_answered = True
-        self.due_ms = max(self.due_ms, now_ms + max(self._LEAST_WAIT_MS // 2, self._lag.ms))
+        self.due_ms = max(self.due_ms, now_ms + max(self._least_wait_ms // 2, self._lag.ms))
 
 
 class Chance:

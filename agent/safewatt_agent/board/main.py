@@ -15,7 +15,7 @@ from safewatt_hardware.drivers import open_transmitter
 _GRACE_MS = 5000
 
 
-def run(folder: str) -> None:
+def run(folder: str, is_guard_only: bool = False) -> None:
     """Run for ever. Whatever ends that, the transmitter is switched off."""
     try:
         deployment = load_deployment(folder)
@@ -34,7 +34,8 @@ def run(folder: str) -> None:
         def log(line: str) -> None:
             print(f"{name}: {line}")
 
-        agent, client_id = deployment.boot(storage)
+        deployment.is_guard_only, clock = is_guard_only, TickClock()
+        agent, client_id = deployment.boot(storage, clock)
         network = BoardMqtt(
             login.host,
             login.port,
@@ -47,9 +48,7 @@ def run(folder: str) -> None:
         # Collect early and often: a heap that is left to fill up ends in fragments.
         gc.collect()
         gc.threshold(gc.mem_free() // 4)
-        asyncio.run(
-            _serve(folder, Shell(agent, Ports(network, TickClock(), storage, transmitter), log))
-        )
+        asyncio.run(_serve(folder, Shell(agent, Ports(network, clock, storage, transmitter), log)))
     finally:
         # Ctrl-C leaves the loop without unwinding its tasks.
         asyncio.new_event_loop()

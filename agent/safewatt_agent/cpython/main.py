@@ -71,8 +71,7 @@ def _assemble(folder: str, deployment: Deployment) -> tuple[Shell, Ports]:
 
     transmitter = open_transmitter(deployment.driver)
     storage = _SyncedStorage(folder, deployment.storage)
-    agent, client_id = deployment.boot(storage)
-    ports = Ports(
-        MqttNetwork(deployment.broker, client_id, log), LeaseClock(), storage, transmitter
-    )
+    clock = LeaseClock()
+    agent, client_id = deployment.boot(storage, clock)
+    ports = Ports(MqttNetwork(deployment.broker, client_id, log), clock, storage, transmitter)
     return Shell(agent, ports, log), ports

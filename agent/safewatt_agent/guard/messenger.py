@@ -10,21 +10,25 @@ from safewatt_agent.timing import NEVER, Retry
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.guard.rules import Guard, Intent
+    from safewatt_agent.pace import Pace
     from safewatt_agent.protocol.outbox import Outbox
 
-_BOXES_PER_SLICE = 16
 _RENEWALS_PER_LEASE = 4
 _RENEWAL_RETRIES = 8  # in each of those parts
 # Under a stricter limit: how long to wait for answers, how long for a proof, and between tries.
 _LIMIT_PATIENCE_MS = 4000
 _LIMIT_DEADLINE_MS = 6000
 _LIMIT_RETRY_MS = 300
+_LIMIT_PROOFS = (
+    4  # that a slow board has time for besides, since early ones meet unlowered neighbours
+)
 
 
 class Messenger:
-    def __init__(self, guard: "Guard", outbox: "Outbox") -> None:
+    def __init__(self, guard: "Guard", outbox: "Outbox", pace: "Pace") -> None:
         self._guard = guard
         self._outbox = outbox
+        self._pace = pace
         self._asked: Intent | None = None
         self._retry = Retry(0, outbox.lag)
         self._renewed_ms = -NEVER
@@ -72,7 +76,7 @@ class Messenger:
         is_due = self._retry.due_ms <= now_ms
         is_hurried = now_ms - self._unproved_since_ms >= _LIMIT_PATIENCE_MS and self._retry.tries
         if intent.proof or not waiting or (is_due and (self._retry.is_spent or is_hurried)):
-            self._guard.decide(_BOXES_PER_SLICE)
+            self._guard.decide(self._pace.boxes_per_tick(len(self._guard.config.neighbours)))
         elif is_due:
             self._outbox.publish(ASK, Question(self._guard.boot, intent.number, waiting))
             self._retry.sent(now_ms)
@@ -93,17 +97,21 @@ class Messenger:
             return 0 if is_counting else NEVER
         if not is_counting:
             return 0
-        deadline_ms = self._unproved_since_ms + _LIMIT_DEADLINE_MS
+        deadline_ms = self._limit_deadline_ms()
         if guard.is_moving:
             return deadline_ms if self._prove_again_ms < deadline_ms else NEVER
         return min(self._prove_again_ms, deadline_ms)
+
+    def _limit_deadline_ms(self) -> int:
+        proof_ms = self._pace.proof_ms(len(self._guard.config.neighbours))
+        return self._unproved_since_ms + _LIMIT_DEADLINE_MS + _LIMIT_PROOFS * proof_ms
 
     def _pursue_limit(self, now_ms: int) -> None:
         if self._guard.meets_limit or not self._guard.is_ready:
             self._unproved_since_ms, self._prove_again_ms = NEVER, 0
             return
         self._unproved_since_ms = min(self._unproved_since_ms, now_ms)
-        if now_ms >= self._unproved_since_ms + _LIMIT_DEADLINE_MS:
+        if now_ms >= self._limit_deadline_ms():
             self._guard.request(0)
             self._prove_again_ms = NEVER
         else:

@@ -113,6 +113,8 @@ class Session(wire.Record):
     # Since boot, and how long it would have taken to emit as much at full power. Both wrap.
     up_ms: int = wire.key(wire.count)
     lit_ms: int = wire.key(wire.count)
+    # Whether it wants the service to run its strategy.
+    is_guard_only: bool = wire.key(wire.or_else(wire.flag, False), default=False)
 
 
 @wire.with_keys

@@ -9,6 +9,7 @@ from safewatt_agent.timing import NEVER
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.guard.rules import Guard, Intent
+    from safewatt_agent.pace import Pace
     from safewatt_agent.protocol.outbox import Outbox
     from safewatt_agent.protocol.wire import Message
     from safewatt_agent.timing import Chance
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
 class Controls:
     """A strategy's whole view of its charger."""
 
-    def __init__(self, guard: "Guard", outbox: "Outbox", chance: "Chance") -> None:
+    def __init__(self, guard: "Guard", outbox: "Outbox", chance: "Chance", pace: "Pace") -> None:
         self.config = guard.config
         self.boot = guard.boot  # differs for each run of a strategy, and across reboots
         self.chance = chance
+        self.pace = pace
         self.now_ms = 0
         self.lag = outbox.lag
         self._guard = guard
@@ -66,6 +68,7 @@ class Strategy:
     """
 
     MESSAGES: "tuple[type[Message], ...]" = ()
+    IS_HOSTED = False  # whether it only stands in for one that the service runs
 
     def __init__(self, controls: Controls) -> None:
         self.controls = controls

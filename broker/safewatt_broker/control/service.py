@@ -1,4 +1,4 @@
-"""A fleet's service: the operator's core, its witness and its task scheduler, joined to ports."""
+"""A fleet's service: the operator's core, its witness, scheduler and hosts, joined to ports."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,6 +7,8 @@ from contextlib import suppress
 from safewatt_broker.control.operator import Operator
 from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord, Stage
+from safewatt_broker.fleet.task_goal import steered
+from safewatt_broker.hosting.hosting import Guest, Hosting
 from safewatt_broker.participant import TICK_MS, converse
 from safewatt_broker.tasks.scheduler import Planner
 from safewatt_model.inputs.errors import InputError
@@ -33,6 +35,10 @@ class Service:
         self.operator = Operator(ports.store.load(), ports.new_token(), planner, wait_for_rival_ms)
         self.on_plan: Callable[[], None] | None = None
         self._ports = ports
+        self._hosting = Hosting(
+            lambda name: ports.connect(name, lambda _: None), self.clock, ports.log
+        )
+        self._hosted_ms = 0
         self._troubles: dict[str, str] = {}
         self._has_rival, self._has_changes, self._has_tasks = (asyncio.Event() for _ in range(3))
 
@@ -46,6 +52,7 @@ class Service:
                 converse(operator.witness, ports.connect(WITNESS_USER, ports.log), clock),
                 self._save_changes(),
                 self._plan_tasks(),
+                self._hosting.run(),
             ]
             tasks = [group.create_task(job) for job in jobs]
             await self._has_rival.wait()
@@ -73,6 +80,21 @@ class Service:
             (self._has_tasks, bool(record.tasks)),
         ):
             event.set() if holds else event.clear()
+        if self.clock.now_ms() >= self._hosted_ms + TICK_MS:
+            self._hosted_ms = self.clock.now_ms()
+            self._hosting.serve(self._guests())
+
+    def _guests(self) -> dict[str, Guest]:
+        operator, guests = self.operator, {}
+        roster = operator.roster
+        for name, contact in operator.contacts.items() if operator.witness.is_serving else ():
+            session, member = contact.session, roster.members.get(name)
+            if session and session.is_guard_only and member and member.is_wanted:
+                config = roster.config_of(name)
+                if roster.record.tasks:
+                    config = steered(config, operator.scheduler.goals.get(name))
+                guests[name] = Guest(member.password, roster.digest_of(name), config)
+        return guests
 
     async def _save_changes(self) -> None:
         operator = self.operator

@@ -72,7 +72,8 @@ def _ports(
     folder: FleetFolder, logins: dict[str, Login], log: Callable[[str], None]
 ) -> OperatorPorts:
     def connect(user: str, report: Callable[[str], None]) -> Network:
-        return MqttNetwork(logins[user], f"{user}.{secrets.token_hex(4)}", report)
+        login = logins.get(user) or folder.login(folder.load(), user)
+        return MqttNetwork(login, f"{user}.{secrets.token_hex(4)}", report)
 
     store = FolderStore(folder)
     return OperatorPorts(store, connect, LoopClock, lambda: secrets.token_hex(4), _in_thread, log)

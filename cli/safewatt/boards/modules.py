@@ -14,7 +14,10 @@ ENTRY = "safewatt_agent.board.main"
 _PACKAGES = ("safewatt_agent", "safewatt_hardware")
 
 # Each optional module, and whether a charger needs it. It does if an order could bring the need.
-OPTIONAL: dict[str, Callable[[Deployment], bool]] = {}
+OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
+    "safewatt_agent.strategies.heads.strategy": lambda deployment: not deployment.is_guard_only,
+    "safewatt_agent.strategies.hosted": lambda deployment: deployment.is_guard_only,
+}
 
 
 def sources_for(deployment: Deployment, driver_modules: Iterable[str]) -> dict[Path, Path]:

@@ -1,5 +1,6 @@
 """What a charger knows of those within two hops, and how it tells them of itself."""
 
+from safewatt_agent.pace import slack_for
 from safewatt_agent.strategies.heads.messages import Card, Status, Want
 from safewatt_agent.strategies.heads.search import Chart
 from safewatt_agent.timing import NEVER
@@ -54,6 +55,7 @@ class Gossip:
             [],
             config.zones,
             config.demands,
+            proof_ms=controls.pace.proof_ms(len(config.neighbours)),
         )
         self.peers = {self.name: Peer()}
         self.peers[self.name].card = self.card
@@ -85,7 +87,12 @@ class Gossip:
             emitters[name] = card.emitter
             zones.update(card.zones)
         emitters.update(config.neighbours)
-        return Chart(config.emitter, emitters, list(zones.values()), config.headroom, blur)
+        chart = Chart(config.emitter, emitters, list(zones.values()), config.headroom, blur)
+        chart.leave(slack_for(self.longest_proof_ms()))
+        return chart
+
+    def longest_proof_ms(self) -> int:
+        return max(peer.card.proof_ms for peer in self.peers.values() if peer.card)
 
     def live_levels(self) -> "dict[str, int]":
         peers = self.peers.items()

@@ -11,12 +11,15 @@ from safewatt_hardware.transmitter import FULL
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
+    from typing import TypeVar
 
     from safewatt_agent.protocol.wire import Message
     from safewatt_agent.strategies.heads.gossip import Gossip
     from safewatt_agent.strategies.heads.messages import Card, Reply, Spot
     from safewatt_agent.strategies.heads.search import Chart
     from safewatt_agent.strategies.interface import Controls
+
+    T = TypeVar("T")
 
 MAX_MEMBERS = 28
 _SMALL_TEAM = 14
@@ -56,6 +59,7 @@ class Head:
         cards, levels = self._gossip.cards(), self._gossip.known_levels()
         config = self._controls.config
         chart, self.is_unproved = self._gossip.chart(self._blur), False
+        yield None
         teams = _teams(config.name, cards, self._gossip.live_levels(), levels, chart)
         for members in teams:
             problem = yield from _problem(chart, cards, members, levels)
@@ -96,24 +100,26 @@ class Head:
             levels = dict(problem.levels)
             levels.update({name: self._replies[name].level for name in voters})
             if levels != problem.levels:
-                problem = yield from _problem(chart, cards, members, levels)
+                setting_up = _problem(chart, cards, members, levels)
+                problem = yield from self._keeping_votes(setting_up, poll([]))
             moves = yield from self._keeping_votes(problem.solve(), poll([]))
-            spots, self.is_unproved = problem.found_spots(), self._gossip.name in problem.unproved
+            spots = yield from problem.found_spots()
+            self.is_unproved = self._gossip.name in problem.unproved
             outcome = (yield from self._move(moves, levels)) if moves else None
         yield from self._end(spots)
         return outcome
 
     def _keeping_votes(
-        self, work: "Generator[None, None, dict[str, int] | None]", reminder: Poll
-    ) -> "Generator[None, None, dict[str, int] | None]":
+        self, work: "Generator[None, None, T]", reminder: Poll
+    ) -> "Generator[None, None, T]":
         """Do `work`, which on a board can outlast a vote."""
         reminded_ms = self._controls.now_ms
         while True:
             try:
                 next(work)
             except StopIteration as stop:
-                moves: dict[str, int] | None = stop.value
-                return moves
+                outcome: T = stop.value
+                return outcome
             if self._controls.now_ms - reminded_ms > PLEDGE_MS // 4:
                 reminded_ms = self._controls.now_ms
                 self._announce(reminder)
@@ -138,7 +144,8 @@ class Head:
         self._step = step
         replies: dict[str, Reply] = {}
         self._replies = replies
-        retry = self._retry = Retry(self._controls.now_ms, self._controls.lag)
+        controls, proof_ms = self._controls, self._gossip.longest_proof_ms()
+        retry = self._retry = Retry(controls.now_ms, controls.lag, proof_ms)
         while True:
             waiting = [n for n in names if n not in replies or replies[n].verdict != YES]
             if not waiting:
@@ -197,8 +204,10 @@ def _problem(
     """Set up a problem in which the silent count at full power, as they do for a guard."""
     levels = {}
     for member in members:
+        yield None
         for name in [member] + cards[member].neighbours:
             levels[name] = known.get(name, FULL)
     problem = LocalProblem(chart, cards, members, levels)
+    yield None
     yield from problem.add_gossiped_spots()
     return problem

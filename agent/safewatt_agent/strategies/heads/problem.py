@@ -3,12 +3,7 @@
 from safewatt_agent.strategies.heads.constraint import Constraint, loads_at
 from safewatt_agent.strategies.heads.demands import benefits, shortfalls
 from safewatt_agent.strategies.heads.messages import MAX_SPOTS
-from safewatt_agent.strategies.heads.search import (
-    AIMED_LOAD,
-    PROVED_LOAD,
-    TOLERATED_LOAD,
-    hot_spots,
-)
+from safewatt_agent.strategies.heads.search import hot_spots
 from safewatt_agent.strategies.heads.solver import Solver, is_coarse
 from safewatt_hardware.transmitter import FULL
 
@@ -58,6 +53,7 @@ class LocalProblem:
         ordinary = [each for each in self._shortfalls if not each.is_need]
         has_fine_steps = any(each and not is_coarse(each) for each in steps)
         least_gain = LEAST_FINE_GAIN if has_fine_steps else LEAST_GAIN
+        least_gain = max(least_gain, chart.slack / 3)  # less could come of the wider gaps alone
         self._unit = self._worth([1.0] * len(members), ordinary) / len(members) or 1.0
         self._worth_staying = self._worth(self._present, self._shortfalls)
         self._worth_moving = self._worth_staying + max(
@@ -88,9 +84,9 @@ class LocalProblem:
     def _top(self, name: str) -> int:
         card, source = self._cards[name], self._chart.sources[name]
         alone = sum(source.mean_and_jitter(source.x, source.y))
-        if alone <= TOLERATED_LOAD or source.flat_range_squared < 0:
+        if alone <= self._chart.tolerated or source.flat_range_squared < 0:
             return card.emitter.level_at_most(card.ceiling)
-        return card.emitter.level_at_most(min(card.ceiling, FULL * AIMED_LOAD / alone))
+        return card.emitter.level_at_most(min(card.ceiling, FULL * self._chart.aimed / alone))
 
     def add_gossiped_spots(self) -> "Generator[None, None, None]":
         for name, card in self._cards.items():
@@ -99,7 +95,7 @@ class LocalProblem:
                 owner = self._chart.sources[name]
                 for x, y in card.spots:
                     self._constrain(lighters, owner.x + x, owner.y + y)
-                yield None
+                    yield None
 
     def may_gain(self) -> "Generator[None, None, bool]":
         """Tell whether the spots known so far leave room for a better setting."""
@@ -119,23 +115,28 @@ class LocalProblem:
             if not rising or self._worth(rounded, self._shortfalls) <= self._worth_staying:
                 return None
             spots = yield from hot_spots(self._chart, power, rising, _LOOSENESS)
-            overloaded = [spot for spot in spots if spot.load > TOLERATED_LOAD]
+            overloaded = [spot for spot in spots if spot.load > self._chart.tolerated]
             if not overloaded:
-                if all(spot.bound <= PROVED_LOAD for spot in spots):
+                if all(spot.bound <= self._chart.proved for spot in spots):
                     return moves
                 break
             for spot in overloaded:
                 self._found.append((self._constrain(power, spot.x, spot.y), spot.x, spot.y))
+                yield None
         self.unproved = rising
         return None
 
-    def found_spots(self) -> "list[Spot]":
+    def found_spots(self) -> "Generator[None, None, list[Spot]]":
         """Return the spots that `solve` had to add, those that bind its last answer first."""
-        found = sorted(self._found, key=lambda each: -each[0].load(self._values))
-        return [(x, y) for _, x, y in found[:MAX_SPOTS]]
+        ranked = []
+        for order, (constraint, x, y) in enumerate(self._found):
+            ranked.append((-constraint.load(self._values), order, x, y))
+            yield None
+        return [(x, y) for _, _, x, y in sorted(ranked)[:MAX_SPOTS]]
 
     def _constrain(self, names: "Iterable[str]", x: float, y: float) -> Constraint:
-        constraint = Constraint(AIMED_LOAD)
+        aimed = self._chart.aimed
+        constraint = Constraint(aimed)
         for name, (mean, jitter) in loads_at(self._chart, names, x, y).items():
             index = self._index.get(name)
             if index is None:
@@ -145,8 +146,8 @@ class LocalProblem:
                 power = self._tops[index] / FULL
                 constraint.add_variable(index, power * mean, power * jitter)
         # Nobody need lower for a load that is tolerated, and nobody can for one that is fixed.
-        tolerated = min(constraint.load(self._present), (AIMED_LOAD + 2 * TOLERATED_LOAD) / 3)
-        constraint.most = max(AIMED_LOAD, tolerated, constraint.load([0.0] * len(self._members)))
+        tolerated = min(constraint.load(self._present), (aimed + 2 * self._chart.tolerated) / 3)
+        constraint.most = max(aimed, tolerated, constraint.load([0.0] * len(self._members)))
         if constraint.load([1.0] * len(self._members)) > constraint.most:
             self._solver.constraints.append(constraint)
         return constraint

@@ -34,10 +34,11 @@ class Reduction:
         self, kept: "list[Spot]", offered: "list[Spot]"
     ) -> "Generator[None, None, list[Spot]]":
         """Return `kept` with those of `offered` that belong here, less all that is redundant."""
-        fresh = []
+        fresh: list[tuple[Spot, Loads]] = []
         for x, y in offered:
             spot = (round(x, 6), round(y, 6))
             loads = self._loads(spot)
+            yield None
             if not loads or max((sum(loads[name]), name) for name in loads)[1] != self._owner:
                 continue
             self.counts["found"] += 1
@@ -45,10 +46,13 @@ class Reduction:
                 self.counts["safe_at_full_power"] += 1
             else:
                 fresh.append((spot, loads))
-            yield None
         if not fresh:
             return kept
-        spots = [(spot, self._loads(spot)) for spot in kept] + fresh
+        spots = []
+        for old in kept:
+            spots.append((old, self._loads(old)))
+            yield None
+        spots += fresh
         # The newest are tried first, so that a set which gains nothing stays as it was.
         for index in range(len(spots) - 1, -1, -1):
             others = [loads for _, loads in spots[:index] + spots[index + 1 :]]
@@ -64,13 +68,17 @@ class Reduction:
 
 def why_redundant(loads: "Loads", others: "list[Loads]") -> "Generator[None, None, str | None]":
     """Return "dominated" or "implied" if no setting that meets `others` can break `loads`."""
-    if any(_dominates(other, loads) for other in others):
-        return "dominated"
+    for other in others:
+        if _dominates(other, loads):
+            return "dominated"
+        yield None
     # Push the load as high as the others allow. Chargers that add nothing here are best off, and
     # mean plus jitter can only overstate it.
     names = list(loads)
     solver = Solver([sum(loads[name]) for name in names], [[] for _ in names])
-    solver.constraints += [_constraint(other, names) for other in others]
+    for other in others:
+        solver.constraints.append(_constraint(other, names))
+        yield None
     is_breakable = (yield from solver.solve(AIMED_LOAD * _NEARLY)) is not None
     return None if is_breakable else "implied"
 

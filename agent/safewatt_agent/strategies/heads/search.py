@@ -24,7 +24,7 @@ TOLERATED_LOAD = 0.9988  # a spot over this is a new constraint
 PROVED_LOAD = 0.9993  # what a plan is shown to stay under
 
 _MAX_BOXES_PER_CELL = 20000
-_SPLITS_PER_SLICE = 4
+BOXES_PER_STEP = 4
 
 
 class Chart:
@@ -33,6 +33,9 @@ class Chart:
     What is safe here is safe to the guard of each, whose edges are sharper and whose doubt is less.
     `blur` is in grains. More of it closes thin gaps between edges, which are slow to search.
     """
+
+    slack = 0.0
+    aimed, tolerated, proved = AIMED_LOAD, TOLERATED_LOAD, PROVED_LOAD
 
     def __init__(
         self,
@@ -53,6 +56,13 @@ class Chart:
         # In a box this small, the centre feels every source that truly lights any of it.
         self.least_half = min(blurs_m) / 2
 
+    def leave(self, slack: float) -> None:
+        """Aim lower, with wider gaps: searches end sooner, and so do the guards' proofs."""
+        self.slack = slack
+        self.aimed = AIMED_LOAD - slack
+        self.tolerated = TOLERATED_LOAD - 0.65 * slack
+        self.proved = PROVED_LOAD - 0.3 * slack
+
 
 class HotSpot:
     """The hottest point met in a cell, and a bound on the whole cell."""
@@ -68,8 +78,8 @@ def hot_spots(
 ) -> "Generator[None, None, list[HotSpot]]":
     """Search, cell by cell, all that the chargers `within` light.
 
-    A cell ends proved under PROVED_LOAD, or with a spot over TOLERATED_LOAD whose excess is within
-    `looseness` of the greatest. Only if its work runs out does it end with neither.
+    A cell ends under the chart's proved load, or with a spot over its tolerated load whose excess
+    is within `looseness` of the greatest. Only if its work runs out does it end with neither.
     """
     lit = [(chart.sources[name], power[name]) for name in power if power[name] > 0]
     wanted = [chart.sources[name] for name in within]
@@ -99,7 +109,7 @@ def _search_cell(
     boxes = [
         (bound / room_at(chart.areas, spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)
     ]
-    enough = PROVED_LOAD
+    enough = chart.proved
     split_count = 0
     while boxes:
         bound, x, y, half, lit = boxes.pop()
@@ -107,15 +117,14 @@ def _search_cell(
             load = load_at(lit, x, y) / room_at(chart.areas, x, y, 0.0)
             if load > spot.load:
                 spot.x, spot.y, spot.load = x, y, load
-                if load > TOLERATED_LOAD:
-                    enough = max(enough, load + looseness * (load - AIMED_LOAD))
+                if load > chart.tolerated:
+                    enough = max(enough, load + looseness * (load - chart.aimed))
         if bound <= enough or 4 * split_count >= _MAX_BOXES_PER_CELL:
             spot.bound = max(spot.bound, bound)
         elif half > chart.least_half:
             boxes += _quarters(lit, wanted, chart, x, y, half / 2)
             split_count += 1
-            if split_count % _SPLITS_PER_SLICE == 0:
-                yield None
+            yield None
     yield None
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 TOLERANCE = 2e-5  # within reach of 32-bit floats
 _LEAST_PIVOT = 1e-7  # of the largest term of the row times that of the edge
 _ROWS_PER_VARIABLE = 6
+_ROWS_PER_STEP = 40
 _PIVOTS_BEFORE_RESTART = 500  # rounding errors gather in the edges
 
 
@@ -71,15 +72,15 @@ class Simplex:
         for _ in range(100 + 20 * self._size):  # a cap, in case a degenerate corner cycles
             if self.objective <= at_least:
                 return False
-            row, excess = self._most_broken()
+            row, excess = yield from self._most_broken()
             if excess <= TOLERANCE:
                 return True
-            if not self._pivot(row, excess):
+            if not (yield from self._pivot(row, excess)):
                 return False
             yield None
         return False
 
-    def _most_broken(self) -> "tuple[int, float]":
+    def _most_broken(self) -> "Generator[None, None, tuple[int, float]]":
         values, limits = self.values, self._limits
         worst, worst_excess = 0, 0.0
         for number, (indices, coefficients) in enumerate(self._rows):
@@ -88,9 +89,11 @@ class Simplex:
                 excess += coefficient * values[index]
             if excess > worst_excess:
                 worst, worst_excess = number, excess
+            if number % _ROWS_PER_STEP == _ROWS_PER_STEP - 1:
+                yield None
         return worst, worst_excess
 
-    def _pivot(self, entering: int, excess: float) -> bool:
+    def _pivot(self, entering: int, excess: float) -> "Generator[None, None, bool]":
         """Mend a broken row along the edge that costs least. With no such edge, nothing can."""
         edges, prices = self._edges, self._prices
         rates = [0.0] * self._size
@@ -105,6 +108,7 @@ class Simplex:
         ]
         if not choices:
             return False
+        yield None
         price, _, leaving = min(choices)
         new_edge = array("d", [part / rates[leaving] for part in edges[leaving]])
         for k, rate in enumerate(rates):

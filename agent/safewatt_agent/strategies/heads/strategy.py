@@ -17,7 +17,7 @@ from safewatt_agent.strategies.heads.messages import (
     Want,
 )
 from safewatt_agent.strategies.heads.reduction import Reduction
-from safewatt_agent.strategies.heads.search import AIMED_LOAD, PROVED_LOAD, hot_spots
+from safewatt_agent.strategies.heads.search import BOXES_PER_STEP, hot_spots
 from safewatt_agent.strategies.interface import Strategy
 from safewatt_agent.timing import NEVER
 from safewatt_hardware.transmitter import FULL
@@ -56,6 +56,9 @@ class HeadsStrategy(Strategy):
         self._has_started = False
         self._solved_change_count = -1
         self._stirred_ms = 0  # when a round or a change was last heard of
+        self._steps_per_tick = (
+            controls.pace.boxes_per_tick(len(config.neighbours)) // BOXES_PER_STEP
+        )
         self._life = self._live()
         self._wake_ms = 0
 
@@ -94,7 +97,10 @@ class HeadsStrategy(Strategy):
         self._backoff.tick()
         self._gossip.tick()
         self._stir_if_changed(change_count)
-        self._wake_ms = next(self._life) or 0
+        wake_ms, steps_left = next(self._life), self._steps_per_tick - 1
+        while wake_ms is None and steps_left > 0:
+            wake_ms, steps_left = next(self._life), steps_left - 1
+        self._wake_ms = wake_ms or 0
 
     def hear(self, sender: str, message: "Message") -> bool:
         if sender not in self._gossip.peers and not isinstance(message, Want):
@@ -184,12 +190,13 @@ class HeadsStrategy(Strategy):
 
         That is safe beside the fair shares of the others, whatever they are.
         """
-        all_on = dict.fromkeys(self._own_chart.sources, 1.0)
-        spots = yield from hot_spots(self._own_chart, all_on, [self._name], _SURVEY_LOOSENESS)
+        chart = self._own_chart
+        all_on = dict.fromkeys(chart.sources, 1.0)
+        spots = yield from hot_spots(chart, all_on, [self._name], _SURVEY_LOOSENESS)
         self._offer([(spot.x, spot.y) for spot in spots])
         yield from self._adopt_spots()
         peak = max([0.0] + [max(spot.bound, spot.load) for spot in spots])
-        fair_level = FULL if peak <= PROVED_LOAD else FULL * AIMED_LOAD / peak
+        fair_level = FULL if peak <= chart.proved else FULL * chart.aimed / peak
         # A level from an earlier run is not given up.
         if self.controls.config.is_useful and self.controls.level == 0:
             self.controls.request(fair_level)
