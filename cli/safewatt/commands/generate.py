@@ -16,6 +16,7 @@ from safewatt_model.inputs.errors import InputError
 class Layout(StrEnum):
     RANDOM = "random"
     GRID = "grid"
+    HALL = "hall"
     TESTBED = "testbed"
 
 
@@ -32,7 +33,7 @@ def generate(
 ) -> None:
     """Write a made-up site to try things on."""
     from safewatt_model.site.file import site_as_json, site_as_toml
-    from safewatt_model.site.generate import grid_site, papers_testbed, random_site
+    from safewatt_model.site.generate import grid_site, hall_site, papers_testbed, random_site
 
     if side is not None and not 0 < side <= 1e6:
         raise InputError("--side", "", f"must be over 0 and at most 1,000,000 m, not {side:g}")
@@ -41,7 +42,7 @@ def generate(
             raise InputError("testbed", "", "has its own size; leave out --chargers and --side")
         site = papers_testbed(devices, seed)
     else:
-        make = random_site if layout is Layout.RANDOM else grid_site
+        make = {Layout.RANDOM: random_site, Layout.GRID: grid_site}.get(layout, hall_site)
         site = make(chargers or 25, devices, side, seed)
     if out is None:
         print(site_as_json(site) if as_json else site_as_toml(site), end="")

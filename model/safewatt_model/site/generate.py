@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Mapping
 
 from safewatt_model.site import Charger, Device, Limit, Model, Site
 
@@ -43,6 +44,29 @@ def grid_site(
         models={"default": Model(alpha=_ALPHA, beta=_BETA, range=6)},
         chargers=tuple(Charger(id=f"c{n}", x=x, y=y, z=2.8) for n, (x, y) in enumerate(places, 1)),
         devices=_devices(random.Random(seed), device_count, pitch_m * columns, depth_m),
+    )
+
+
+def hall_site(
+    chargers: int,
+    devices: int | None = None,
+    side_m: float | None = None,
+    seed: int = 0,
+    *,
+    limit: Mapping[str, object] | None = None,
+    height_m: float = 3.0,
+) -> Site:
+    """Hang a grid of 3 W transmitters in real units, under a limit that every one of them feels."""
+    grid = grid_site(chargers, 4 * chargers if devices is None else devices, side_m, seed)
+    return Site.model_validate(
+        {
+            "name": f"hall-{chargers}",
+            "limit": {"standard": "gb-8702-public", "heights": [0, 2], "reflections": 2.56}
+            | dict(limit or {}),
+            "models": {"default": {"eirp": "3 W", "frequency": "915 MHz"}},
+            "chargers": [each.model_copy(update={"z": height_m}) for each in grid.chargers],
+            "devices": [each.model_copy(update={"z": 1.0}) for each in grid.devices],
+        }
     )
 
 
