@@ -52,6 +52,7 @@ class Shell:
         listening = asyncio.create_task(self._watch(self._listen))
         jobs = [self._think, self._drive, self._store]
         if self.agent.guard.lease:
+            self._ports.transmitter.set_cutoff(self.agent.config.cutoff_ms)
             jobs.append(self._refresh)
         tasks = [asyncio.create_task(self._watch(job)) for job in jobs]
         try:

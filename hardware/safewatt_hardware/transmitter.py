@@ -13,6 +13,8 @@ class Transmitter:
 
     # A command that takes longer than this has failed, though it may still run.
     timeout_ms = 2000
+    # Whether it heeds `set_cutoff`. If so, `set_level` then emits nothing before a refresh.
+    has_adjustable_cutoff = False
 
     async def switch_off(self) -> None:
         """Return once the output is off and no earlier command, from any boot, can still run."""
@@ -31,6 +33,13 @@ class Transmitter:
         Nothing else may put off that cut-off. It can be called while a command is under way.
         """
         raise NotImplementedError
+
+    def set_cutoff(self, longest_ms: int) -> int:
+        """Have the RF gone within `longest_ms` of each refresh that follows the next `set_level`.
+
+        Return what that leaves for its timer, or 0 if it cannot time so little.
+        """
+        return 0
 
     async def verify(self) -> None:
         """Raise TransmitterError if the hardware is not as it was last told.

@@ -124,4 +124,4 @@ def test_the_manual_shows_a_good_url_for_every_driver():
         r'^driver = "(.*?)"', (ROOT / "docs/reference/drivers.md").read_text(), re.MULTILINE
     )
     assert all(describe(url).modules for url in urls)
-    assert len({url.partition(":")[0] for url in urls}) == 8
+    assert len({url.partition(":")[0] for url in urls}) == 10

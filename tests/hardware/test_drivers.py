@@ -2,15 +2,14 @@
 
 import asyncio
 import contextlib
-import json
 import os
 import random
-import subprocess
 
 import pytest
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPin
 
+from board_drivers import on_micropython
 from mock_instruments import (
     LineServer,
     MockGenerator,
@@ -21,7 +20,7 @@ from mock_instruments import (
 )
 from safewatt_hardware.drivers import describe, link, open_transmitter
 from safewatt_hardware.transmitter import FULL, TransmitterError
-from support import BOARD_SCRIPTS, ROOT, free_port
+from support import free_port
 
 SWITCH = "enable=17&pulse=27&delay_ms=0"
 SERIAL = f"{SWITCH}&data=10&clock=11&latch=8"
@@ -197,23 +196,6 @@ async def test_only_a_refresh_pulses_the_cut_off_timer(bench):
     else:
         with pytest.raises(TransmitterError, match="no cut-off timer"):
             await transmitter.refresh()
-
-
-def on_micropython(micropython, url, levels, patience_ms=20000):
-    """Yield what board_driver.py tells."""
-    script = BOARD_SCRIPTS / "board_driver.py"
-    with subprocess.Popen(
-        [micropython, "-X", "heapsize=128k", script, url, json.dumps(levels), str(patience_ms)],
-        env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'hardware'}"},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        bufsize=1,
-    ) as board:
-        for line in board.stdout:
-            yield json.loads(line)
-            board.stdin.write("\n")
-    assert board.returncode == 0
 
 
 async def test_it_does_the_same_on_micropython_with_only_the_modules_that_it_names(

@@ -21,7 +21,7 @@ from safewatt_broker.fleet.record import (
 )
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
-from safewatt_model.site import Charger, Site
+from safewatt_model.site import Charger, Model, Site
 from safewatt_model.tasks import devices_with_tasks
 
 
@@ -31,6 +31,7 @@ class Hardware(Protocol):
     overshoot: float
     steps: Sequence[int]
     can_cut_off: bool
+    overrun_ms: int | None
     endpoint: str | None
 
 
@@ -210,15 +211,24 @@ def _hardware(site: Site, file: SiteFile) -> list[Hardware]:
             hardware = file.describe(charger.driver or NO_HARDWARE)
         except ValueError as error:
             raise refuse(charger, str(error)) from None
-        if site.model_of(charger).lease_s and not hardware.can_cut_off:
-            cause = (
-                f"it cannot switch itself off, so the model {charger.model!r} may not have lease_s"
-            )
+        if cause := _timer_trouble(charger.model, site.model_of(charger), hardware):
             raise refuse(charger, cause)
         if hardware.endpoint and users.setdefault(hardware.endpoint, charger.id) != charger.id:
             raise refuse(charger, f"{users[hardware.endpoint]!r} uses {hardware.endpoint} too")
         described.append(hardware)
     return described
+
+
+def _timer_trouble(name: str, model: Model, hardware: Hardware) -> str | None:
+    if model.lease_s and not hardware.can_cut_off:
+        return f"it cannot switch itself off, so the model {name!r} may not have lease_s"
+    # With less, its timer would run out between refreshes.
+    least_s = 2 * (hardware.overrun_ms or 0) / 1000
+    if model.lease_s and model.cutoff_s < least_s:
+        return (
+            f"it is slow to go off, so the model {name!r} needs a cutoff_s of {least_s:g} or more"
+        )
+    return None
 
 
 def _counting_hardware(emitter: Emitter, hardware: Hardware) -> Emitter:

@@ -26,7 +26,9 @@ _MODULE_BY_SCHEME = {
     "pe4312": "psemi",
     "pe43711": "psemi",
     "scpi": "scpi",
+    "shelly": "shelly",
     "sim": "sim",
+    "tasmota": "tasmota",
 }
 
 

@@ -17,6 +17,8 @@ class DriverSpec:
         error_mdb: int = 0,
         steps: "Sequence[int]" = (),
         can_cut_off: bool = False,
+        overrun_ms: "int | None" = None,
+        run_down_ms: int = 0,
         endpoint: "str | None" = None,
         modules: "Sequence[str] | None" = None,
     ) -> None:
@@ -25,6 +27,9 @@ class DriverSpec:
         self.overshoot: float = 10 ** (error_mdb / 10000)
         self.steps = steps  # the levels that it can take, rising from 0; none, if it takes any
         self.can_cut_off = can_cut_off  # whether it goes off by itself when refreshes stop
+        # How long its RF may outlast a timer that can be adjusted; None, if it has no such timer.
+        self.overrun_ms = overrun_ms
+        self.run_down_ms = run_down_ms  # how long its RF may outlast a command to go off
         self.endpoint = endpoint  # a network instrument, which no two chargers may share
         self.modules = modules  # what a board needs to run it; None, if a board cannot
 

@@ -20,6 +20,7 @@ class SimulatedHardware:
     overshoot: float = 1.0
     steps: Sequence[int] = ()
     can_cut_off: bool = True
+    overrun_ms: int | None = 0
 
 
 class DiskFullError(InputError):
