@@ -4,10 +4,14 @@ import json
 import shutil
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from safewatt.boards.modules import sources_for
+from safewatt.boards.modules import PACKAGES, every_source, sources_for
+from safewatt.boards.sources import for_board
+from safewatt_agent import RELEASE
 from safewatt_agent.deployment import (
     CONFIG_FILE,
     STORAGE_FOLDER,
@@ -15,14 +19,21 @@ from safewatt_agent.deployment import (
     DeploymentError,
     load_deployment,
 )
-from safewatt_hardware.drivers import describe
+from safewatt_hardware.drivers import DriverUrlError, describe
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import make_folder, write_private
 
+# If the firmware cannot even be loaded, the board must still not rest at its prompt.
 _MAIN = """\
-from safewatt_agent.board.main import run
+try:
+    from safewatt_agent.board.main import run
+except Exception as error:
+    import machine, time
+    print("error: the firmware does not load:", repr(error), "; the transmitter MAY BE ON")
+    time.sleep(5)
+    getattr(machine, "reset", machine.soft_reset)()
 
-run(".")
+run(".", {is_guard_only}, {release!r})
 """
 # The board's own storage holds what it has acknowledged, so that of the bundle never replaces it.
 KEEP_STORAGE = f"""\
@@ -36,18 +47,35 @@ os.rmdir('incoming')
 """
 
 
-def write_bundle(charger: Path, out: Path, wifi: tuple[str, str] | None) -> None:
-    """Write the root of a board's file system to `out`. Storage that is there already is kept."""
+def load_charger(charger: Path, is_guard_only: bool = False) -> Deployment:
     try:
         deployment = load_deployment(str(charger))
+        is_for_boards = describe(deployment.driver).modules is not None
     except DeploymentError as error:
         raise InputError("", "", str(error)) from None
-    sources = _sources(charger, deployment)
+    except DriverUrlError as error:
+        raise InputError(charger, "driver", str(error)) from None
+    if not is_for_boards:
+        raise InputError(charger, "driver", "runs only on CPython")
+    deployment.is_guard_only = is_guard_only
+    return deployment
+
+
+def write_bundle(
+    charger: Path,
+    out: Path,
+    wifi: tuple[str, str] | None,
+    is_guard_only: bool = False,
+    is_frozen: bool = False,
+) -> None:
+    """Write the root of a board's file system to `out`. Storage that is there already is kept."""
+    compiled = compiled_modules(load_charger(charger, is_guard_only), is_frozen)
     make_folder(out, is_private=True)
-    for relative, source in sources.items():
-        target = make_folder(out / "lib" / relative.parent) / f"{relative.stem}.mpy"
-        _compile(source, target)
-    write_private(out / "main.py", _MAIN)
+    for name in PACKAGES:
+        shutil.rmtree(out / "lib" / name, ignore_errors=True)
+    for relative, code in compiled.items():
+        (make_folder(out / "lib" / relative.parent) / relative.name).write_bytes(code)
+    write_private(out / "main.py", _MAIN.format(is_guard_only=is_guard_only, release=RELEASE))
     write_private(out / CONFIG_FILE, (charger / CONFIG_FILE).read_text())
     if wifi:
         write_private(out / "wifi.json", json.dumps({"ssid": wifi[0], "password": wifi[1]}))
@@ -68,20 +96,23 @@ def copy_to_board(bundle: Path, device: str) -> None:
     )
 
 
-def _sources(charger: Path, deployment: Deployment) -> dict[Path, Path]:
-    """Return each file that the board needs, by its path under lib/."""
-    modules = describe(deployment.driver).modules
-    if modules is None:
-        raise InputError(charger, "driver", "runs only on CPython")
-    return sources_for(deployment, modules)
+def compiled_modules(deployment: Deployment, is_frozen: bool) -> dict[Path, bytes]:
+    """Return each file that the board needs and does not have frozen in, by its path under lib/."""
+    sources = sources_for(deployment, describe(deployment.driver).modules or ())
+    frozen = every_source() if is_frozen else {}
+    return {
+        relative.with_suffix(".mpy"): _compile(for_board(source), source.name)
+        for relative, source in sources.items()
+        if relative not in frozen
+    }
 
 
-def _compile(source: Path, target: Path) -> None:
-    """Leave out what would only take heap: the names of types, and with -O3 the line numbers."""
-    code = source.read_text("utf-8").replace(
-        "TYPE_CHECKING = False\nif TYPE_CHECKING:", "if False:"
-    )
-    _run_tool("mpy_cross", "-O3", "-s", source.name, "-o", str(target), "-", given=code)
+@cache
+def _compile(code: str, name: str) -> bytes:
+    with TemporaryDirectory() as scratch:
+        target = Path(scratch) / "module.mpy"
+        _run_tool("mpy_cross", "-O2", "-s", name, "-o", str(target), "-", given=code)
+        return target.read_bytes()
 
 
 def _tool(name: str) -> list[str]:

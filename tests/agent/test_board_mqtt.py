@@ -197,7 +197,7 @@ def test_a_flood_drops_the_oldest_messages(broker, start_board):
     while numbers[-1] < 4999:
         numbers.append(int(broker.read_past_pings()[1][11:]))
     assert numbers == list(range(numbers[0], 5000))
-    assert 100 < len(numbers) < 164  # of 100 bytes each
+    assert 50 < len(numbers) < 82  # of 100 bytes each
 
 
 def test_a_bug_in_the_receiver_is_not_taken_for_a_network_fault(broker, start_board):

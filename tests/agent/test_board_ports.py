@@ -50,4 +50,4 @@ def test_the_watchdog_suits_an_rp2040_and_is_fed_with_time_to_spare(play):
     timeout_ms, *feeds_ms = play("watchdog")
     assert timeout_ms <= 8388
     assert feeds_ms[-1] > 2 * timeout_ms
-    assert max(later - earlier for earlier, later in pairwise([0, *feeds_ms])) < timeout_ms / 8
+    assert max(later - earlier for earlier, later in pairwise(feeds_ms)) < timeout_ms / 8

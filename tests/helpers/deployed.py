@@ -47,7 +47,11 @@ class Processes(ExitStack):
         started_s = time.monotonic()
         while not condition():
             logs = "\n".join(map(self.log, self.processes))
-            if "Traceback" in logs or time.monotonic() > started_s + patience_s:
+            if (
+                "Traceback" in logs
+                or "; restarting" in logs
+                or time.monotonic() > started_s + patience_s
+            ):
                 pytest.fail(f"it never happened\n{logs}")
             time.sleep(0.05)
         return time.monotonic() - started_s
@@ -86,11 +90,12 @@ class Deployed(Processes):
     def start_agent_in(self, charger, folder):
         self.start(charger, *COMMAND, "agent", folder)
 
-    def start_boards(self, ids, micropython, heap_kb, script="main.py"):
+    def start_boards(self, ids, micropython, heap_kb, script="main.py", settings=None, **form):
+        """`form` is that of the bundle, and `settings` are for the 32-bit interpreter."""
         for charger in ids:
-            write_bundle(self.root / "chargers" / charger, self.folder / charger, wifi=None)
+            write_bundle(self.root / "chargers" / charger, self.folder / charger, None, **form)
         arguments = [micropython, "-X", f"heapsize={heap_kb}k", script]
-        environment = os.environ | {"MICROPYPATH": ".frozen:lib"}
+        environment = os.environ | {"MICROPYPATH": ".frozen:lib"} | (settings or {})
         for charger in ids:
             self.start(charger, *arguments, cwd=self.folder / charger, env=environment)
 

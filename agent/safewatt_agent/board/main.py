@@ -1,85 +1,120 @@
-"""The agent on a board. The bundle's main.py calls `run`."""
+"""Booting a board. Whatever goes wrong ends with the output off, one line, and a restart.
+
+The order is that of need: the transmitter, then the Wi-Fi stack, which an ESP32 cannot allocate
+once the heap has grown, and only then the agent. So this imports little.
+"""
 
 import asyncio
 import gc
+import io
 import json
+import os
+import sys
+import time
 
-from safewatt_agent.board.clock import TickClock
-from safewatt_agent.board.mqtt import BoardMqtt
-from safewatt_agent.deployment import DeploymentError, FileStorage, load_deployment
-from safewatt_agent.ports import Ports
-from safewatt_agent.shell import Shell
-from safewatt_hardware.drivers import open_transmitter
+from safewatt_agent import RELEASE
 
-# Nothing can stop the watchdog, so this long after a reset is left for mpremote to break in.
-_GRACE_MS = 5000
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from safewatt_agent.board.wifi import Wifi
+    from safewatt_hardware.transmitter import Transmitter
+
+_OFF_TRIES = 3
+_RESTART_AFTER_S = 5  # in which mpremote can break in
 
 
-def run(folder: str, is_guard_only: bool = False) -> None:
-    """Run for ever. Whatever ends that, the transmitter is switched off."""
-    try:
-        deployment = load_deployment(folder)
-    except DeploymentError as error:
-        print("error:", error)
-        if error.driver:
-            asyncio.run(open_transmitter(error.driver).switch_off())
-        return
-    transmitter, storage = (
-        open_transmitter(deployment.driver),
-        FileStorage(folder, deployment.storage),
-    )
-    try:
-        name, login = deployment.agent.name, deployment.broker
+class BootError(Exception):
+    """A cause that needs no place in the code to explain it."""
 
-        def log(line: str) -> None:
-            print(f"{name}: {line}")
 
-        deployment.is_guard_only, clock = is_guard_only, TickClock()
-        agent, client_id = deployment.boot(storage, clock)
-        network = BoardMqtt(
-            login.host,
-            login.port,
-            client_id,
-            login.username,
-            login.password,
-            login.ca_pem or None,
-            log,
-        )
-        # Collect early and often: a heap that is left to fill up ends in fragments.
+class _Boot:
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+        self._transmitter: Transmitter | None = None
+        self._wifi: Wifi | None = None
+
+    def serve(self, is_guard_only: bool, release: str) -> None:
+        from safewatt_hardware.drivers import open_transmitter
+
+        self._transmitter = open_transmitter(self._read("config.json", "driver")[0])
+        if "wifi.json" in os.listdir(self._folder):  # or else it is wired, or boot.py sees to it
+            from safewatt_agent.board.wifi import Wifi
+
+            self._wifi = Wifi(*self._read("wifi.json", "ssid", "password"))
+        if release != RELEASE:
+            raise BootError(f"the firmware is of release {RELEASE}, but this bundle of {release}")
         gc.collect()
-        gc.threshold(gc.mem_free() // 4)
-        asyncio.run(_serve(folder, Shell(agent, Ports(network, clock, storage, transmitter), log)))
-    finally:
-        # Ctrl-C leaves the loop without unwinding its tasks.
-        asyncio.new_event_loop()
-        asyncio.run(transmitter.switch_off())
+        from safewatt_agent.board.serving import serve
+
+        asyncio.run(serve(self._folder, is_guard_only, self._transmitter, self._wifi))
+
+    async def switch_off(self) -> bool:
+        transmitter, wifi = self._transmitter, self._wifi
+        if transmitter is None:
+            return False
+        for _ in range(_OFF_TRIES):
+            try:
+                await asyncio.wait_for_ms(transmitter.switch_off(), transmitter.timeout_ms)
+                return True
+            except Exception:
+                if wifi:  # an instrument may be out of reach without it
+                    await wifi.join()
+        return False
+
+    def _read(self, name: str, *keys: str) -> "list[Any]":
+        try:
+            with open(f"{self._folder}/{name}") as file:
+                fields = json.load(file)
+            return [fields[key] for key in keys]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise BootError(f"{self._folder}/{name}: is missing or damaged") from None
 
 
-async def _serve(folder: str, shell: Shell) -> None:
-    helpers = [asyncio.create_task(job) for job in (_guard_the_loop(), _join_wifi(folder))]
+def run(folder: str, is_guard_only: bool = False, release: str = RELEASE) -> None:
+    """Run until Ctrl-C. `release` is that of the `flash` which wrote the folder."""
+    while True:
+        boot, cause, is_off = _Boot(folder), "", False
+        try:
+            boot.serve(is_guard_only, release)
+        except Exception as error:
+            cause = _explain(error)
+        finally:
+            try:
+                asyncio.new_event_loop()  # the old one was left without unwinding its tasks
+                _unload()
+                is_off = asyncio.run(boot.switch_off())
+            except Exception:  # with no memory even for that
+                pass
+        print(f"error: {cause}; the transmitter {'is off' if is_off else 'MAY BE ON'}; restarting")
+        time.sleep(_RESTART_AFTER_S)
+        import machine
+
+        if hasattr(machine, "reset"):  # the unix port has none, and starts again in this process
+            machine.reset()
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory (safewatt flash --board names a role that fits)"
+    if isinstance(error, BootError):
+        return str(error)
     try:
-        await shell.run()
-    finally:
-        for helper in helpers:
-            helper.cancel()
+        text = io.StringIO()
+        sys.print_exception(error, text)  # type: ignore[attr-defined,unused-ignore]
+        places = [line for line in text.getvalue().split("\n") if line.startswith("  File")]
+        return f"{type(error).__name__}: {' '.join(str(error).split())} ({places[-1].strip()})"
+    except (MemoryError, IndexError):
+        return type(error).__name__
 
 
-async def _guard_the_loop() -> None:
-    import machine
-
-    if hasattr(machine, "WDT"):  # the unix port has none
-        from safewatt_agent.board.watchdog import keep_fed
-
-        await asyncio.sleep_ms(_GRACE_MS)
-        await keep_fed()
-
-
-async def _join_wifi(folder: str) -> None:
-    try:
-        with open(f"{folder}/wifi.json") as file:
-            wifi = json.load(file)
-    except OSError:
-        return  # it is wired, or boot.py has seen to it
-    from safewatt_agent.board.wifi import keep_connected
-
-    await keep_connected(wifi["ssid"], wifi["password"])
+def _unload() -> None:
+    """Free the agent's code, so that even a full heap has room to switch off."""
+    for name in list(sys.modules):
+        package, _, module = name.rpartition(".")
+        if name.startswith("safewatt_agent.") and not __name__.startswith(name):
+            del sys.modules[name]
+            if hasattr(sys.modules.get(package), module):
+                delattr(sys.modules[package], module)
+    gc.collect()

@@ -18,8 +18,12 @@ if TYPE_CHECKING:
 
 _KEEP_ALIVE_S = 20
 _MAX_PACKET_BYTES = MAX_PAYLOAD_BYTES + 256  # with room for the topic
-_MAX_UNSENT_BYTES = 16384
+_MAX_UNSENT_BYTES = 8192
 _BATCH_BYTES = 1024
+# Once lwIP has no memory left for what is unacknowledged, even a non-blocking write waits 10 s,
+# which is longer than the watchdog does. A Pico has 8,000 bytes, and 32 segments.
+_WINDOW_BYTES = 4000
+_WRITE_COST_BYTES = 200  # a segment's headers, and its share of the 32
 _SILENT_PINGS_TO_GIVE_UP = 2
 _PINGS_TO_COUNT_AS_MENDED = 3
 _REFUSALS = {
@@ -63,6 +67,7 @@ class BoardMqtt(Network):
         self._subscribed = 0
         self._silent_pings = 0
         self._is_ping_due = False
+        self._unconfirmed = [0]  # bytes written before each unanswered ping, and since the last
         self._failure: Exception | None = None
         self._alarm = asyncio.Event()
 
@@ -101,7 +106,7 @@ class BoardMqtt(Network):
     async def _converse(self, deliver: "Deliver") -> None:
         """Make one connection, and raise what ends it."""
         self._subscribed = self._silent_pings = 0
-        self._failure = None
+        self._failure, self._unconfirmed = None, [0]
         connection = Connection()
         tasks = [
             asyncio.create_task(self._watch(lambda: self._listen(connection, deliver))),
@@ -165,6 +170,9 @@ class BoardMqtt(Network):
                 deliver(*message)
             else:
                 self._complain("sent a message too large for this board, which was skipped")
+        elif kind == packets.PINGRESP and len(self._unconfirmed) > 1:
+            self._unconfirmed.pop(0)
+            self._has_work.set()
         elif kind == packets.SUBACK and body and body[-1] & 0x80:
             self._complain("refused a subscription")
 
@@ -177,13 +185,23 @@ class BoardMqtt(Network):
 
     def _next_batch(self) -> bytes:
         """Subscriptions go first, so that no question leaves before its answer can be heard."""
-        if self._is_ping_due:
+        unconfirmed, unsent = self._unconfirmed, self._unsent
+        is_subscribing = self._subscribed < len(self._filters)
+        size = _BATCH_BYTES if is_subscribing else len(unsent[0]) if unsent else 0
+        is_held = size and any(unconfirmed) and sum(unconfirmed) + size > _WINDOW_BYTES
+        # The answer to a ping shows that all before it has arrived.
+        if self._is_ping_due or unconfirmed[-1] > (0 if is_held else _WINDOW_BYTES // 2):
             self._is_ping_due = False
+            unconfirmed.append(0)
             return packets.PINGREQ
-        if self._subscribed < len(self._filters):
+        if is_held or not size:
+            return b""
+        batch = b"" if is_subscribing else unsent.pop(0)
+        while self._subscribed < len(self._filters) and len(batch) < _BATCH_BYTES // 2:
             self._subscribed += 1
-            return packets.subscribe(self._subscribed, self._filters[self._subscribed - 1])
-        return self._unsent.pop(0) if self._unsent else b""
+            batch += packets.subscribe(self._subscribed, self._filters[self._subscribed - 1])
+        unconfirmed[-1] += len(batch) + _WRITE_COST_BYTES
+        return batch
 
     def _complain(self, problem: str) -> None:
         if problem not in self._reported:

@@ -196,7 +196,7 @@ def positive(value: object) -> float:
     return checked
 
 
-size = number(0, 1e100)
+size = number(0, float("1e100"))  # as a literal, it could not be frozen in 32 bits
 names = list_of(name)
 count = whole(0, MAX_COUNT)
 level = whole(0, FULL)

@@ -11,7 +11,7 @@ from pathlib import Path
 from safewatt_agent.deployment import Deployment
 
 ENTRY = "safewatt_agent.board.main"
-_PACKAGES = ("safewatt_agent", "safewatt_hardware")
+PACKAGES = ("safewatt_agent", "safewatt_hardware")
 
 # Each optional module, and whether a charger needs it. It does if an order could bring the need.
 OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
@@ -26,6 +26,17 @@ def sources_for(deployment: Deployment, driver_modules: Iterable[str]) -> dict[P
     return sources_of([ENTRY, *driver_modules, *needed], OPTIONAL.keys() - needed)
 
 
+def every_source() -> dict[Path, Path]:
+    """Return every module of the firmware that a board can load."""
+    folders = [source.parent for name in PACKAGES if (source := _source(name))]
+    return {
+        source.relative_to(folder.parent): source
+        for folder in folders
+        for source in sorted(folder.rglob("*.py"))
+        if source.parent.name != "cpython"
+    }
+
+
 def sources_of(roots: Iterable[str], unneeded: Iterable[str] = ()) -> dict[Path, Path]:
     """Follow imports from `roots`, though not those of `unneeded` that a function makes."""
     found: dict[str, Path] = {}
@@ -37,9 +48,7 @@ def sources_of(roots: Iterable[str], unneeded: Iterable[str] = ()) -> dict[Path,
         found[name] = source
         waiting.append(name.rpartition(".")[0])
         for imported, is_deferred in _imports(ast.parse(source.read_bytes())):
-            if imported.partition(".")[0] in _PACKAGES and not (
-                is_deferred and imported in skipped
-            ):
+            if imported.partition(".")[0] in PACKAGES and not (is_deferred and imported in skipped):
                 waiting.append(imported)
     return {
         source.relative_to(source.parents[name.count(".") + (source.stem == "__init__")]): source

@@ -25,7 +25,10 @@ _JOBS: dict[str, list[Callable[..., None]]] = {
     "Describe a site": [starting.init, calibrating.calibrate, generate.generate, starting.schema],
     "Plan it": [planning.check, planning.plan, placing.place, scheduling.schedule],
     "Simulate and test a fleet": [running.sim, running.up, testing.campaign, testing.explore],
-    "Deploy": [deploying.provision, deploying.broker, deploying.agent, deploying.flash],
+    "Deploy": [
+        *(deploying.provision, deploying.broker, deploying.agent),
+        *(deploying.flash, deploying.freeze),
+    ],
     "Operate": [
         *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
         *(operating.live, operating.home_assistant),

@@ -101,6 +101,12 @@ def flash(
             metavar="SSID", help=f"Its password is asked for, or ${_WIFI_PASSWORD_VARIABLE}."
         ),
     ] = None,
+    guard_only: Annotated[
+        bool, typer.Option("--guard-only", help="Leave its strategy to safewatt broker.")
+    ] = False,
+    frozen: Annotated[
+        bool, typer.Option("--frozen", help="The board has the agent frozen in; see freeze.")
+    ] = False,
 ) -> None:
     """Compile the agent for MicroPython, and copy it to a board with one charger's folder."""
     from safewatt.bundle import copy_to_board, write_bundle
@@ -109,7 +115,18 @@ def flash(
     if wifi and password is None:
         password = typer.prompt(f"Password of {wifi}", hide_input=True, default="", err=True)
     with TemporaryDirectory() as scratch, progress_line("Compiling and copying"):
-        write_bundle(charger, out or Path(scratch), (wifi, password or "") if wifi else None)
+        network = (wifi, password or "") if wifi else None
+        write_bundle(charger, out or Path(scratch), network, guard_only, frozen)
         if out is None:
             copy_to_board(Path(scratch), device)
     print(f"Wrote {charger.name} to {out or 'the board'}")
+
+
+def freeze(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write them.")],
+) -> None:
+    """Write the agent's source and manifests, to freeze into a build of MicroPython."""
+    from safewatt.boards.freezing import write_frozen_sources
+
+    write_frozen_sources(out)
+    print(f"Build MicroPython with FROZEN_MANIFEST={out.resolve() / 'esp32.py'}, or pico-w.py")

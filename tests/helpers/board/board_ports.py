@@ -107,9 +107,9 @@ async def keep_alive():
 
 
 async def wifi():
-    from safewatt_agent.board.wifi import keep_connected
+    from safewatt_agent.board.wifi import Wifi
 
-    await run_for(360000, keep_connected("lab", "secret", log.append))
+    await run_for(360000, Wifi("lab", "secret").keep_connected(log.append))
 
 
 async def watchdog():

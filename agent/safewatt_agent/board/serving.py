@@ -1,0 +1,60 @@
+"""The agent on a board, with its watchdog and its Wi-Fi. If any of them fails, all end."""
+
+import asyncio
+import gc
+
+from safewatt_agent.board.clock import TickClock
+from safewatt_agent.board.main import BootError
+from safewatt_agent.board.mqtt import BoardMqtt
+from safewatt_agent.deployment import DeploymentError, FileStorage, load_deployment
+from safewatt_agent.ports import Ports
+from safewatt_agent.shell import Shell
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from safewatt_agent.board.wifi import Wifi
+    from safewatt_hardware.transmitter import Transmitter
+
+
+async def serve(
+    folder: str, is_guard_only: bool, transmitter: "Transmitter", wifi: "Wifi | None"
+) -> None:
+    import machine
+
+    shell = _assemble(folder, is_guard_only, transmitter)
+    gc.collect()
+    jobs = [_once_joined(wifi, shell)]
+    if wifi:
+        jobs.append(wifi.keep_connected())
+    if hasattr(machine, "WDT"):  # the unix port has none
+        from safewatt_agent.board.watchdog import keep_fed
+
+        jobs.append(keep_fed())
+    await asyncio.gather(*jobs)
+
+
+async def _once_joined(wifi: "Wifi | None", shell: Shell) -> None:
+    """Pins are off already, and until then neither an instrument nor the broker is in reach."""
+    if wifi:
+        await wifi.has_joined.wait()
+    await shell.run()
+
+
+def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> Shell:
+    try:
+        deployment = load_deployment(folder)
+    except DeploymentError as error:
+        raise BootError(str(error)) from None
+    deployment.is_guard_only = is_guard_only
+    name, login = deployment.agent.name, deployment.broker
+    clock, storage = TickClock(), FileStorage(folder, deployment.storage)
+
+    def log(line: str) -> None:
+        print(f"{name}: {line}")
+
+    agent, client_id = deployment.boot(storage, clock)
+    ca_pem = login.ca_pem or None
+    network = BoardMqtt(
+        login.host, login.port, client_id, login.username, login.password, ca_pem, log
+    )
+    return Shell(agent, Ports(network, clock, storage, transmitter), log)
