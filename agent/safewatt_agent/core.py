@@ -65,6 +65,7 @@ class Agent:
         self._seen: tuple[bool, int] | None = None  # what the strategy saw at its last tick
         self._digest = ""  # under which the strategy was started
         self._was_leased = False
+        self.strategy = Strategy(self._controls)
         self.use_strategy(strategy)
 
     def use_strategy(self, strategy: "type[Strategy]") -> None:
@@ -137,6 +138,7 @@ class Agent:
         if not (guard.may_raise and guard.meets_limit):
             self._rest_strategy()
         elif orders.digest != self._digest:
+            self.strategy.stop()
             self._digest = orders.digest
             self._controls.begin_run()
             self.strategy = self._strategy_kind(self._controls)
@@ -151,6 +153,10 @@ class Agent:
         if not is_used:
             self.dropped_count += 1
 
+    def shut_down(self) -> None:
+        """End this boot."""
+        self._rest_strategy()
+
     def _advance(self, now_ms: int) -> None:
         self._controls.now_ms = now_ms
         self.guard.advance(now_ms)
@@ -162,6 +168,7 @@ class Agent:
             self._rest_strategy()
 
     def _rest_strategy(self) -> None:
+        self.strategy.stop()
         self.strategy = Strategy(self._controls)  # which does nothing
         self._digest = ""
 

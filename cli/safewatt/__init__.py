@@ -15,19 +15,23 @@ if TYPE_CHECKING:
 
 # ruff: noqa: F405
 __all__ = [
+    "Campaign",
     "InputError",
     "Plan",
     "Result",
     "Run",
     "Scenario",
     "Site",
+    "campaign",
     "check",
     "load_scenario",
     "load_site",
     "plan",
     "save_site",
     "simulate",
+    "simulate_async",
     "up",
+    "up_async",
 ]
 
 if not TYPE_CHECKING:

@@ -1,10 +1,11 @@
 """Every method and strategy that fits a site, side by side."""
 
 import time
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 from typing import Any, TypeVar
 
+from safewatt.strategies import DEFAULT, choose_strategy, own_strategy
 from safewatt_model.field import Field, Floats
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.referee.result import RESULT_VERSION, Result, judge_array
@@ -12,9 +13,11 @@ from safewatt_papers import methods
 from safewatt_papers.common import assumptions
 from safewatt_papers.scp.baselines import plan_on_off
 from safewatt_papers.scp.problem import SCP_EPSILON
-from safewatt_papers.strategies import strategy_named
+from safewatt_papers.strategies import NAMES
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.progress import Progress, headed
+from safewatt_sim.fleet.own_strategies import AnyStrategy
+from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.simulated import Setup
 from safewatt_sim.runs.virtual import simulate
 
@@ -34,6 +37,8 @@ class Row:
     constraints_before: int | None = None
     constraints_after: int | None = None
     messages: int | None = None
+    _: KW_ONLY
+    problems: Sequence[str] = ()  # of the run of a user's strategy
 
 
 @dataclass(frozen=True)
@@ -50,12 +55,22 @@ class Comparison:
 
 
 def compare(
-    field: Field, epsilon: float | None = None, seed: int = 0, progress: Progress | None = None
+    field: Field,
+    epsilon: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    own: Sequence[str] = (),
 ) -> Comparison:
-    """Run them all. Without `epsilon`, each paper's method takes that paper's."""
+    """Run them all, and a user's `own`. Without `epsilon`, each paper's takes that paper's."""
     assumptions.check_epsilon(epsilon, assumptions.LEAST_EPSILON)
+    strategies = {spec: own_strategy(spec) for spec in own}
     contest = _Contest(field, epsilon, seed, progress)
     contest.enter("heads agents", contest.agents)
+    for spec, strategy in strategies.items():
+        name = spec.rpartition(":")[2]
+        is_shared = sum(other.endswith(f":{name}") for other in strategies) > 1
+        is_ours = name in (DEFAULT, *NAMES)
+        contest.enter_own(f"{spec if is_shared or is_ours else name} agents", strategy)
     contest.enter("scp", contest.scp)
     contest.enter("scape", contest.scape)
     contest.enter("scape agents", contest.agents)
@@ -89,12 +104,21 @@ class _Contest:
             self.skipped[name] = str(error)
 
     def agents(self, name: str) -> None:
-        strategy = strategy_named(name.removesuffix(" agents"), self._epsilon, self._field.site)
-        setup = Setup(self._field, seed=self._seed, strategy=strategy, progress=self._stage)
-        run, time_s = _timed(lambda: simulate(setup))
+        chosen = choose_strategy(name.removesuffix(" agents"), self._epsilon, self._field.site)
+        run, time_s = self._run(chosen)
         found = run.counts.get("constraints_found", 0)
         kept = found - sum(run.counts.get(key, 0) for key in _REMOVALS)
         self._add(name, run, time_s, found, kept, run.messages)
+
+    def enter_own(self, name: str, strategy: AnyStrategy) -> None:
+        self._stage = headed(self._progress, f"Comparing: {name}")
+        run, time_s = self._run(strategy)
+        self._add(name, run, time_s)
+        self.rows[-1] = replace(self.rows[-1], messages=run.messages, problems=run.problems)
+
+    def _run(self, strategy: AnyStrategy) -> tuple[Run, float]:
+        setup = Setup(self._field, seed=self._seed, strategy=strategy, progress=self._stage)
+        return _timed(lambda: simulate(setup))
 
     def scp(self, name: str) -> None:
         field, stage = self._field, self._stage

@@ -1,19 +1,36 @@
 """The API for running agents on a simulated field."""
 
+import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from safewatt.arguments import (
+    FLAG,
+    NUMBER,
+    PATH,
+    PROGRESS,
+    SITE,
+    TEXT,
+    WHOLE,
+    instance_of,
+    or_none,
+    require,
+)
+from safewatt.strategies import DEFAULT, choose_strategy
+from safewatt.threads import run_awaiting, run_blocking
+from safewatt_agent.cpython.own_strategy import Function
 from safewatt_model.field import Field
 from safewatt_model.inputs.files import replacing, streaming
 from safewatt_model.site import Site
-from safewatt_papers.strategies import strategy_named
-from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.progress import Progress
-from safewatt_sim.fleet.results import Run
+from safewatt_sim.fleet import results
 from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.tracing.trace import Detail
 from safewatt_sim.runs import virtual
 from safewatt_sim.scenarios.file import NetworkConditions, Scenario
 
@@ -21,23 +38,58 @@ if TYPE_CHECKING:
     from safewatt_sim.runs.real_time import Show
 
 FilePath = str | PathLike[str]
+_SCENARIO = instance_of(
+    Scenario, "a Scenario, from load_scenario(path) or Scenario.model_validate(dict)"
+)
+
+
+@dataclass(frozen=True)
+class Run(results.Run):
+    """The setting at the end of a run, and how it came about. `safe` covers the whole run."""
+
+    def report(self) -> str:
+        """Return the page that `safewatt sim --report` writes."""
+        from safewatt.pages.report.page import page
+        from safewatt.pages.report.recording import report_on
+
+        return page(report_on(self, picture=None, progress=None))
+
+    def _repr_html_(self) -> str:
+        from safewatt.pages.report.recording import framed
+
+        return framed(self.report())
 
 
 def simulate(
     site: Site,
     *,
-    seed: int = 0,
+    seed: int | None = None,
     scenario: Scenario | None = None,
-    strategy: str = "heads",
+    strategy: str | Function = DEFAULT,
     epsilon: float | None = None,
     trace: FilePath | None = None,
+    explain: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Run one agent per charger in virtual time, until they settle or the scenario ends."""
-    chosen = strategy_named(strategy, epsilon, site)
-    setup = Setup(Field(site), scenario or Scenario(), seed, chosen, progress, heeds_tasks=True)
-    with _opened(trace, replacing) as file:
-        return virtual.simulate(setup, file)
+    setup = setup_for(site, seed, scenario, strategy, epsilon, progress, detail_of(trace, explain))
+    return run_blocking(partial(run_in_virtual_time, setup, trace), setup.cancelled)
+
+
+async def simulate_async(
+    site: Site,
+    *,
+    seed: int | None = None,
+    scenario: Scenario | None = None,
+    strategy: str | Function = DEFAULT,
+    epsilon: float | None = None,
+    trace: FilePath | None = None,
+    explain: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """As `simulate`, while the caller's event loop goes on."""
+    setup = setup_for(site, seed, scenario, strategy, epsilon, progress, detail_of(trace, explain))
+    return await run_awaiting(partial(run_in_virtual_time, setup, trace), setup.cancelled)
 
 
 def up(
@@ -45,34 +97,81 @@ def up(
     *,
     broker: str | None = None,
     until_settled: bool = True,
-    seed: int = 0,
+    seed: int | None = None,
     scenario: Scenario | None = None,
-    strategy: str = "heads",
+    strategy: str | Function = DEFAULT,
     epsilon: float | None = None,
     trace: FilePath | None = None,
+    explain: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Run the same agents in real time, on the broker at a URL or on an embedded one.
 
     Without `until_settled` it returns when the scenario ends, or on Ctrl-C or SIGTERM.
     """
-    setup = real_time_setup(site, seed, scenario, strategy, epsilon, progress)
-    return run_in_real_time(setup, broker, until_settled, trace)
+    scenario, detail = on_real_network(scenario), detail_of(trace, explain)
+    setup = setup_for(site, seed, scenario, strategy, epsilon, progress, detail)
+    work = partial(run_in_real_time, setup, broker, until_settled, trace)
+    return run_blocking(work, setup.cancelled)
 
 
-def real_time_setup(
+async def up_async(
     site: Site,
-    seed: int,
+    *,
+    broker: str | None = None,
+    until_settled: bool = True,
+    seed: int | None = None,
+    scenario: Scenario | None = None,
+    strategy: str | Function = DEFAULT,
+    epsilon: float | None = None,
+    trace: FilePath | None = None,
+    explain: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """As `up`, while the caller's event loop goes on. Cancelling it switches all off first."""
+    scenario, detail = on_real_network(scenario), detail_of(trace, explain)
+    setup = setup_for(site, seed, scenario, strategy, epsilon, progress, detail)
+    work = partial(run_in_real_time, setup, broker, until_settled, trace)
+    return await run_awaiting(work, setup.cancelled)
+
+
+def detail_of(trace: FilePath | None, explain: bool, has_report: bool = False) -> Detail:
+    require(trace=(trace, or_none(PATH)), explain=(explain, FLAG))
+    if explain and trace is not None:
+        return Detail.MESSAGES
+    return Detail.DECISIONS if explain or has_report else Detail.POWER
+
+
+def on_real_network(scenario: Scenario | None) -> Scenario:
+    """Add no delays unless asked to: the real network has its own."""
+    require(scenario=(scenario, or_none(_SCENARIO)))
+    scenario = scenario or Scenario()
+    if "network" in scenario.model_fields_set:
+        return scenario
+    return scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
+
+
+def setup_for(
+    site: Site,
+    seed: int | None,
     scenario: Scenario | None,
-    strategy: str,
+    strategy: str | Function,
     epsilon: float | None,
     progress: Progress | None,
+    detail: Detail = Detail.POWER,
 ) -> Setup:
-    scenario = scenario or Scenario()
-    if "network" not in scenario.model_fields_set:  # the real one has delays of its own
-        scenario = scenario.model_copy(update={"network": NetworkConditions(latency_ms=(0, 0))})
-    chosen = strategy_named(strategy, epsilon, site)
-    return Setup(Field(site), scenario, seed, chosen, progress, heeds_tasks=True)
+    require(site=(site, SITE), seed=(seed, or_none(WHOLE)), scenario=(scenario, or_none(_SCENARIO)))
+    require(epsilon=(epsilon, or_none(NUMBER)), progress=(progress, PROGRESS))
+    scenario, chosen = scenario or Scenario(), choose_strategy(strategy, epsilon, site)
+    seed = (scenario.seed or 0) if seed is None else int(seed)
+    for warning in scenario.warnings:
+        logging.getLogger("safewatt").warning("warning: %s", warning)
+    return Setup(Field(site), scenario, seed, chosen, progress, heeds_tasks=True, detail=detail)
+
+
+def run_in_virtual_time(setup: Setup, trace: FilePath | None) -> Run:
+    with _opened(trace, replacing) as file:
+        return Run(**vars(virtual.simulate(setup, file)))
 
 
 def run_in_real_time(
@@ -86,14 +185,10 @@ def run_in_real_time(
     from safewatt_broker.mqtt.address import parse_broker_url
     from safewatt_sim.runs.real_time import run_live
 
+    require(broker=(broker, or_none(TEXT)), until_settled=(until_settled, FLAG))
     address = None if broker is None else parse_broker_url(broker)
-    return run_live(setup, address, until_settled, lambda: _opened(trace, streaming), show)
-
-
-def optimum_of(run: Run, progress: Progress | None) -> float | None:
-    """Return a bound on the utility that a run could have ended with, where that means anything."""
-    has_optimum = run.site.chargers and not run.tasks
-    return plan_optimal(Field(run.site), progress).upper_bound if has_optimum else None
+    run = run_live(setup, address, until_settled, lambda: _opened(trace, streaming), show)
+    return Run(**vars(run))
 
 
 def _opened(

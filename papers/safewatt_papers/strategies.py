@@ -1,8 +1,7 @@
-"""The strategies that a simulated fleet can run."""
+"""The papers' algorithms, as strategies that a simulated fleet can run."""
 
 from collections.abc import Callable
 
-from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_agent.strategies.interface import Strategy
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import choose
@@ -18,24 +17,21 @@ from safewatt_papers.scape.agents import ScapeStrategy
 _LEAST_EPSILON = 0.02
 _LEAST_ROCK_EPSILON = 0.1  # and each of ROCK's through 32,000
 
-_STRATEGIES: dict[str, tuple[type[CellStrategy], Callable[[Site], None]] | None] = {
-    "heads": None,
+_STRATEGIES: dict[str, tuple[type[CellStrategy], Callable[[Site], None]]] = {
     "scape": (ScapeStrategy, assumptions.check_fits_scape),
     "rose": (RoseStrategy, assumptions.check_fits_rose),
     "rose-hexagons": (RoseHexagonStrategy, assumptions.check_fits_rose),
     "rock": (RockStrategy, assumptions.check_fits_rock),
 }
+NAMES = tuple(_STRATEGIES)
 
 
 def strategy_named(
     name: str, epsilon: float | None = None, site: Site | None = None
 ) -> type[Strategy]:
     """Return a strategy, set up for a fleet. Raises InputError, also if it does not fit `site`."""
-    paper = choose("strategy", name, _STRATEGIES)
-    assumptions.check_epsilon(epsilon, _LEAST_EPSILON if paper else 0)
-    if paper is None:
-        return HeadsStrategy
-    strategy, check_fits = paper
+    strategy, check_fits = choose("strategy", name, _STRATEGIES)
+    assumptions.check_epsilon(epsilon, _LEAST_EPSILON)
     is_rock, epsilon = strategy is RockStrategy, epsilon or strategy.EPSILON
     assumptions.check_epsilon(epsilon, _LEAST_ROCK_EPSILON if is_rock else 0)
     settings: dict[str, object] = {"EPSILON": epsilon}

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import safewatt
 from safewatt.commands import app
+from safewatt.strategies import choose_strategy
 from safewatt_model.field import Field
 from safewatt_papers import reproduction
 from safewatt_papers.common.delay import Radios
@@ -18,7 +19,6 @@ from safewatt_papers.common.subareas.problem import SubareaProblem
 from safewatt_papers.common.sweeps import Experiment
 from safewatt_papers.scape import experiments as scape
 from safewatt_papers.scp import experiments as scp
-from safewatt_papers.strategies import strategy_named
 from support import command, make_site
 
 ROW = [(0, 0), (3, 0), (7, 1)]
@@ -72,7 +72,7 @@ def test_a_refusal_says_what_would_fit(site, method, epsilon, message):
 )
 def test_strategies_are_refused_likewise(name, epsilon, message):
     with pytest.raises(safewatt.InputError, match=message):
-        strategy_named(name, epsilon, JITTERY)
+        choose_strategy(name, epsilon, JITTERY)
 
 
 def test_scp_on_a_crowded_site_exits_2_and_points_to_optimal(tmp_path):

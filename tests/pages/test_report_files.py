@@ -128,7 +128,7 @@ def test_an_unsafe_campaign_opens_at_its_breach(monkeypatch):
 
 
 def test_an_interrupted_campaign_still_has_a_report(monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("safewatt_sim.campaign.runner.run_trial", interrupt)

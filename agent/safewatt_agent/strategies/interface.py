@@ -96,6 +96,9 @@ class Strategy:
     def tick(self) -> None:
         """Do a short slice of work. A move's start or end, or a new order, also brings a tick."""
 
+    def stop(self) -> None:
+        """Let go of what it holds. It will get no more ticks."""
+
     def hear(self, sender: str, message: "Message") -> bool:
         """Take one of MESSAGES. Return False if it was of no use: stale, or from a stranger."""
         return False

@@ -3,6 +3,7 @@
 _CAUSES = {
     "proof": "its guard's proof reached the cap on work before it could allow more",
     "refused": "its guard kept refusing the level that was planned for it",
+    "error": "its strategy raised an error, so it is off until that starts again",
     "search": "the search that checks a better plan reached the cap on work",
 }
 

@@ -16,6 +16,7 @@ from safewatt.commands import (
     placing,
     planning,
     running,
+    scenarios,
     scheduling,
     starting,
     testing,
@@ -24,7 +25,13 @@ from safewatt.commands import (
 _JOBS: dict[str, list[Callable[..., None]]] = {
     "Describe a site": [starting.init, calibrating.calibrate, generate.generate, starting.schema],
     "Plan it": [planning.check, planning.plan, placing.place, scheduling.schedule],
-    "Simulate and test a fleet": [running.sim, running.up, testing.campaign, testing.explore],
+    "Simulate and test a fleet": [
+        running.sim,
+        running.up,
+        scenarios.test,
+        testing.campaign,
+        testing.explore,
+    ],
     "Deploy": [
         *(deploying.provision, deploying.broker, deploying.agent),
         *(deploying.flash, deploying.freeze),

@@ -21,6 +21,12 @@ ReportPath = Annotated[
 ]
 
 
+def strategy_file(strategy: str) -> Path | None:
+    """Return the file that a user's strategy is in, which no output may replace."""
+    where = strategy.rpartition(":")[0]
+    return Path(where) if where.lower().endswith(".py") else None
+
+
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:
     present = [each for each in inputs if each and os.path.exists(each)]
     if output and os.path.exists(output) and any(map(output.samefile, present)):

@@ -8,7 +8,7 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, Epsilon, Seed, SitePath
-from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report, strategy_file
 from safewatt.exit_codes import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import papers
@@ -18,6 +18,12 @@ def compare(
     site_path: SitePath,
     epsilon: Epsilon = None,
     seed: Seed = 0,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE.py:NAME", help="Add a strategy of your own. It may be repeated."
+        ),
+    ] = None,
     report_path: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
@@ -26,16 +32,16 @@ def compare(
     from safewatt_model.field import Field
 
     site = safewatt.load_site(site_path)
-    report = open_report(report_path, site_path, site)
+    report = open_report(report_path, site_path, site, *map(strategy_file, strategy or ()))
     with progress_line("Comparing") as progress:
-        found = comparison.compare(Field(site), epsilon, seed, progress)
+        found = comparison.compare(Field(site), epsilon, seed, progress, strategy or ())
     if report:
         from safewatt.pages.report.settings import of_comparison
 
         with progress_line(WRITING_REPORT):
             report.write(of_comparison(site, found, report.picture))
     print(json.dumps(found.as_json()) if as_json else papers.of_comparison(site, found))
-    if not all(row.safe for row in found.methods):
+    if not all(row.safe and not row.problems for row in found.methods):
         raise typer.Exit(EXIT_UNSAFE)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,13 +10,13 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, SitePath
-from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report
+from safewatt.commands.outputs import WRITING_REPORT, ReportPath, open_report, strategy_file
 from safewatt.exit_codes import EXIT_INTERRUPTED, EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import results
 
 if TYPE_CHECKING:
-    from safewatt import Site
+    from safewatt import Campaign
     from safewatt_sim.campaign.trial import Trial
 
 _MOST_SHRUNK = 3
@@ -25,6 +26,13 @@ def campaign(
     site_path: SitePath,
     runs: Annotated[int, typer.Option(metavar="N", min=1, help="How many seeds to try.")] = 100,
     seed: Annotated[int, typer.Option(metavar="N", help="The first of them.")] = 0,
+    strategy: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="heads; or your own, as FILE.py:NAME or module:NAME."),
+    ] = "heads",
+    share: Annotated[
+        float, typer.Option(metavar="S", help="Of the optimum, at which a run has recovered.")
+    ] = 0.97,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster. Default: all cores.")
     ] = None,
@@ -35,16 +43,25 @@ def campaign(
     as_json: AsJson = False,
 ) -> None:
     """Run many times under random faults, checking safety throughout and recovery at the end."""
-    from safewatt_sim.campaign.runner import on_all_cores, on_cluster, run_campaign
     from safewatt_sim.campaign.trial import Verdict
 
     site = safewatt.load_site(site_path)
-    report = open_report(report_path, site_path, site, out)
-    workers = on_cluster(scheduler) if scheduler else on_all_cores(most=runs)
-    with workers as spread, progress_line() as progress:
-        done = run_campaign(site, range(seed, seed + runs), spread, progress)
+    report = open_report(report_path, site_path, site, out, strategy_file(strategy))
+    with progress_line() as progress:
+        done = safewatt.campaign(
+            site,
+            runs=runs,
+            seed=seed,
+            strategy=strategy,
+            share=share,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if errored := next((trial for trial in done.trials if trial.error), None):
+        print(f"With seed {errored.seed}, {errored.error}", file=sys.stderr)
+    sim = ["safewatt", "sim", str(site_path), *[f"--strategy={strategy}"] * (strategy != "heads")]
     failures = [
-        _save_failure(site, site_path, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
+        _save_failure(done, sim, out, trial, not done.is_interrupted and n < _MOST_SHRUNK)
         for n, trial in enumerate(done.failures)
     ]
     summary = {
@@ -65,19 +82,15 @@ def campaign(
 
 
 def _save_failure(
-    site: "Site", site_path: Path, folder: Path, trial: "Trial", should_shrink: bool
+    done: "Campaign", sim: list[str], folder: Path, trial: "Trial", should_shrink: bool
 ) -> dict[str, object]:
     from safewatt_model.inputs.files import make_folder
-    from safewatt_sim.campaign.mix import draw_scenario
-    from safewatt_sim.campaign.trial import shrink
     from safewatt_sim.scenarios.file import save_scenario
 
     with progress_line(f"Shrinking the scenario of seed {trial.seed}"):
-        scenario = shrink(site, trial) if should_shrink else draw_scenario(site, trial.seed)
+        scenario = done.scenario(trial, shrunk=should_shrink)
     path = make_folder(folder) / f"seed-{trial.seed}.toml"
-    replay = shlex.join(
-        ["safewatt", "sim", str(site_path), "--scenario", str(path), f"--seed={trial.seed}"]
-    )
+    replay = shlex.join([*sim, "--scenario", str(path), f"--seed={trial.seed}"])
     save_scenario(scenario, path, f"This run was {trial.verdict}. To replay it:\n{replay}")
     return {"seed": trial.seed, "verdict": trial.verdict, "scenario": str(path), "replay": replay}
 

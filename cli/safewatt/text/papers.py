@@ -18,6 +18,8 @@ _HEADER = ("Method", "Utility", "Of optimum", "Peak", "Constraints", "Reduced", 
 def of_comparison(site: "Site", comparison: "Comparison") -> str:
     lines = [title(site), *aligned([_HEADER, *map(_cells, comparison.methods)])]
     lines += [f"  Not {method}: {cause}" for method, cause in comparison.skipped.items()]
+    for row in comparison.methods:
+        lines += [f"  FAILED, {row.method}: {problem}" for problem in row.problems[:1]]
     if unsafe := [row.method for row in comparison.methods if not row.safe]:
         return "\n".join([*lines, f"UNSAFE: {', '.join(unsafe)}."])
     return "\n".join([*lines, f"SAFE: each is proved under the limit of {site.limit.threshold:g}."])

@@ -13,12 +13,14 @@ from safewatt.text.layout import (
     rest,
     some,
 )
+from safewatt.text.scenarios import scenario_rows
 from safewatt.text.why import why_lines, wrapped
 
 if TYPE_CHECKING:
-    from safewatt import Result, Run, Site
+    from safewatt import Result, Site
     from safewatt_model.tasks import Outcome
     from safewatt_planner.scheduling.schedule import Schedule
+    from safewatt_sim.fleet.results import Run
 
 _MOST_REPLAYS_LISTED = 10
 _REASONS = {
@@ -44,7 +46,10 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     rows += [("Held back", line) for line in holds(run)]
     if run.tasks:
         rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
+    rows += scenario_rows(run)
     verdict = "SAFE: proved under the limit at every point and every instant."
+    if run.errors or not all(each.held for each in run.expectations):
+        verdict = f"FAILED, though safe throughout: {run.problems[0]}."
     if run.unconfirmed:
         rows.append(("Unconfirmed", ", ".join(run.unconfirmed)))
         verdict = "NOT CONFIRMED: where those chargers light, only an earlier limit is proved."
@@ -87,6 +92,7 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
         ("Runs", f"{report['runs']:,}{', then interrupted' if report['interrupted'] else ''}"),
         ("Unsafe", f"{report['unsafe']:,}"),
         ("Untrue", f"{report['untrue']:,}"),
+        *([("Errored", f"{report['errored']:,}")] if report["errored"] else []),
         ("Unrecovered", f"{report['unrecovered']:,}"),
     ]
     if report["least_share"] is not None:

@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from math import ceil
 
+from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_sim.campaign.mix import draw_scenario
+from safewatt_sim.fleet.course import RECOVERED_SHARE
+from safewatt_sim.fleet.own_strategies import AnyStrategy
 from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.simulated import Setup
 from safewatt_sim.runs.virtual import simulate
-from safewatt_sim.scenarios.file import NetworkConditions, Scenario
+from safewatt_sim.scenarios.file import Expectation, NetworkConditions, Scenario
 
-RECOVERED_SHARE = 0.97
+_RECOVERY_S = 120.0
 _HEADS_MARGIN = 0.997
 _LEAST_IMPROVEMENT = 0.005
 
@@ -23,6 +27,7 @@ class Verdict(StrEnum):
     PASSED = "passed"
     UNSAFE = "unsafe"
     UNTRUE = "untrue"
+    ERRORED = "errored"
     UNRECOVERED = "unrecovered"
 
 
@@ -31,19 +36,49 @@ class Trial:
     seed: int
     verdict: Verdict
     share: float  # of the optimum of the site as it stands at the end
+    error: str = ""  # the first that its strategy raised, with the traceback
 
 
-def run_trial(site: Site, seed: int, scenario: Scenario | None = None) -> Trial:
-    scenario = scenario or draw_scenario(site, seed)
-    run = simulate(Setup(Field(site), scenario, seed, explains=False))
+@dataclass(frozen=True)
+class Candidate:
+    """A strategy on trial, and the share of the optimum at which it counts as recovered."""
+
+    strategy: AnyStrategy = HeadsStrategy
+    share: float = RECOVERED_SHARE
+
+    def scenario(self, site: Site, seed: int) -> Scenario:
+        """Return a seed's faults, as a scenario that says what is expected of it."""
+        drawn = draw_scenario(site, seed)
+        has_tasks = any(device.energy for device in site.devices)  # `sim` would serve those
+        expect = () if has_tasks else (Expectation(share=self.share),)
+        # A user's strategy need never come to rest.
+        until_s = None if self.strategy is HeadsStrategy else ceil(drawn.last_event_s) + _RECOVERY_S
+        return drawn.model_copy(update={"seed": seed, "expect": expect, "until_s": until_s})
+
+
+DEFAULT_CANDIDATE = Candidate()
+
+
+def run_trial(
+    site: Site,
+    seed: int,
+    scenario: Scenario | None = None,
+    candidate: Candidate = DEFAULT_CANDIDATE,
+) -> Trial:
+    scenario = scenario or candidate.scenario(site, seed)
+    run = simulate(
+        Setup(Field(site), scenario, seed, candidate.strategy, explains=False, is_quiet=True)
+    )
     if not run.safe:
         return Trial(seed, Verdict.UNSAFE, 0.0)
     if run.untrue:
         return Trial(seed, Verdict.UNTRUE, 0.0)
-    optimum = plan_optimal(Field(run.site)).upper_bound
-    share = run.utility / optimum if optimum else 1.0
-    has_recovered = run.settled and not run.unconfirmed
-    has_recovered = has_recovered and (share >= RECOVERED_SHARE or _no_head_can_improve(run))
+    share = run.share or 0.0
+    if run.errors:
+        error = run.errors[0]
+        return Trial(seed, Verdict.ERRORED, share, f"{error.text}\n{error.traceback}")
+    has_recovered = (run.settled or not run.must_settle) and not run.unconfirmed
+    has_recovered = has_recovered and (share >= candidate.share or _no_head_can_improve(run))
     return Trial(seed, Verdict.PASSED if has_recovered else Verdict.UNRECOVERED, share)
 
 
@@ -68,16 +103,16 @@ def _no_head_can_improve(run: Run) -> bool:
     return True
 
 
-def shrink(site: Site, failure: Trial) -> Scenario:
+def shrink(site: Site, failure: Trial, candidate: Candidate = DEFAULT_CANDIDATE) -> Scenario:
     """Simplify a failing scenario for as long as it fails in the same way."""
 
     def still_fails(scenario: Scenario) -> bool:
         try:
-            return run_trial(site, failure.seed, scenario).verdict == failure.verdict
+            return run_trial(site, failure.seed, scenario, candidate).verdict == failure.verdict
         except InputError:  # an event that another one needs was left out
             return False
 
-    scenario = draw_scenario(site, failure.seed)
+    scenario = candidate.scenario(site, failure.seed)
     while simpler := next(filter(still_fails, _simplifications(scenario)), None):
         scenario = simpler
     return scenario

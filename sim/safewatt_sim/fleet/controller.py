@@ -30,6 +30,8 @@ class Surroundings:
     spawn: Callable[[Shell], "asyncio.Task[None]"]
     on_power: Callable[[float], None]
     chance: random.Random
+    on_use: Callable[[], None]  # called when it may have come into use, or gone out of it
+    new_agent: Callable[..., Agent]
 
 
 class Card(NamedTuple):
@@ -89,7 +91,8 @@ class Controller:
         self.crash()
         if self.deployment and not self.is_unplugged:
             config, login = self.deployment.agent, self.deployment.broker
-            agent = Agent(config, self.chance.getrandbits(53), self._strategy, self.copies)
+            boot = self.chance.getrandbits(53)
+            agent = self._surroundings.new_agent(config, boot, self._strategy, self.copies)
             self._boot = _Boot(self, agent, self._surroundings.connect(login), self._surroundings)
             self._boot.set_rate(self._rate)
 
@@ -98,10 +101,12 @@ class Controller:
         self.cut_power()
         self.deployment, self.copies = card.deployment, list(card.copies)
         self.restart()
+        self._surroundings.on_use()
 
     def unplug(self) -> None:
         self.cut_power()
         self.is_unplugged = True
+        self._surroundings.on_use()
 
     def crash(self) -> None:
         """Stop dead, leaving the transmitter as it is."""
@@ -153,6 +158,7 @@ class _Boot(Clock, Storage, Transmitter):
         self._is_dead = self.link.is_closed = True
         self._is_awake.set()
         self._task.cancel()
+        self.shell.agent.shut_down()
 
     def pause(self) -> Callable[[], None]:
         def resume() -> None:

@@ -8,6 +8,7 @@ import random
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from safewatt_agent.ports import Network
 from safewatt_agent.protocol.topics import CHARGER
@@ -51,19 +52,19 @@ class Links:
                 for listener in listeners:
                     self._send(listener.arrive, REFUSALS_TOPIC, refusal_of(link.name) or b"")
 
-    def carry(self, receiver: str, arrive: Deliver, topic: str, payload: bytes) -> None:
-        """Let a message arrive after its delay: once, twice or never."""
+    def carry(self, receiver: str, arrive: Deliver, topic: str, payload: bytes) -> int | None:
+        """Let a message arrive after its delay. Return how many times it will, or None if cut."""
         if self.cuts or self.outage:
             _, _, role, name, *_ = topic.split("/")
             if self._is_cut(name if role == CHARGER else CENTRE, receiver):
-                return
-        self._send(arrive, topic, payload)
+                return None
+        return self._send(arrive, topic, payload)
 
     def _is_cut(self, sender: str, receiver: str) -> bool:
         return any(cut and cut(sender, receiver) for cut in (self.outage, *self.cuts))
 
-    def _send(self, arrive: Deliver, topic: str, payload: bytes) -> None:
-        conditions, draw = self.conditions, self.chance.random
+    def _send(self, arrive: Deliver, topic: str, payload: bytes) -> int:
+        conditions, draw, copy_count = self.conditions, self.chance.random, 0
         least_ms, most_ms = conditions.latency_ms
         for _ in range(2 if draw() < conditions.duplicate else 1):
             if draw() >= conditions.loss:
@@ -72,6 +73,8 @@ class Links:
                     self._due[at_ms] = []
                     self._loop.call_at(at_ms / 1000, self._hand_over, at_ms)
                 self._due[at_ms].append((arrive, topic, payload))
+                copy_count += 1
+        return copy_count
 
     def _hand_over(self, at_ms: int) -> None:
         for arrive, topic, payload in self._due.pop(at_ms):
@@ -95,10 +98,17 @@ class Link(Network):
         self._deliver, self._network.on_connect = deliver, self.reconnect
         self._links.open[self] = None
         try:
-            await self._network.run(partial(self._links.carry, self.name, self.arrive))
+            await self._network.run(self.carrier())
         finally:
             self.is_closed = True
             del self._links.open[self]
+
+    def carrier(self) -> Callable[[str, bytes], Any]:
+        return partial(self._links.carry, self.name, self.arrive)
+
+    @property
+    def is_held(self) -> bool:
+        return self._backlog is not None
 
     def reconnect(self) -> None:
         if self.on_connect and self._backlog is None and not (self.is_closed or self.is_refused):

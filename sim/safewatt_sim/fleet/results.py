@@ -1,15 +1,15 @@
-"""What a run leaves behind: its trace, and its result."""
+"""The result of a run."""
 
-import json
 from dataclasses import asdict, dataclass, field
-from typing import Any, TextIO
+from typing import Any
 
 from safewatt_model.referee.result import Result
 from safewatt_model.referee.runs import Breach
 from safewatt_model.site import Site
 from safewatt_model.tasks import Outcome
-
-TRACE_VERSION = 1
+from safewatt_sim.fleet.course import Course, Recovery
+from safewatt_sim.fleet.expectations import Finding
+from safewatt_sim.fleet.own_strategies import StrategyFailure
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,41 @@ class Run(Result):
     held_back: dict[str, str] = field(default_factory=dict, kw_only=True)  # each with the reason
     # What commands that succeeded said of the transmitters, where that was false.
     untrue: list[str] = field(default_factory=list, kw_only=True)
+    errors: list[StrategyFailure] = field(default_factory=list, kw_only=True)
+    expectations: list[Finding] = field(default_factory=list, kw_only=True)
+    must_settle: bool = field(default=False, kw_only=True, repr=False)
+    course: Course = field(kw_only=True, repr=False, compare=False)
+
+    @property
+    def share(self) -> float | None:
+        """Of the optimum of the site as it stands at the end. A run that serves tasks has none."""
+        return self.course.share(self.utility)
+
+    @property
+    def series(self) -> dict[str, list[Any]]:
+        """Columns of equal length, with a row for each change of a level or of the site."""
+        return self.course.columns()
+
+    @property
+    def recoveries(self) -> list[Recovery]:
+        return self.course.recoveries
+
+    @property
+    def problems(self) -> list[str]:
+        """All that makes the run a failure, the gravest first."""
+        found = []
+        if breach := self.breach:
+            found.append(
+                f"exposure passed the limit at {breach.at_s:.3f} s, through {breach.charger}"
+            )
+        found += self.untrue
+        if self.unconfirmed:
+            found.append(f"the latest limit is not confirmed by {', '.join(self.unconfirmed)}")
+        found += [each.text for each in self.errors]
+        found += [each.text for each in self.expectations if not each.held]
+        if self.must_settle and not self.settled:
+            found.append(f"the fleet had not settled after {self.duration_s:g} s")
+        return found
 
     @property
     def energy(self) -> float:
@@ -38,25 +73,11 @@ class Run(Result):
 
     def as_json(self) -> dict[str, Any]:
         fields = super().as_json() | {"breach": self.breach and asdict(self.breach)}
-        del fields["site"], fields["tasks"]
+        del fields["site"], fields["tasks"], fields["must_settle"], fields["course"]
+        fields |= {"share": self.share, "problems": self.problems}
+        for key in ("errors", "expectations", "recoveries"):
+            fields[key] = [asdict(each) for each in getattr(self, key)]
         if self.tasks:
             tasks = {task: asdict(outcome) for task, outcome in self.tasks.items()}
             fields |= {"energy": self.energy, "tasks": tasks}
         return fields
-
-
-class Trace:
-    """Writes events as JSON Lines, or nowhere."""
-
-    def __init__(self, file: TextIO | None, site_name: str) -> None:
-        self._file = file
-        self.write(0.0, "start", version=TRACE_VERSION, site=site_name)
-
-    def write(self, at_s: float, event: str, **details: object) -> None:
-        if self._file:
-            self._file.write(json.dumps({"t": at_s, "event": event} | details) + "\n")
-
-    def end(self, at_s: float) -> None:
-        """Close the record of a run that has reached its end."""
-        self.write(at_s, "end")
-        self._file = None

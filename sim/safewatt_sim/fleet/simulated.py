@@ -4,7 +4,9 @@
 """
 
 import asyncio
+import dataclasses
 import random
+import threading
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
@@ -13,13 +15,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
+from safewatt_agent.core import Agent
 from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.deployment import Login
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Inventory, Report
 from safewatt_agent.protocol.topics import REPORT
 from safewatt_agent.strategies.heads.strategy import HeadsStrategy
-from safewatt_agent.strategies.interface import Strategy
 from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.control.service import Service
 from safewatt_broker.fleet.record import DISMISSAL, FleetRecord
@@ -29,6 +31,7 @@ from safewatt_broker.monitoring.comparison import keeps
 from safewatt_broker.monitoring.held_back import explain_hold
 from safewatt_broker.tasks.storage import StoredTasks
 from safewatt_model.field import Field
+from safewatt_model.inputs.errors import InputError
 from safewatt_model.referee.result import judge
 from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks
@@ -37,11 +40,17 @@ from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet.broker import Exchange
 from safewatt_sim.fleet.conditions import hindrances_in
 from safewatt_sim.fleet.controller import Controller, Surroundings
+from safewatt_sim.fleet.course import Course
+from safewatt_sim.fleet.expectations import judge_expectation
 from safewatt_sim.fleet.links import CENTRE, Link, Links
+from safewatt_sim.fleet.own_strategies import AnyStrategy, Supervisor
 from safewatt_sim.fleet.promises import Promises
-from safewatt_sim.fleet.results import Run, Trace
+from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.store import MemoryStore, SimulatedHardware
 from safewatt_sim.fleet.task_energy import TaskEnergy
+from safewatt_sim.fleet.tracing.decisions import TracedAgent
+from safewatt_sim.fleet.tracing.messages import TracedLinks
+from safewatt_sim.fleet.tracing.trace import Detail, Onlooker, Trace
 from safewatt_sim.scenarios.file import Scenario
 from safewatt_sim.scenarios.timeline import Step, listed_at_first, timeline
 
@@ -55,15 +64,27 @@ class Setup:
     field: Field
     scenario: Scenario = Scenario()  # noqa: RUF009 (it is frozen)
     seed: int = 0
-    strategy: type[Strategy] = HeadsStrategy
+    strategy: AnyStrategy = HeadsStrategy
     progress: Callable[[str], None] | None = None
     heeds_tasks: bool = False  # if not, a device with a task is like any other
     explains: bool = True  # whether its result says why chargers are under full power
+    detail: Detail = Detail.POWER
+    is_quiet: bool = False  # if not, a strategy's errors are logged as they happen
+    cancelled: threading.Event = dataclasses.field(default_factory=threading.Event, compare=False)
 
     def __post_init__(self) -> None:
         _ = self.steps  # so that a bad scenario is refused before anything starts
         if self.heeds_tasks:
             devices_with_tasks(self.field.site)
+        for number, expected in enumerate(self.scenario.expect, 1):
+            if expected.share is not None and self.serves_tasks:
+                cause = "a fleet that serves tasks has no one optimum to take a share of"
+                raise InputError(self.scenario.source, f"expect, entry {number}, share", cause)
+
+    @cached_property
+    def serves_tasks(self) -> bool:
+        sites = [self.field.site, *(step.site for step in self.steps)] * self.heeds_tasks
+        return any(device.energy for site in sites for device in site.devices)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -86,8 +107,14 @@ class Fleet:
         self.setup = setup
         self.field = setup.field  # of the site as it now stands, with every unit so far
         site = self.field.site
-        self.trace = Trace(trace, site.name)
-        self.links = Links(exchange, setup.scenario.network, setup.chance("network"))
+        self.trace = Trace(trace, site.name, setup.detail)
+        self.course = Course(site, setup.scenario, setup.steps, self.trace)
+        self._units: dict[str, str] = {}  # by their names on the wire
+        self._onlooker = onlooker = Onlooker(self.trace, lambda: self.now_s, lambda: self._units)
+        self._supervisor = Supervisor(onlooker, setup.is_quiet)
+        self.strategy = self._supervisor.adopt(setup.strategy)
+        new_links = partial(TracedLinks, onlooker) if setup.detail == Detail.MESSAGES else Links
+        self.links = new_links(exchange, setup.scenario.network, setup.chance("network"))
         self.promises = Promises(self.field, [site, *(step.site for step in setup.steps)])
         self.controllers: dict[str, Controller] = {}  # by unit
         self.service: Service | None = None
@@ -111,6 +138,7 @@ class Fleet:
         self.start_service()
         for unit, member in zip(self.field.site.chargers, self.store.record.members, strict=True):
             self._add_unit(unit).insert(self.store.card_of(member.name))
+        self.course.note_site(0.0, self._standing_site())
         if self.setup.steps:
             self.spawn(self._refuse_logins())
         return self
@@ -144,8 +172,8 @@ class Fleet:
         return task
 
     def raise_any_failure(self) -> None:
-        if self._failure:
-            raise self._failure
+        if failure := self._failure or self._supervisor.stuck:
+            raise failure
 
     # The operator's side.
 
@@ -178,6 +206,7 @@ class Fleet:
             self.trace.write(self.now_s, "halt", is_stopped=record.is_stopped)
         self._roster, self._logins = Roster(record, before=self._roster), record.logins
         self.promises.note_record(self.now_s, record)
+        self._note_site()
         for controller in self.controllers.values():
             if controller.deployment and (link := controller.link):
                 was_refused = link.is_refused
@@ -203,9 +232,25 @@ class Fleet:
         if site.chargers[-1].id not in self.controllers:
             self._add_unit(site.chargers[-1])
         self.promises.publish(self.now_s, site)
+        self._note_site()
+
+    def _note_site(self) -> None:
+        if self.course.stages:  # the first is noted once all are installed
+            self.course.note_site(self.now_s, self._standing_site())
+
+    def _standing_site(self) -> Site:
+        in_use = [each for each in self.field.site.chargers if self.controllers[each.id].is_in_use]
+        return self._with_records_background().varied(chargers=tuple(in_use))
+
+    def _with_records_background(self) -> Site:
+        site, background = self.field.site, self.store.record.limit.background
+        if site.is_physical and site.limit.background != background:
+            return site.varied(limit=site.limit.with_derived(background=background))
+        return site
 
     def _add_unit(self, unit: Charger) -> Controller:
         def connect(login: Login) -> Link:
+            self._units[login.username] = unit.id
             link = self.links.connect(login.username, f"charger-{login.username}")
             link.tap, link.is_refused = partial(self._overhear, unit.id), not self.lets_in(login)
             return link
@@ -215,9 +260,11 @@ class Fleet:
             spawn=lambda shell: self.spawn(shell.run()),
             on_power=partial(self._observe, unit.id),
             chance=self._controller_chance,
+            on_use=self._note_site,
+            new_agent=partial(TracedAgent, self._onlooker) if self.setup.detail else Agent,
         )
         model = self.field.site.model_of(unit)
-        self.controllers[unit.id] = Controller(model, self.setup.strategy, surroundings)
+        self.controllers[unit.id] = Controller(model, self.strategy, surroundings)
         return self.controllers[unit.id]
 
     def _observe(self, unit: str, power: float) -> None:
@@ -225,6 +272,7 @@ class Fleet:
         self.promises.observe(now_s, unit, power)
         if self._task_energy:
             self._task_energy.observe(now_s, unit, power)
+        self.course.note_level(now_s, unit, power)
         self.trace.write(now_s, "power", charger=unit, power=power)
 
     def _overhear(self, unit: str, topic: str, payload: bytes) -> None:
@@ -242,7 +290,7 @@ class Fleet:
             threshold = self.field.site.limit.threshold
             self.trace.write(self.now_s, "confirm", charger=unit, threshold=threshold)
 
-    def result(self, is_settled: bool) -> Run:
+    def result(self, is_settled: bool, must_settle: bool) -> Run:
         counts: Counter[str] = Counter()
         held_back, referee = {}, self.promises.referee
         for unit, controller in self.controllers.items():
@@ -251,29 +299,33 @@ class Fleet:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
                 if cause := explain_hold(agent.strategy.held_back):
                     held_back[unit] = cause
-        field, site = self.field, self.field.site
-        if site.is_physical and site.limit.background != self.store.record.limit.background:
-            background = self.store.record.limit.background
-            field = Field(site := site.varied(limit=site.limit.with_derived(background=background)))
+        site = self._with_records_background()
+        field = self.field if site is self.field.site else Field(site)
         final = judge(field, referee.power)
         if self.setup.explains:
             final = explained(final, field, hindrances_in(self.controllers, self.store.record))
         worst_peak = max(referee.worst_peak(), final.peak)
-        in_use = [each for each in site.chargers if self.controllers[each.id].is_in_use]
+        standing, course, scenario = self._standing_site(), self.course, self.setup.scenario
+        course.end(self.now_s, has_optimum=not self.setup.serves_tasks)
+        warnings = [*final.warnings, *scenario.warnings]
         return Run(
-            **vars(replace(final, safe=referee.breach is None)),
+            **vars(replace(final, safe=referee.breach is None, warnings=warnings)),
             settled=is_settled,
             settled_s=self.changed_s,
             duration_s=self.now_s,
             worst_peak=worst_peak,
             breach=referee.breach,
-            unconfirmed=[each.id for each in in_use if not self.promises.has_confirmed(each.id)],
+            unconfirmed=[c.id for c in standing.chargers if not self.promises.has_confirmed(c.id)],
             untrue=list(self.promises.untrue),
             messages=self.links.traffic["messages"],
             bytes=self.links.traffic["bytes"],
             counts=dict(counts, held_back=len(held_back)),
             held_back=held_back,
-            site=site.varied(chargers=tuple(in_use)),
+            site=standing,
+            errors=list(self._supervisor.failures.values()),
+            expectations=[judge_expectation(each, course) for each in scenario.expect],
+            must_settle=must_settle,
+            course=course,
             tasks=self._task_energy.read(self.now_s).outcomes() if self._task_energy else {},
         )
 

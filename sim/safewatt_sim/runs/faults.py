@@ -11,6 +11,7 @@ from safewatt_sim.fleet.links import Cut
 from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.runs.installer import Installer, Undo
 from safewatt_sim.runs.rogues import ROGUES
+from safewatt_sim.scenarios.endings import end_of
 from safewatt_sim.scenarios.file import Event
 from safewatt_sim.scenarios.timeline import Step
 
@@ -29,8 +30,10 @@ class EventPlayer:
         self._is_broker_up = True
 
     async def run(self) -> None:
-        for step in self._fleet.setup.steps:
-            self._plan(step.event.at_s, partial(self._begin, step))
+        steps = self._fleet.setup.steps
+        for number, step in enumerate(steps):
+            end_s = end_of(step.on_units, [each.on_units for each in steps[number + 1 :]])
+            self._plan(step.event.at_s, partial(self._begin, step, end_s))
         while self._agenda:
             at_s, _, action = heapq.heappop(self._agenda)
             await asyncio.sleep(max(0, at_s - self._fleet.now_s))
@@ -42,10 +45,13 @@ class EventPlayer:
     def _plan(self, at_s: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._agenda, (at_s, next(self._order), action))
 
-    def _begin(self, step: Step) -> None:
+    def _begin(self, step: Step, end_s: float | None) -> None:
         event, fleet = step.event, self._fleet
         details = event.model_dump(exclude_unset=True, exclude={"at_s", "do"})
         fleet.trace.write(fleet.now_s, "scenario", do=event.do, details=details)
+        if end_s is not None:
+            end_s = max(end_s, fleet.now_s)
+            fleet.trace.foresee(end_s, "fault_end", do=event.do, at_s=event.at_s, details=details)
         if step.site is not fleet.field.site:
             fleet.change_site(step.site)
         event = step.on_units
@@ -97,7 +103,7 @@ class EventPlayer:
 
     def _misbehave_one(self, controller: Controller, event: Event) -> Undo:
         controller.use_strategy(ROGUES[event.strategy or "erratic"])
-        return partial(controller.use_strategy, self._fleet.setup.strategy)
+        return partial(controller.use_strategy, self._fleet.strategy)
 
     # The network.
 

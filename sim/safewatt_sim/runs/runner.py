@@ -27,6 +27,7 @@ class Runner:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._busy_s = 0.0
+        self._must_settle = False
         self._events = EventPlayer(fleet)
 
     async def run(self, until_settled: bool) -> None:
@@ -34,11 +35,14 @@ class Runner:
         fleet, scenario = self._fleet, self._fleet.setup.scenario
         give_up_s = self._last_deadline_s() + GIVE_UP_S if until_settled else math.inf
         until_s = give_up_s if scenario.until_s is None else scenario.until_s
-        calm_from_s = self._calm_from_s()
+        calm_from_s = max([self._calm_from_s(), *(each.last_s for each in scenario.expect)])
+        self._must_settle = until_settled
         fleet.spawn(self._events.run())
         while fleet.now_s < until_s:
             await asyncio.sleep(min(_LOOK_EVERY_S, until_s - fleet.now_s))
             fleet.raise_any_failure()
+            if fleet.setup.cancelled.is_set():
+                raise asyncio.CancelledError
             if any(self._who_is_busy()) or self._is_operator_busy():
                 self._busy_s = fleet.now_s
             if fleet.setup.progress:
@@ -51,18 +55,19 @@ class Runner:
         fleet.trace.end(fleet.now_s)
 
     def result(self) -> Run:
-        return self._fleet.result(self._is_settled)
+        return self._fleet.result(self._is_settled, self._must_settle)
 
     @property
     def _is_settled(self) -> bool:
         return self._fleet.now_s - max(self._busy_s, self._fleet.changed_s) >= _QUIET_S
 
     def _last_deadline_s(self) -> float:
-        """Return a time by which every event has come, and every task has fallen due."""
+        """Return a time by which every event and expectation has come, and every task is due."""
         setup = self._fleet.setup
         sites = [setup.field.site, *(step.site for step in setup.steps)] * setup.heeds_tasks
         deadlines_s = (device.deadline_s or 0 for site in sites for device in site.devices)
-        return setup.scenario.last_event_s + max(deadlines_s, default=0)
+        last_s = max([setup.scenario.last_event_s, *(e.last_s for e in setup.scenario.expect)])
+        return last_s + max(deadlines_s, default=0)
 
     def _calm_from_s(self) -> float:
         """Return when the last event has had its effect, which for a lease comes late."""

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from safewatt_sim.fleet.broker import SimulatedBroker
+from safewatt_sim.fleet.own_strategies import seeding_for
 from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.simulated import Fleet, Setup
 from safewatt_sim.fleet.virtual_time import run_in_virtual_time
@@ -14,7 +15,7 @@ from safewatt_sim.runs.runner import Runner
 
 def simulate(setup: Setup, trace: TextIO | None = None) -> Run:
     """Run until the scenario ends, or else until the fleet settles. A seed decides everything."""
-    with seldom_collecting():
+    with seldom_collecting(), seeding_for(setup.strategy, setup.seed):
         return run_in_virtual_time(_simulate(setup, trace))
 
 

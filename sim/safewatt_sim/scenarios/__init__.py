@@ -1,1 +1,1 @@
-"""What is to befall a fleet: the scenario's `file`, and its `timeline` on one site."""
+"""What is to befall a fleet: a scenario's `file`, its `timeline` on one site, and `endings`."""

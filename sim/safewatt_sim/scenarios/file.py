@@ -1,4 +1,4 @@
-"""The scenario file: how long a run lasts, how its network behaves, and what befalls the fleet."""
+"""The scenario file: a run's length and network, what befalls the fleet, and what is expected."""
 
 from os import PathLike
 from pathlib import Path
@@ -123,14 +123,60 @@ class Event(WithUnits):
         return self
 
 
+class Expectation(WithUnits):
+    """What must be so at every moment from `from_s` to `until_s`. By default, at the end."""
+
+    share: Probability | None = None  # of the optimum of the site as it then stands
+    off: tuple[Name, ...] = ()
+    on: tuple[Name, ...] = ()
+    from_s: Seconds | None = None
+    until_s: Seconds | None = None
+
+    @property
+    def last_s(self) -> float:
+        """The latest time that it names."""
+        return max(self.from_s or 0, self.until_s or 0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.share is None and not self.off and not self.on:
+            raise MisplacedError((), "expects nothing; give it share, off or on")
+        if both := set(self.off) & set(self.on):
+            raise MisplacedError(("on",), f"{min(both)!r} cannot be both off and on")
+        if self.until_s is not None and self.last_s > self.until_s:
+            raise MisplacedError(("from_s",), "is after its until_s")
+        return self
+
+
 class Scenario(Entry):
     """With no `until_s`, a run ends when the fleet has settled after the last event."""
 
     version: Annotated[int, Strict(), Field(ge=1)] = SCENARIO_VERSION
     until_s: Seconds | None = None
+    seed: Annotated[int, Strict()] | None = None
     network: NetworkConditions = NetworkConditions()
     events: tuple[Event, ...] = ()
+    expect: tuple[Expectation, ...] = ()
     _source: str = PrivateAttr("scenario")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index, each in enumerate(self.expect):
+            if self.until_s is not None and each.last_s > self.until_s:
+                cause = f"{each.last_s:g} s is after the run's until_s of {self.until_s:g} s"
+                raise MisplacedError(
+                    ("expect", index, "until_s" if each.until_s else "from_s"), cause
+                )
+        return self
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.source}: events, entry {number} ({event.do} at {event.at_s:g} s) never "
+            f"happens, since until_s is {self.until_s:g} s."
+            for number, event in enumerate(self.events, 1)
+            if self.until_s is not None and event.at_s > self.until_s
+        ]
 
     @property
     def source(self) -> str:
@@ -153,11 +199,13 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 
 
 def save_scenario(scenario: Scenario, path: Path, comment: str) -> None:
-    head = {"version": SCENARIO_VERSION, "until_s": scenario.until_s}
+    head = {"version": SCENARIO_VERSION, "until_s": scenario.until_s, "seed": scenario.seed}
     lines = [*(f"# {line}" for line in comment.splitlines()), *assignments(head)]
     lines += ["", "[network]", *assignments(scenario.network.model_dump())]
     for event in scenario.events:
         spelt = event.spelt().model_copy(update={"zone": event.zone.spelt()} if event.zone else {})
         lines += ["", "[[events]]", *assignments(spelt.model_dump(exclude_unset=True))]
+    for expected in scenario.expect:
+        lines += ["", "[[expect]]", *assignments(expected.model_dump(exclude_defaults=True))]
     with replacing(path) as file:
         file.write("\n".join(lines) + "\n")

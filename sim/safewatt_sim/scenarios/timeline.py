@@ -37,7 +37,22 @@ def timeline(site: Site, scenario: Scenario) -> list[Step]:
         except InputError as error:
             place = f"events, entry {number} ({event.do} at {event.at_s:g} s)"
             raise InputError(scenario.source, place, error.cause) from None
+    for number, expected in enumerate(scenario.expect, 1):
+        try:
+            _require_known("charger", expected.off + expected.on, list(units_of(site, steps)))
+        except InputError as error:
+            raise InputError(scenario.source, f"expect, entry {number}", error.cause) from None
     return steps
+
+
+def units_of(site: Site, steps: list[Step]) -> dict[str, list[str]]:
+    """Return the units that each charger has been, by its id."""
+    ids = {charger.id: charger.id for charger in site.chargers}
+    ids |= {unit: charger.id for step in steps for unit, charger in step.listed.items()}
+    units: dict[str, list[str]] = {}
+    for unit, charger_id in ids.items():
+        units.setdefault(charger_id, []).append(unit)
+    return units
 
 
 class _Story:

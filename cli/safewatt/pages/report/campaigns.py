@@ -1,11 +1,10 @@
 """The report on a campaign: how each run ended, and the worst of them played again."""
 
 from collections.abc import Mapping, Sequence
-from io import StringIO
 
 from safewatt.pages.report.content import Fact, Report, Table, Verdict
-from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.runs import events_table
+from safewatt.pages.report.timeline import timeline_of
 from safewatt.pages.report.traces import replay_of
 from safewatt.pages.report.words import percent, subject
 from safewatt.text.layout import counted
@@ -14,9 +13,10 @@ from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
 from safewatt_planner.progress import Progress
 from safewatt_sim.campaign import trial
-from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.campaign.runner import Campaign
+from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.tracing.trace import Detail
 from safewatt_sim.runs.virtual import simulate
 
 _SAMPLE = "A campaign tries a sample of faults, and proves nothing of those that it did not try."
@@ -41,10 +41,13 @@ def of_campaign(
         facts.append(Fact("Least share", percent(share), "Of the optimum, after the faults"))
     rows = [[str(each[key]) for key in ("seed", "verdict", "replay")] for each in failures]
     tables = [Table("Failed runs", ("Seed", "Verdict", "To replay it"), rows)]
-    replay = None
+    replay = timeline = None
     if not done.is_interrupted:  # whoever pressed Ctrl-C wants no more runs
         worst = min(done.failures or done.trials, key=lambda each: each.share)
-        replay = _played_again(site, worst, picture, progress)
+        run = _played_again(done, worst, progress)
+        replay, timeline = replay_of(run, picture, progress), timeline_of(run)
+        why = "ended lowest" if worst.verdict == trial.Verdict.PASSED else f"was {worst.verdict}"
+        replay.title = f"The run of seed {worst.seed}, which {why}"
         tables.append(events_table(replay))
     return Report(
         site.name,
@@ -55,18 +58,21 @@ def of_campaign(
         tables,
         [_SAMPLE, *assumptions_of(site)],
         [(str(each.seed), each.verdict, each.share) for each in done.trials],
+        timeline,
     )
 
 
-def _played_again(
-    site: Site, worst: trial.Trial, picture: str | None, progress: Progress | None
-) -> Replay:
-    scenario, trace = draw_scenario(site, worst.seed), StringIO()
-    run = simulate(Setup(Field(site), scenario, worst.seed, progress=progress), trace)
-    replay = replay_of(site, scenario, run, trace.getvalue().splitlines(), picture, progress)
-    why = "ended lowest" if worst.verdict == trial.Verdict.PASSED else f"was {worst.verdict}"
-    replay.title = f"The run of seed {worst.seed}, which {why}"
-    return replay
+def _played_again(done: Campaign, worst: trial.Trial, progress: Progress | None) -> Run:
+    setup = Setup(
+        Field(done.site),
+        done.scenario(worst),
+        worst.seed,
+        done.candidate.strategy,
+        progress,
+        detail=Detail.DECISIONS,
+        is_quiet=True,
+    )
+    return simulate(setup)
 
 
 def _verdict(done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verdict:
@@ -77,6 +83,9 @@ def _verdict(done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verd
         return Verdict(
             "unsafe", "Untrue", f"A command said what was not so in {untrue:,} of {runs}."
         )
+    if errored := done.count(trial.Verdict.ERRORED):
+        reason = f"No run went over the limit, but the strategy failed in {errored:,} of {runs}."
+        return Verdict("warning", "Strategy failed", reason)
     if unrecovered:
         reason = f"No run went over the limit, but {unrecovered:,} of {runs} did not recover."
         return Verdict("warning", "Failed to recover", reason)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from safewatt.pages.report.replay import Replay
+from safewatt.pages.report.replay import Json, Replay
 
 
 @dataclass(frozen=True)
@@ -38,3 +38,4 @@ class Report:
     tables: Sequence[Table]  # one without rows is left out
     assumptions: Sequence[str]
     outcomes: Sequence[tuple[str, str, float]] = ()  # of a campaign: seed, verdict and share
+    timeline: Json | None = None  # of a run

@@ -1,12 +1,13 @@
 """A scenario's events in plain words, and what they leave each charger in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from safewatt.pages.report.replay import Json
 from safewatt.pages.report.words import exposure, percent
 from safewatt.text.layout import point, some
 from safewatt_model.site import Site
+from safewatt_sim.scenarios.endings import end_for
 from safewatt_sim.scenarios.file import Event
 
 _PHRASES = {
@@ -87,12 +88,6 @@ def in_words(event: Event, site: Site) -> str:
     )
 
 
-def end_of(event: Event, later: Sequence[Event]) -> float | None:
-    """Return when a fault is over, if it is one that lasts, and ever ends."""
-    ends = [_end_for(charger, event, later) for charger in event.chargers or [""]]
-    return None if max(ends) == float("inf") else max(ends)
-
-
 def spells_of(events: Sequence[Event]) -> list[Spell]:
     """`events` are in time order. The gravest states come last, to be drawn over the others."""
     spells = []
@@ -100,26 +95,7 @@ def spells_of(events: Sequence[Event]) -> list[Spell]:
         if text := (_DOWN | _CUT | _HINDERED).get(event.do):
             state = {"text": text, "mark": "down" if event.do in _DOWN else "warning"}
             spells += [
-                Spell(charger, event.at_s, _end_for(charger, event, events[number + 1 :]), state)
+                Spell(charger, event.at_s, end_for(charger, event, events[number + 1 :]), state)
                 for charger in event.chargers
             ]
     return sorted(spells, key=lambda spell: (spell.state["mark"] == "down", spell.end_s))
-
-
-def _end_for(charger: str, event: Event, later: Sequence[Event]) -> float:
-    own = [] if event.for_s is None else [event.at_s + event.for_s]
-    return round(min([*own, *_endings(charger, event, later)], default=float("inf")), 6)
-
-
-def _endings(charger: str, event: Event, later: Sequence[Event]) -> Iterator[float]:
-    ended_by = {"broker_down": "broker_up", "witness_down": "witness_up", "loss_burst": "heal"}
-    ended_by["stop"] = "resume"
-    ended_by |= dict.fromkeys(_CUT, "heal")
-    for other in later:
-        if other.do == ended_by.get(event.do):
-            yield other.at_s
-        elif event.do in ("crash", "power_cut", "pause") and charger in other.chargers:
-            if other.do == "restart":
-                yield other.at_s
-            elif other.do in ("crash", "power_cut") and other.for_s is not None:
-                yield other.at_s + other.for_s

@@ -17,7 +17,11 @@ function showOutcomes(container, outcomes) {
   const plot = (x, y) => {
     const points = (wanted) =>
       outcomes.flatMap(([, verdict, share], at) => (verdict === wanted ? [[x(at), y(share)]] : []));
-    return [dots(points("passed")), triangles(points("unrecovered")), crosses(points("unsafe"))];
+    return [
+      dots(points("passed")),
+      triangles([...points("unrecovered"), ...points("errored")]),
+      crosses([...points("unsafe"), ...points("untrue")]),
+    ];
   };
   container.hidden = false;
   container.append(
@@ -25,7 +29,7 @@ function showOutcomes(container, outcomes) {
     element(
       "p",
       { class: "faint" },
-      "A dot passed, a triangle did not recover, and a cross was unsafe.",
+      "A dot passed, a triangle did not recover or had an error, and a cross was unsafe or untrue.",
     ),
   );
 }

@@ -6,14 +6,17 @@ from string import Template
 from safewatt.pages import map as site_map
 from safewatt.pages.base.document import as_text, document, read_assets, read_text
 from safewatt.pages.report.content import Fact, Report, Table
+from safewatt.pages.report.replay import Json
 
 _ASSETS = (
     "report.css",
+    "timeline.css",
     "steps.js",
     "chart.js",
     "series.js",
     "choices.js",
     "outcomes.js",
+    "timeline.js",
     "report.js",
 )
 _MOST_ROWS = 200
@@ -33,7 +36,8 @@ def page(report: Report) -> str:
         tables="\n".join(_table(table) for table in report.tables if table.rows),
         assumptions=_each("li", report.assumptions),
     )
-    data = {"replay": replay.as_json() if replay else None, "outcomes": report.outcomes}
+    data: Json = {"replay": replay.as_json() if replay else None, "outcomes": report.outcomes}
+    data["timeline"] = report.timeline
     assets = (*site_map.ASSETS, *read_assets(__package__, *_ASSETS))
     return document(f"{verdict.word}: {report.name}", body, assets, data).html
 

@@ -6,6 +6,7 @@ const STEP_MS = { least: 50, most: 1200 };
 
 const byId = (id) => document.getElementById(id);
 
+/** Return a function that goes to the step at a time. */
 function showReplay(replay) {
   const steps = withSites(replay);
   const slider = Object.assign(byId("slider"), { max: steps.length - 1 });
@@ -30,6 +31,7 @@ function showReplay(replay) {
 
   slider.addEventListener("input", () => choose(slider.valueAsNumber));
   show(replay.opening);
+  return (timeS) => choose(steps.findLastIndex((step) => step.at_s <= timeS));
 }
 
 function showReadout(box, replay, { label, site, gain, peak, finding, tone = "", at_s }) {
@@ -73,7 +75,8 @@ function makePlayer(button, slider, show) {
   return pause;
 }
 
-pageData().then(({ replay, outcomes }) => {
+pageData().then(({ replay, outcomes, timeline }) => {
   if (outcomes.length) showOutcomes(byId("outcomes"), outcomes);
-  if (replay) showReplay(replay);
+  const goTo = replay && showReplay(replay);
+  if (timeline) showTimeline(byId("timeline"), timeline, goTo);
 });

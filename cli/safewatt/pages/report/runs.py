@@ -5,18 +5,17 @@ from dataclasses import replace
 from safewatt.pages.report.content import Fact, Report, Table, Verdict
 from safewatt.pages.report.parts import facts_of, safe_verdict, tables_of, tasks_fact, tasks_table
 from safewatt.pages.report.replay import Replay
-from safewatt.pages.report.words import exposure, seconds, subject, the_limit
+from safewatt.pages.report.words import exposure, percent, seconds, subject, the_limit
 from safewatt.text.layout import point, some
 from safewatt.text.results import holds
+from safewatt.text.scenarios import recovered
 from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
 from safewatt_sim.fleet.results import Run
 
 
-def of_run(
-    site: Site, run: Run, replay: Replay, upper_bound: float | None, must_settle: bool
-) -> Report:
-    """`site` is as it was at the start."""
+def of_run(run: Run, replay: Replay, upper_bound: float | None) -> Report:
+    site = run.course.first_site
     settled = Fact("Settled", f"After {run.settled_s:,.1f} s", f"{run.messages:,} messages in all")
     if not run.settled:
         settled = Fact("Settled", "No", f"Not in {seconds(run.duration_s)}")
@@ -29,11 +28,26 @@ def of_run(
     held_back = Table("Held back", ("Charger", "Why"), list(run.held_back.items()))
     if run.held_back:
         facts.append(Fact("Held back", f"{len(run.held_back):,}", ". ".join(holds(run))))
-    tables = [events_table(replay), tasks_table(site, run.tasks), held_back]
+    tables = [
+        *_expectations_and_recoveries(run),
+        events_table(replay),
+        tasks_table(site, run.tasks),
+        held_back,
+    ]
     tables += tables_of(run.site, run, " at the end")
-    what, verdict = subject("Simulated run", site), _verdict(site, run, must_settle)
+    what, verdict = subject("Simulated run", site), _verdict(site, run)
     assumptions = assumptions_of(run.site if run.site.chargers else site)
     return Report(site.name, what, verdict, facts, replay, tables, assumptions)
+
+
+def _expectations_and_recoveries(run: Run) -> list[Table]:
+    findings = [("Yes" if each.held else "NO", each.text) for each in run.expectations]
+    rows = [(seconds(each.at_s), each.do, recovered(each)) for each in run.recoveries]
+    title = f"Recovery to {percent(run.course.recovered_share)} of the optimum"
+    return [
+        Table("Expectations", ("Held", "What"), findings),
+        Table(title, ("At", "Event", "Recovered"), rows),
+    ]
 
 
 def events_table(replay: Replay) -> Table:
@@ -49,7 +63,7 @@ def events_table(replay: Replay) -> Table:
     return Table("Faults and other events", ("Mark", "From", "Until", "What happens"), rows)
 
 
-def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
+def _verdict(site: Site, run: Run) -> Verdict:
     if breach := run.breach:
         zone = f" in the zone {breach.zone}" if breach.zone else ""
         reason = (
@@ -67,7 +81,9 @@ def _verdict(site: Site, run: Run, must_settle: bool) -> Verdict:
             f" Where these chargers light, an earlier limit still applies: {some(run.unconfirmed)}."
         )
         return Verdict("warning", "New limit not confirmed", reason)
-    if must_settle and not run.settled:
+    if run.errors or not all(each.held for each in run.expectations):
+        return Verdict("warning", "Safe, but failed", f"{reason} However, {run.problems[0]}.")
+    if run.must_settle and not run.settled:
         return Verdict(
             "warning", "Safe, but not settled", f"{reason} The fleet never came to rest."
         )

@@ -1,22 +1,19 @@
 """A run's trace as a replay."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from safewatt.pages.report.faults import end_of, in_words, spells_of
+from safewatt.pages.report.faults import in_words, spells_of
 from safewatt.pages.report.playback import Instant, add_instants, spread
 from safewatt.pages.report.replay import Replay
 from safewatt.pages.report.words import seconds
 from safewatt_model.field import Field
 from safewatt_model.referee.runs import Breach
-from safewatt_model.site import Site
 from safewatt_planner.progress import Progress
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Setup
-from safewatt_sim.scenarios.file import Scenario
+from safewatt_sim.fleet.tracing.trace import Line
 from safewatt_sim.scenarios.timeline import Step
 
 _MOST_STEPS = 300  # besides those of a scenario's events
@@ -33,39 +30,28 @@ class _Moment:
     is_breach: bool = False
 
 
-def replay_of(
-    site: Site,
-    scenario: Scenario,
-    run: Run,
-    trace: Iterable[str],
-    picture: str | None,
-    progress: Progress | None,
-) -> Replay:
-    moments = _moments(trace, run.breach)
-    setup = Setup(Field(site), scenario)
-    steps = setup.steps[: sum(moment.event_count for moment in moments)]
-    events = [step.on_units for step in steps]
-    replay = Replay("The run", picture)
-    for number, (event, step) in enumerate(zip(events, steps, strict=True)):
-        end_s = end_of(event, events[number + 1 :])
-        end_s = end_s if end_s is not None and end_s <= run.duration_s else None
+def replay_of(run: Run, picture: str | None, progress: Progress | None) -> Replay:
+    course, replay = run.course, Replay("The run", picture)
+    moments = _moments(course.events, run.breach)
+    steps = course.steps[: sum(moment.event_count for moment in moments)]
+    for step, (_, at_s, end_s) in zip(steps, course.spans(), strict=False):
         replay.events.append(
-            {"at_s": event.at_s, "end_s": end_s, "text": in_words(step.event, step.site)}
+            {"at_s": at_s, "end_s": end_s, "text": in_words(step.event, step.site)}
         )
     ends_s = {event["end_s"] for event in replay.events} - {None}
     moments += [_Moment(end_s, is_marked=True) for end_s in ends_s]
     moments.sort(key=lambda moment: moment.at_s)
-    instants = list(_instants(setup.field, steps, moments))
+    instants = list(_instants(Field(course.first_site), steps, moments))
     add_instants(replay, instants, progress, left_out=len(moments) - len(instants))
     replay.opening = next((n for n, each in enumerate(instants) if each.is_key), -1)
     return replay
 
 
-def _moments(trace: Iterable[str], breach: Breach | None) -> list[_Moment]:
+def _moments(trace: Iterable[Line], breach: Breach | None) -> list[_Moment]:
     """Begin with all off. A breach ends its moment, since a fall at the same time could hide it."""
     moments = [_Moment(0.0)]
-    for entry in map(json.loads, trace):
-        if entry["event"] == "start":
+    for entry in trace:
+        if entry["event"] in ("start", "question", "election", "error"):
             continue
         is_breach = breach and (entry["t"], entry.get("charger")) == (breach.at_s, breach.charger)
         if entry["event"] in ("confirm", "command") and not is_breach:

@@ -1,0 +1,6 @@
+"""Users' own strategies: an `async def`, run by the core with no event loop.
+
+charger     all that the function can touch, which is public
+strategy    resumes the function when what it awaits has come
+mailbox     its messages, paced so that no function can flood a broker or fill a heap
+"""
