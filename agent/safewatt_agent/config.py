@@ -9,6 +9,15 @@ if TYPE_CHECKING:
 
 _place_um = wire.whole(-(10**14), 10**14)
 _length_m = wire.number(0, 1e9)
+_ANTENNA = ((-90, 90), (1, 360), (1, 360), (1e-7, 1), (0, 1), (-1e9, 1e9), (-1e9, 1e9), (-1e9, 1e9))
+_NO_ANTENNA: "list[float]" = []
+
+
+def _antenna(value: object) -> "list[float]":
+    if not value:
+        return _NO_ANTENNA
+    numbers = wire.list_of(wire.number(-1e9, 1e9), 8, 8)(value)
+    return [wire.number(*bounds)(each) for each, bounds in zip(numbers, _ANTENNA)]
 
 
 @wire.with_keys
@@ -34,6 +43,10 @@ class Emitter(wire.Record):
     # The levels that it can take; none, if it can take any.
     steps: "Sequence[int]" = wire.key(wire.list_of(wire.level))
     keep_out_m: float = wire.key(wire.or_else(_length_m, 0))
+    # Its tilt and two widths in degrees, its side lobes, the floor's reflection, its height, and
+    # how far below it people begin and end. All of this only lessens what `alpha` gives, so an
+    # agent that passes over it counts too much.
+    antenna: "list[float]" = wire.key(_antenna, default=_NO_ANTENNA)
 
     @property
     def nearest_m(self) -> float:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from safewatt_model.beams import Beams
 from safewatt_model.physics.propagation import power_at
 from safewatt_model.site import Device, Site
 
@@ -52,6 +53,7 @@ class Field:
         self.has_sectors = bool(self.is_sector.any())
         self._half_served_rad = np.radians([model.served_deg / 2 for model in models])
         self._near_field_m = np.array([model.near_field_m for model in models])
+        self.beams = Beams(site) if any(model.is_shaped for model in models) else None
         self.steps = [model.levels for model in models]
 
     def __len__(self) -> int:
@@ -98,10 +100,12 @@ class Field:
         """Return each charger's mean load and jitter at full power, as if it lit its `offset`."""
         distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), self.clearance_m[chargers])
         distance_m = np.maximum(distance_m, self.keep_out_m[chargers])
-        return (
-            power_at(distance_m, self.mean_alpha[chargers], self.beta[chargers]),
-            power_at(distance_m, self.jitter_alpha[chargers], self.jitter_beta[chargers]),
-        )
+        mean = power_at(distance_m, self.mean_alpha[chargers], self.beta[chargers])
+        if self.beams:
+            shaped = self.beams.is_shaped[chargers]
+            shapes = self.beams.planes(chargers[shaped], offset[shaped], 0.0)[1]
+            mean[shaped] = self.mean_alpha[chargers[shaped]] * shapes
+        return mean, power_at(distance_m, self.jitter_alpha[chargers], self.jitter_beta[chargers])
 
     def near(self, xy: Floats, margin_m: float) -> tuple[Indices, Indices]:
         """Return the pairs (place, charger) in which the place is within range plus a margin.
@@ -138,8 +142,10 @@ class Field:
 
     @cached_property
     def demanding(self) -> list[Device]:
-        """The devices that have a least or a useful power."""
-        return [device for device in self.site.devices if device.is_demanding]
+        """The devices that have a least or a useful power, with those as the power received."""
+        devices = [device for device in self.site.devices if device.is_demanding]
+        harvester = self.site.harvester
+        return [device.behind(harvester) for device in devices] if harvester else devices
 
     @cached_property
     def reach(self) -> sparse.csr_array:
@@ -174,6 +180,8 @@ class Field:
         power = power_at(distance_m, self.alpha[charger], self.beta[charger])
         power *= self.reaches(charger, offset, rise_m, 0.0)
         power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
+        if self.beams:
+            power *= self.beams.gain(charger, offset, -rise_m)
         return device, charger, power
 
     @cached_property

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from safewatt_agent.config import Emitter, Zone
+    from safewatt_agent.guard.antenna import Beam
 
     Lit = list[tuple["Source", float]]  # sources, each with its fraction of full power
 
@@ -28,6 +29,7 @@ class Source:
     # Most sources need none of these, and a board holds dozens.
     keep_out_m = jitter_alpha = jitter_beta = 0.0
     is_reflex = False
+    beam: "Beam | None" = None
     edge_normals: "Sequence[tuple[float, float, float]]" = ()
 
     def __init__(
@@ -53,6 +55,8 @@ class Source:
         if emitter.beam_deg < 360:
             self.is_reflex = emitter.beam_deg > 180
             self.edge_normals = _edge_normals(emitter.heading_deg, emitter.beam_deg)
+        if emitter.antenna:
+            self.beam = _beam(self, emitter, doubt_m)
 
     def lights(self, x: float, y: float, half: float = 0.0) -> bool:
         """Tell whether it may light any of the square around (x, y)."""
@@ -73,6 +77,8 @@ class Source:
 
     def mean_and_jitter(self, x: float, y: float) -> "tuple[float, float]":
         """Return its two loads at full power, as if it lit (x, y)."""
+        if self.beam:
+            return self.beam.load_at(x, y), 0.0
         distance = sqrt((x - self.x) ** 2 + (y - self.y) ** 2 + self.clearance_squared)
         distance = max(distance, self.keep_out_m)
         mean = self.alpha / (distance + self.beta) ** 2
@@ -118,7 +124,8 @@ def doubt_m(emitter: "Emitter", reach_m: float) -> float:
 def grain_m(emitter: "Emitter") -> float:
     """Return a length that is small both beside its range and beside its sharpest peak."""
     beta = min(emitter.beta, emitter.jitter_beta) if emitter.jitter_alpha else emitter.beta
-    return max(min(emitter.range_m / 16384, (beta + emitter.nearest_m) / 128), 1e-6)
+    peak_m = (beta + emitter.nearest_m) / (2048 if emitter.antenna else 128)
+    return max(min(emitter.range_m / 16384, peak_m), 1e-6)
 
 
 def load_at(lit: "Lit", x: float, y: float) -> float:
@@ -137,13 +144,18 @@ def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, L
     A source's load is convex in its *squared* distance, so it lies under the chord from the box's
     nearest point to its farthest. The chords add up to a paraboloid that opens downwards, whose
     top within the box is the bound. Its error falls with the square of the box's size.
+    Beams add a plane to it.
     """
     # Jitter joins in as sqrt(variance) <= spread / 2 + variance / (2 spread), for any spread > 0.
     spread = _spread(lit, x, y)
     at_centre, pull_x, pull_y, bend = spread / 2, 0.0, 0.0, 0.0
-    still_lit = []
+    still_lit, beams = [], []
     for pair in lit:
         source, power = pair
+        if source.beam:
+            beams.append(pair)
+            beam = source.beam
+            continue
         dx, dy = source.x - x, source.y - y
         away_x, away_y = abs(dx), abs(dy)
         gap_x = away_x - half if away_x > half else 0.0
@@ -170,8 +182,12 @@ def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, L
         pull_x += slope * dx
         pull_y += slope * dy
         bend += slope
+    if beams:
+        value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half)
+        at_centre, pull_x, pull_y = at_centre + value, pull_x + slope_x / 2, pull_y + slope_y / 2
+        still_lit += beams
     if bend == 0:
-        return at_centre if still_lit else 0.0, still_lit
+        return at_centre + 2 * (abs(pull_x) + abs(pull_y)) * half if still_lit else 0.0, still_lit
     top_x, top_y = max(-half, min(half, pull_x / bend)), max(-half, min(half, pull_y / bend))
     rise = top_x * (2 * pull_x - bend * top_x) + top_y * (2 * pull_y - bend * top_y)
     return at_centre + rise, still_lit
@@ -183,6 +199,14 @@ def _spread(lit: "Lit", x: float, y: float) -> float:
         if source.jitter_alpha:
             variance += (power * source.mean_and_jitter(x, y)[1]) ** 2
     return sqrt(variance)
+
+
+def _beam(source: Source, emitter: "Emitter", doubt_m: float) -> "Beam | None":
+    try:
+        from safewatt_agent.guard.antenna import Beam
+    except ImportError:  # on a board that was flashed before its site had an antenna
+        return None
+    return Beam(source, emitter, doubt_m)
 
 
 def _nearer(beta: float, doubt_m: float, nearest_m: float) -> float:

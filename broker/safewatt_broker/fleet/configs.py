@@ -112,7 +112,17 @@ def _emitter(site: Site, charger: Charger) -> Emitter:
         jitter_beta=model.jitter_beta,
         steps=sorted({_level_covering(step) for step in model.levels or ()}),
         keep_out_m=float(model.keep_out),
+        antenna=_antenna(site, charger) if model.is_shaped else [],
     )
+
+
+def _antenna(site: Site, charger: Charger) -> list[float]:
+    model = site.model_of(charger)
+    pattern = [0.0, 360.0, 360.0, 1.0]
+    if antenna := model.antenna:
+        pattern = [charger.tilt_deg, antenna.horizontal, antenna.vertical, antenna.side_lobes]
+    numbers = *pattern, model.floor_reflection or 0, charger.z, *site.drops_m(charger)
+    return [float(each) for each in numbers]
 
 
 def _level_covering(fraction: float) -> int:

@@ -24,6 +24,7 @@ def load_with_tables(
     check_version(path, document, version)
     document.setdefault("name", path.stem)
     origin = _take_origin(path, document)
+    _anchor_files(path.parent, document.get("models"))
     encoding = check_encoding(document.pop("encoding", "cp1252"), path, "encoding")
     tables: dict[str | int, Table] = {}
     for key, layout in layouts.items():
@@ -48,6 +49,15 @@ def load_with_tables(
         return None
 
     return validate(kind, document, path, locate)
+
+
+def _anchor_files(folder: Path, models: object) -> None:
+    """A model reads its own pattern and curve, which are named from the document's folder."""
+    for model in models.values() if isinstance(models, dict) else ():
+        if isinstance(model, dict):
+            for entry, key in ((model, "harvester"), (model.get("antenna"), "file")):
+                if isinstance(entry, dict) and isinstance(entry.get(key), str):
+                    entry[key] = folder / entry[key].replace("\\", "/")
 
 
 def _take_origin(path: Path, document: dict[str, Any]) -> Position | None:

@@ -3,6 +3,7 @@
 from safewatt_model.inputs.quantities import Derived
 from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site import Limit, Model, Site
+from safewatt_model.site.antenna import Antenna
 
 _MOST_MODELS = 8
 _CLOSE_M = 0.2
@@ -22,6 +23,7 @@ def assumptions_of(site: Site) -> list[str]:
     return [
         *lines,
         "Each model must bound the real field, and the places and headings must be right.",
+        *_antennas(list(models.values())),
         _heights(site.limit),
         *(_physical_limit(site) if site.is_physical else _plain_limit(site.limit)),
         *([_confidence(site.limit)] if any(m.jitter_alpha for m in models.values()) else []),
@@ -44,15 +46,49 @@ def _formula(model: Model) -> str:
 def _datasheet(model: Model) -> str:
     text = (
         f"at most {model.eirp_w:.4g} W EIRP at {(model.frequency or 0) / 1e6:g} MHz, falling with "
-        "the square of distance. Exposure counts all of that in every direction, which covers side "
-        f"and back lobes. Devices within {model.range:g} m"
+        f"the square of distance. {_pattern(model.antenna)} Devices within {model.range:g} m"
     )
     if model.served_deg < 360:
         text += f" and a beam of {model.served_deg:g} degrees"
-    return (
-        f"{text} get watts by Friis, with an antenna of gain {model.receiver_gain or 1:.3g} and an "
-        f"efficiency of {model.receiver_efficiency or 1:.0%}."
+    text += f" get watts by Friis, with an antenna of gain {model.receiver_gain or 1:.3g} and "
+    if model.harvester:
+        return f"{text}a harvester's curve of {len(model.harvester)} points."
+    return f"{text}an efficiency of {model.receiver_efficiency or 1:.0%}."
+
+
+def _pattern(antenna: Antenna | None) -> str:
+    if not antenna:
+        return "Exposure counts all of that in every direction, which covers side and back lobes."
+    across_deg, upright_deg, side_lobes_db, excess_db = antenna.envelope
+    text = (
+        f"Its gain is under an envelope {across_deg:g} degrees wide and {upright_deg:g} high, with "
+        f"side lobes at {side_lobes_db:.3g} dB"
     )
+    if excess_db:
+        text += f", all raised by {excess_db:.3g} dB"
+    return f"{text}, as fitted to {antenna.fitted_to!r}." if antenna.fitted_to else f"{text}."
+
+
+def _antennas(models: list[Model]) -> list[str]:
+    if not any(model.antenna for model in models):
+        return []
+    return [
+        "Tilts must be right too, and each antenna upright. No rule from two widths or two cuts "
+        "bounds the whole sphere, and a mount or a wall changes a pattern."
+    ]
+
+
+def _reflections(limit: Limit) -> str:
+    factor = limit.reflections or 1
+    if limit.floor_reflection:
+        others = f"raise power density by no more than a factor of {factor:.3g}"
+        return (
+            f"A floor at z = 0 reflects at most {limit.floor_reflection:g} of the field, which is "
+            f"counted in phase. Other reflections {others if factor > 1 else 'are not counted'}."
+        )
+    if factor > 1:
+        return f"Reflections raise power density by no more than a factor of {factor:.3g}."
+    return "Reflections are not counted. One from the ground can multiply exposure by 2.56."
 
 
 def _keep_out(model: Model) -> str:
@@ -82,9 +118,7 @@ def _physical_limit(site: Site) -> list[str]:
     lines = [
         f"The limit is {limit.threshold:.4g} W/m2 at every instant: {source}, "
         f"{margin or 'with no safety margin'}.",
-        f"Reflections raise power density by no more than a factor of {limit.reflections:.3g}."
-        if limit.reflections and limit.reflections > 1
-        else "Reflections are not counted. One from the ground can multiply exposure by 2.56.",
+        _reflections(limit),
         _background(limit),
     ]
     if limit.standard and len({model.frequency for model in site.models.values()}) > 1:

@@ -6,7 +6,8 @@ Two upper bounds hold in a box, and the lesser counts:
 - Value and slope at the centre, plus the most that the field can curve upwards. Its error falls
   with the square of the box's size, which is what makes nearly flat fields cheap.
 
-Both count a charger that lights any part of the box as lighting all of it.
+Both count a charger that lights any part of the box as lighting all of it. One with an antenna
+joins them as a plane, from `beams.py`.
 """
 
 from dataclasses import dataclass
@@ -108,21 +109,31 @@ class _LitPairs:
         self._on_plateau = (nearest_m < keep_out_m).nonzero()[0]
         self._nearest_m = np.maximum(nearest_m, keep_out_m)
         self._centre_m = np.maximum(np.sqrt(centre + rise), keep_out_m + 1e-150)
+        self._beams = field.beams
 
     def sums(self, scale: Floats, betas: Floats, order: int) -> tuple[Floats, Floats, Floats]:
         """Sum scale / (d + beta)^order at the centres, at the nearest points, and as a series."""
         box, count, beta = self.boxes.box, len(self.boxes), betas[self.boxes.charger]
         centre_m, nearest_m = self._centre_m + beta, self._nearest_m + beta
         value, highest = scale / centre_m**order, scale / nearest_m**order
-        central = sum_by(box, value * self._lights_centre, count)
+        central = value * self._lights_centre
         fall = order * value / (centre_m * self._centre_m)
         bend = order * (order + 1) * highest / nearest_m**2
         # Within a keep-out distance the field is flat, which no series follows: count its top.
         flat = self._on_plateau
         value[flat], fall[flat], bend[flat] = highest[flat], 0, 0
         series = (value, fall * self._offset[:, 0], fall * self._offset[:, 1], bend)
+        if self._beams:  # which have no jitter
+            shaped, half_m = self._beams.is_shaped[self.boxes.charger], self.boxes.half_m
+            planes = self._beams.planes(self.boxes.charger[shaped], self._offset[shaped], half_m)
+            met, middle, slope_x, slope_y = scale[shaped] * planes
+            central[shaped] = met * self._lights_centre[shaped]
+            top = middle + (np.abs(slope_x) + np.abs(slope_y)) * half_m
+            highest[shaped] = np.minimum(highest[shaped], top)
+            for term, of_plane in zip(series, (middle, -slope_x, -slope_y, 0), strict=True):
+                term[shaped] = of_plane
         return (
-            central,
+            sum_by(box, central, count),
             sum_by(box, highest, count),
             np.array([sum_by(box, term, count) for term in series]),
         )

@@ -109,10 +109,15 @@ def _in_numbers(model: Model, limit: Limit, weight: float) -> Model:
     """Density is EIRP / (4 pi d^2). By Friis, a device takes in what falls on its aperture."""
     aperture_m2 = (model.receiver_gain or 1.0) * model.wavelength_m**2 / (4 * math.pi)
     aperture_m2 *= model.receiver_efficiency or 1.0
+    # The most in any direction: the top of the envelope, and an image that is as near and in phase.
+    most = (model.antenna and model.antenna.excess) or 1.0
+    if limit.floor_reflection:
+        model = model.with_derived(floor_reflection=limit.floor_reflection)
+        most *= (1 + limit.floor_reflection) ** 2
     return model.with_derived(
         alpha=model.eirp_w / (4 * math.pi) * aperture_m2,
         beta=0.0,
-        exposure_factor=weight * (limit.reflections or 1.0) / aperture_m2,
+        exposure_factor=weight * most * (limit.reflections or 1.0) / aperture_m2,
     )
 
 

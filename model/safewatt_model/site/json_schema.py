@@ -26,6 +26,7 @@ _MEANINGS = {
     "standard": "A legal limit, in place of threshold.",
     "margin": 'Every limit is divided by this: 2, or "3 dB".',
     "reflections": "Power density is multiplied by this: 2.56 for the ground, 4 for a mirror.",
+    "floor_reflection": "The share of the field that a floor at z = 0 reflects: 0.6 for concrete.",
     "confidence": "How surely the limit must hold under jitter.",
     "background": "Exposure from other sources, the same everywhere.",
     "heights": "The lowest and the highest at which people can be.",
@@ -36,6 +37,14 @@ _MEANINGS = {
     "beamwidth": "Devices get power only within this angle. Exposure counts all round.",
     "receiver_gain": 'The gain of a device\'s antenna. By default "0 dBi".',
     "receiver_efficiency": "The share of what it receives that a device can use. By default all.",
+    "antenna": "Its pattern: two widths and side lobes, or a file.",
+    "file": "An MSI or Planet file, or the output of NEC-2, from this file's folder.",
+    "horizontal": "The width between the half-power points. 360 is all round.",
+    "vertical": "The width between the half-power points.",
+    "side_lobes": 'The most outside the main lobe, against the peak. By default "-10 dB".',
+    "excess": "How far the envelope's top is over the peak, for a beam that is off the boresight.",
+    "fitted_to": "The pattern file that the numbers came from.",
+    "harvester": "Input power against efficiency: the name of a table, or a list of pairs.",
     "alpha": "In plain numbers, full power at distance d is alpha / (d + beta)^2.",
     "beta": "See alpha.",
     "range": "Devices get no power beyond this. With eirp, it is chosen for you by default.",
@@ -52,6 +61,7 @@ _MEANINGS = {
     "y": "In metres, unless it has a unit.",
     "z": "The height. In metres, unless it has a unit.",
     "heading_deg": "The middle of its beam, counter-clockwise from +x.",
+    "tilt_deg": "Of its antenna, down from the horizon. 90 faces the floor.",
     "model": "One of the models.",
     "driver": "The URL of its hardware.",
     "weight": "What a unit of its power is worth.",
@@ -68,7 +78,9 @@ _EITHER = {
         ["alpha", "beta", "range"],
         ["eirp", "frequency"],
         ["conducted_power", "gain", "frequency"],
+        ["conducted_power", "antenna", "frequency"],
     ),
+    "Antenna": (["horizontal", "vertical"], ["file"]),
     "Zone": (["x", "y"], ["corners"]),
 }
 
@@ -81,6 +93,10 @@ def site_schema_text() -> str:
     kinds["Limit"]["properties"]["standard"] = {"enum": [*STANDARDS, None]}
     count = {"type": "integer", "minimum": 2, "maximum": MAX_STEPS}
     kinds["Model"]["properties"]["levels"]["anyOf"].insert(0, count)
+    del kinds["Model"]["properties"]["floor_reflection"], kinds["Antenna"]["required"]
+    kinds["Antenna"]["properties"]["file"] = {"type": "string"}
+    pair = {"type": "array", "items": {"type": ["string", "number"]}, "minItems": 2, "maxItems": 2}
+    kinds["Model"]["properties"]["harvester"] = {"type": ["string", "array"], "items": pair}
     for key in ("chargers", "devices", "zones"):
         listed = {"type": "array", "items": keys[key]["items"], "maxItems": MAX_COUNTS[key]}
         keys[key] = {"anyOf": [{"type": "string"}, listed]}

@@ -24,7 +24,7 @@ _Factor = Annotated[Number, Field(ge=1, le=1_000_000), Unit(units.RATIO)]
 class Limit(Physical):
     """The exposure that may not be passed, and where."""
 
-    PHYSICAL_KEYS = ("standard", "margin", "reflections")
+    PHYSICAL_KEYS = ("standard", "margin", "reflections", "floor_reflection")
     HINTS: ClassVar = {
         r"keep_?out.*": "it belongs under [models.NAME]",
         r"exposure|population|category|occupational|public": (
@@ -39,6 +39,7 @@ class Limit(Physical):
     standard: Name | None = None
     margin: _Factor | None = None
     reflections: _Factor | None = None
+    floor_reflection: Annotated[Number, Field(ge=0, le=1)] | None = None  # of the field, at z = 0
 
     @field_validator("standard")
     @classmethod
@@ -65,6 +66,10 @@ class Limit(Physical):
         self.check_room(())
         if self.heights and self.heights[0] > self.heights[1]:
             raise MisplacedError(("heights",), "must be [lowest, highest]")
+        if self.floor_reflection and self.heights and self.heights[0] < 0:
+            raise MisplacedError(
+                ("heights",), "go under the floor, which floor_reflection puts at 0"
+            )
         return self
 
     def check_room(self, location: Location) -> None:

@@ -1,6 +1,7 @@
 """A site's `[models.NAME]`, in plain numbers or from a datasheet."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -8,6 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from safewatt_model.inputs import units
 from safewatt_model.inputs.quantities import UNSET, Physical, Unit
 from safewatt_model.inputs.schema import MisplacedError, Number
+from safewatt_model.site.antenna import Antenna, with_pattern_fitted
+from safewatt_model.site.harvester import Curve
 from safewatt_model.site.numbers import (
     IN_METRES,
     NotNegative,
@@ -32,13 +35,13 @@ class Model(Physical):
     # From these, its site derives alpha, beta, exposure_factor and, if none is given, range.
     PHYSICAL_KEYS = (
         *("eirp", "conducted_power", "gain", "frequency", "beamwidth"),
-        *("receiver_gain", "receiver_efficiency"),
+        *("receiver_gain", "receiver_efficiency", "antenna", "harvester", "floor_reflection"),
     )
 
     HINTS: ClassVar = {
         r"erp(_.*)?": 'an ERP is less than the EIRP; give it as conducted_power, with gain "0 dBd"',
         r"((tx|max|output|transmit)_)?power(_.*)?": "give eirp, or else conducted_power and gain",
-        r"antenna(_gain.*)?": 'give gain, such as "8 dBi", with conducted_power; eirp includes it',
+        r"antenna_gain.*": 'give gain, such as "8 dBi", with conducted_power; eirp includes it',
         r".*(distance|clearance|separation).*": "the nearest that people come is keep_out",
         r"heights|margin|reflections|standard|threshold": "it belongs under [limit]",
     }
@@ -50,6 +53,10 @@ class Model(Physical):
     beamwidth: _Width | None = None
     receiver_gain: _Gain | None = None
     receiver_efficiency: Annotated[Number, Field(ge=1e-6, le=1), Unit(units.RATIO)] | None = None
+    antenna: Antenna | None = None
+    harvester: Curve | None = None
+    # Derived from the limit's, since exposure_factor depends on it and the two must stay together.
+    floor_reflection: Annotated[Number, Field(ge=0, le=1)] | None = None
     alpha: Positive = UNSET
     beta: Annotated[NotNegative, Field(le=1_000_000), IN_METRES] = UNSET
     range: Annotated[Positive, Field(le=100_000), Unit(units.LENGTH)] = UNSET
@@ -62,6 +69,21 @@ class Model(Physical):
     levels: tuple[Annotated[Number, Field(ge=0, le=1)], ...] | None = None
     lease_s: _Wait | None = None
     cutoff_s: _Wait = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_pattern(cls, given: object) -> object:
+        return with_pattern_fitted(given) if isinstance(given, Mapping) else given
+
+    @field_validator("antenna", mode="before")
+    @classmethod
+    def _explain_antenna(cls, given: object) -> object:
+        if isinstance(given, str):
+            raise ValueError(
+                'must be { file = "a.msi" }, or { horizontal = "96 deg", vertical = "62 deg" }; '
+                'a gain such as "8 dBi" is given as gain, with conducted_power'
+            )
+        return given
 
     @field_validator("levels", mode="before")
     @classmethod
@@ -97,6 +119,9 @@ class Model(Physical):
         else:
             hint = "; a model from a datasheet needs eirp and frequency, and no alpha"
             require(self, "eirp", "frequency", hint=hint)
+        for key, rival in (("beamwidth", "antenna"), ("receiver_efficiency", "harvester")):
+            if getattr(self, key) and getattr(self, rival):
+                raise MisplacedError((key,), f"cannot go with {rival}, which takes its place")
         check_sizes(self, "alpha", "exposure_factor", "jitter_alpha")
         if self.range < 0.001:
             raise MisplacedError(("range",), f"must be at least 0.001 m, not {self.range:g}")
@@ -106,6 +131,11 @@ class Model(Physical):
     def is_physical(self) -> bool:
         """Whether it is given by its datasheet, in real units."""
         return any(getattr(self, key) for key in self.PHYSICAL_KEYS)
+
+    @property
+    def is_shaped(self) -> bool:
+        """Whether exposure from it depends on the direction."""
+        return bool(self.antenna or self.floor_reflection)
 
     @property
     def eirp_w(self) -> float:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from safewatt_model.inputs import units
 from safewatt_model.inputs.quantities import Unit, WithUnits
 from safewatt_model.inputs.schema import Entry, MisplacedError, Name, Number
+from safewatt_model.physics.harvester import Harvester
 from safewatt_model.site.numbers import (
     IN_METRES,
     Metres,
@@ -30,6 +31,8 @@ class Charger(Entry):
     heading_deg: Annotated[Number, Field(ge=-3600, le=3600), Unit(units.ANGLE, is_kept=False)] = 0.0
     model: Name = "default"
     driver: Name | None = None
+    # Down from the horizon.
+    tilt_deg: Annotated[Number, Field(ge=-90, le=90), Unit(units.ANGLE, is_kept=False)] = 0.0
 
 
 class Device(WithUnits):
@@ -56,6 +59,11 @@ class Device(WithUnits):
     def is_demanding(self) -> bool:
         """Whether its power matters by itself, and not only as a term of the utility."""
         return self.least_power is not None or self.useful_power is not None
+
+    def behind(self, harvester: Harvester) -> Self:
+        """Return the device with its least and useful power as what must reach its harvester."""
+        needs = {"least_power": self.least_power, "useful_power": self.useful_power}
+        return self.model_copy(update={key: harvester.rf_w(dc) for key, dc in needs.items() if dc})
 
 
 class Zone(WithUnits):

@@ -25,6 +25,7 @@ def check_plain(site: SiteParts) -> None:
 def check_physical(site: SiteParts) -> None:
     for name, model in site.models.items():
         _check_datasheet(name, model)
+    _check_harvester(site)
     if site.limit.standard and not is_unset(site.limit.threshold):
         raise MisplacedError(("limit", "threshold"), "cannot go with standard; give one of them")
     for location, value in _densities(site):
@@ -45,12 +46,29 @@ def _check_datasheet(name: str, model: Model) -> None:
         value = getattr(model, key)
         if not is_unset(value) and value != type(model).model_fields[key].default:
             raise MisplacedError(("models", name, key), "cannot go with eirp and frequency")
+    if model.floor_reflection is not None:
+        raise MisplacedError(("models", name, "floor_reflection"), "it belongs under [limit]")
     if model.beam_deg < 360:
         cause = (
             "would count nothing outside the beam, where a real antenna still radiates; "
             "give the datasheet's figure as beamwidth"
         )
         raise MisplacedError(("models", name, "beam_deg"), cause)
+
+
+def _check_harvester(site: SiteParts) -> None:
+    if not (harvester := site.harvester):
+        return
+    first = next(name for name, model in site.models.items() if model.harvester)
+    for name, model in site.models.items():
+        if model.receiver_efficiency or model.harvester not in (None, site.models[first].harvester):
+            key = "harvester" if model.harvester else "receiver_efficiency"
+            cause = f"differs from the harvester of {first!r}, which takes what all chargers give"
+            raise MisplacedError(("models", name, key), cause)
+    for index, device in enumerate(site.devices):
+        if (device.least_power or 0) > harvester.most_w:
+            cause = f"the harvester's curve gives no more than {harvester.most_w:.3g} W"
+            raise MisplacedError(("devices", index, "least_power"), cause)
 
 
 def _densities(site: SiteParts) -> list[tuple[Location, float]]:

@@ -77,6 +77,9 @@ class Site(SiteParts):
             if charger.model not in self.models:
                 cause = f"unknown model {charger.model!r}{suggestion(charger.model, self.models)}"
                 raise MisplacedError(("chargers", index, "model"), cause)
+            if self.limit.floor_reflection and charger.z < 0:
+                cause = f"{charger.z:g} m is under the floor, which floor_reflection puts at 0"
+                raise MisplacedError(("chargers", index, "z"), cause)
             if self.model_of(charger).frequency:
                 self._check_far_field(charger)
             else:

@@ -62,7 +62,10 @@ def _refuse_uneven_limits(paper: str, site: Site) -> None:
     if site.zones:
         raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {_REMEDY}")
     for charger in site.chargers:
-        if site.model_of(charger).keep_out > site.limit.clearance_m(charger.z):
+        if (model := site.model_of(charger)).is_shaped:
+            place = f"models.{charger.model}.antenna" if model.antenna else "limit.floor_reflection"
+            raise InputError("", place, f"{paper} knows no antennas and no floor; {_REMEDY}")
+        if model.keep_out > site.limit.clearance_m(charger.z):
             place = f"models.{charger.model}.keep_out"
             raise InputError("", place, f"{paper} knows no keep-out distance; {_REMEDY}")
 

@@ -10,15 +10,16 @@ TEXT_KEYS = ("id", "model", "driver")
 _POWERS = units.POWER, units.POWER_DENSITY
 KINDS: dict[str, tuple[Kind, ...]] = {
     **dict.fromkeys(("x", "y", "z", "radius", "distance"), (units.LENGTH,)),
-    **dict.fromkeys(("heading_deg", "latitude", "longitude"), (units.ANGLE,)),
+    **dict.fromkeys(("heading_deg", "tilt_deg", "latitude", "longitude"), (units.ANGLE,)),
     **dict.fromkeys(("least_power", "useful_power", "threshold", "reading"), _POWERS),
     "deviation": (*_POWERS, units.RATIO),
     "energy": (units.ENERGY,),
     "deadline_s": (units.DURATION,),
-    "power": (units.RATIO,),
+    **dict.fromkeys(("power", "efficiency"), (units.RATIO,)),
+    "input": (units.POWER,),
 }
 # What a unit of power comes to depends on the site, so these keep theirs, as in a site file.
-_KEEP_UNIT = ("least_power", "useful_power", "threshold", "energy", "reading", "deviation")
+_KEEP_UNIT = ("least_power", "useful_power", "threshold", "energy", "reading", "deviation", "input")
 
 _LONGEST_NUMBER = 200
 _NEAR_THOUSANDS = 100  # among smaller numbers, `1.234` stands for no thousands
@@ -73,8 +74,8 @@ def rounded(cell: str) -> tuple[float, float] | None:
 
 @lru_cache(maxsize=256)
 def check_unit(key: str, unit: str) -> Kind:
-    if key not in KINDS or (key == "power" and unit != "%"):
-        raise ValueError(f"must be in plain numbers{' or %' * (key == 'power')}, not {unit!r:.40}")
+    if key not in KINDS or (KINDS[key] == (units.RATIO,) and unit != "%"):
+        raise ValueError(f"must be in plain numbers{' or %' * (key in KINDS)}, not {unit!r:.40}")
     kind = next((each for each in KINDS[key] if each is units.kind_of(unit)), KINDS[key][0])
     units.convert(1, unit, kind)
     return kind
