@@ -124,11 +124,13 @@ def test_a_retired_charger_stays_retired_when_a_zone_is_added(folder):
     assert [member.name for member in folder.load().in_service] == ["a"]
 
 
-def test_a_typo_that_is_taken_back_leaves_no_trace(folder):
+def test_a_typo_that_is_taken_back_leaves_no_trace_but_in_the_journal(folder):
     run(folder, PAIR)
-    before = files(folder)
+    before, journal = files(folder), folder.load().orders
     assert run(folder, make_site([(0, 0), (1, 0)], alpha=1000))[0].moved == ["a", "b"]
     assert run(folder, PAIR)[0].moved == []
+    assert len(folder.load().orders) == 3
+    folder.save(folder.load().changed(orders=journal))
     assert files(folder) == before
 
 

@@ -13,6 +13,7 @@ from safewatt_broker.control.terms import Leave, legacy_order, next_terms
 from safewatt_broker.fleet.record import FleetRecord, Stage, UnpluggedStranger
 from safewatt_broker.fleet.revision import SiteFile, revise
 from safewatt_broker.monitoring.comparison import fits
+from safewatt_broker.monitoring.explanation import explain
 from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
 from safewatt_model.inputs.errors import InputError, suggestion
@@ -41,9 +42,13 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
         ]
 
     async with client.running():
-        return await _until_true(
+        found = await _until_true(
             client, lambda _, each: not each.has_left, problems, needs_safe=True
         )
+    explanation, beacon = explain(client.roster, found.chargers), client.service(client.now_ms)
+    warnings = [*found.warnings, *explanation.warnings]
+    warnings += [beacon.warning] if beacon and beacon.warning else []
+    return replace(found, why=explanation.why, devices=explanation.devices, warnings=warnings)
 
 
 async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> FleetStatus:

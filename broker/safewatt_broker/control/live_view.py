@@ -1,44 +1,28 @@
-"""A view of a running fleet, and its stop: what the live page and Home Assistant stand on.
-
-Levels come from the gossip that chargers send anyway. The rest takes an enquiry, and those go
-round at a fixed rate, however large the fleet.
-"""
+"""A view of a running fleet, and its stop: what the live page and Home Assistant stand on."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from safewatt_agent.config import FULL
-from safewatt_agent.core import LEFT, RUNNING
+from safewatt_agent.core import RUNNING
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Enquiry, Halt
-from safewatt_agent.protocol.topics import GOSSIP
-from safewatt_agent.strategies.heads.gossip import HEARTBEAT_MS
-from safewatt_agent.strategies.heads.messages import Status
-from safewatt_broker.control.ports import OperatorPorts
-from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord, Member
+from safewatt_broker.control.ports import Compute, OperatorPorts
+from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord
 from safewatt_broker.fleet.roster import Roster
-from safewatt_broker.monitoring.listener import LIVE, Contact, FleetListener
-from safewatt_broker.monitoring.status import (
-    RETIRED,
-    ChargerStatus,
-    shown_members,
-    shown_site,
-    status_of,
-    status_of_silent,
-)
+from safewatt_broker.monitoring.explanation import Explanation, condition_of, explain
+from safewatt_broker.monitoring.hindrances import reason_of
+from safewatt_broker.monitoring.status import ChargerStatus, shown_members, shown_site
+from safewatt_broker.monitoring.watcher import Watcher
 from safewatt_broker.participant import converse
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
+from safewatt_model.why.reasons import FULL_POWER
 
 _LINGER_S = 10.0
-_ENQUIRIES_PER_S = 20
-_SHORTEST_ROUND_MS = 2000
-_LEEWAY_MS = 750  # for a heartbeat's scatter, or a reply's journey
-_ASK_AGAIN_MS = 1000
-_PATIENCE_MS = 3500
-_GOSSIP_KINDS = wire.kinds(Status)
+_EXPLAIN_EVERY_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +36,7 @@ class View:
     last_levels: list[float | None]  # as last heard, however long ago
     emitted: list[float] | None  # known only in a simulation
     strangers: list[str]
+    explanation: Explanation = field(default_factory=Explanation)  # as far as it is ready
 
     @property
     def unconfirmed(self) -> list[str]:
@@ -64,22 +49,8 @@ class View:
         return list(dict.fromkeys(ids + self.strangers)) if self.halt.number else []
 
 
-class Poller(FleetListener):
-    """Asks each charger in its turn, and at once if it is overdue."""
-
-    def __init__(self, roster: Roster, token: str) -> None:
-        super().__init__(roster, token)
-        self.own_halt = roster.record.halt  # which it sends to any charger that lacks it
-        self.levels: dict[str, float] = {}
-        self._expected_ms: dict[str, int] = {}  # each is overdue unless it is heard by then
-        self._asked_ms: dict[str, int] = {}
-        self._outdated: set[str] = set()  # whose gossip shows that their reports no longer hold
-        self._ticked_ms = 0
-
-    @property
-    def halt(self) -> Halt:
-        """The halt that stands. Another copy of the fleet's folder may have given a later one."""
-        return self.highest_halt if self.highest_halt.outranks(self.own_halt) else self.own_halt
+class Poller(Watcher):
+    """It also sends its own halt to any charger that lacks it."""
 
     def command(self, halt: Halt) -> None:
         if halt.outranks(self.own_halt):
@@ -89,65 +60,48 @@ class Poller(FleetListener):
     def enquire(self) -> None:
         self.outbox.append((self.topics.operator_to_all(), self.own_halt))
 
-    def is_silent(self, now_ms: int, name: str) -> bool:
-        return now_ms >= self._expected_ms.setdefault(name, now_ms) + _PATIENCE_MS
-
-    def hear(self, now_ms: int, topic: str, payload: bytes) -> None:
-        super().hear(now_ms, topic, payload)
-        name = self.topics.parse(topic)[1]
-        if topic.endswith(f"/{GOSSIP}") and name in self.contacts:
-            status = wire.decode(payload, _GOSSIP_KINDS)
-            if isinstance(status, Status):
-                self._note(now_ms, name, status.level / FULL)
-                if not self._is_running(name):  # only a charger that is running gossips
-                    self._outdated.add(name)
-
-    def on_news(self, now_ms: int, name: str, contact: Contact) -> None:
-        self._outdated.discard(name)
-        if contact.level is not None:
-            self._note(now_ms, name, contact.level)
-        if audit := contact.audit:
-            self.send(name, audit)
-
-    def on_live(self, now_ms: int) -> None:
-        """Ask everyone, since what was heard before a break says nothing of the present."""
-        self.enquire()
-        self._expected_ms = dict.fromkeys(self.contacts, now_ms + _ASK_AGAIN_MS)
-        for contact in self.contacts.values():
-            if contact.reported_ms < now_ms - _ASK_AGAIN_MS:
-                contact.report = None
-
-    def tick(self, now_ms: int) -> None:
-        super().tick(now_ms)
-        before_ms, self._ticked_ms, round_ms = self._ticked_ms, now_ms, self._round_ms
-        names = [member.name for member in self.roster.record.in_service]
-        for place, name in enumerate(names if self.link(now_ms) == LIVE else ()):
-            turn_ms = place * round_ms // len(names)
-            is_its_turn = (now_ms - turn_ms) // round_ms != (before_ms - turn_ms) // round_ms
-            is_overdue = not self.is_silent(now_ms, name) and now_ms >= self._expected_ms[name]
-            may_ask_again = now_ms >= self._asked_ms.get(name, -_ASK_AGAIN_MS) + _ASK_AGAIN_MS
-            if is_its_turn or ((is_overdue or name in self._outdated) and may_ask_again):
-                self._ask(now_ms, name)
-
-    @property
-    def _round_ms(self) -> int:
-        return max(_SHORTEST_ROUND_MS, 1000 * len(self.contacts) // _ENQUIRIES_PER_S)
-
-    def _is_running(self, name: str) -> bool:
-        report = self.contacts[name].report
-        return report is not None and report.state == RUNNING
-
-    def _note(self, now_ms: int, name: str, level: float) -> None:
-        gap_ms = min(self._round_ms, HEARTBEAT_MS) if self._is_running(name) else self._round_ms
-        self.levels[name], self._expected_ms[name] = level, now_ms + gap_ms + _LEEWAY_MS
-
-    def _ask(self, now_ms: int, name: str) -> None:
-        """A halt draws a report as an enquiry does, so one that lacks the halt is sent that."""
+    def question_for(self, name: str) -> wire.Message:
+        """A halt draws a report as an enquiry does."""
         report = self.contacts[name].report
         is_behind = report is None or self.own_halt.outranks(report.halt)
-        self.send(name, self.own_halt if is_behind else Enquiry())
-        self._asked_ms[name] = now_ms
-        self._outdated.discard(name)
+        return self.own_halt if is_behind else Enquiry()
+
+
+class _Explainer:
+    """Explains a fleet in the background, so that no look, and so no stop, waits for a proof."""
+
+    def __init__(self, compute: Compute) -> None:
+        self._compute = compute
+        self._asked: tuple[Roster, list[ChargerStatus]] | None = None
+        self._answered: tuple[Roster, list[ChargerStatus]] | None = None
+        self._answer = Explanation()
+        self._is_asked = asyncio.Event()
+
+    async def run(self) -> None:
+        while await self._is_asked.wait():
+            self._is_asked.clear()
+            if (asked := self._asked) and asked != self._answered:
+                try:
+                    self._answer = await self._compute(partial(explain, *asked))
+                except Exception as error:  # the stop button must outlive a failed search
+                    self._answer = Explanation(warnings=[f"No reasons could be found ({error!r})."])
+                self._answered = asked
+                await asyncio.sleep(_EXPLAIN_EVERY_S)
+
+    def explanation(self, roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
+        """Leave out whatever the last answer says of a charger that has changed since."""
+        now = [replace(each, last_seen_s=None, has_confirmed=False) for each in chargers]
+        self._asked = roster, now
+        self._is_asked.set()
+        if self._asked == self._answered:
+            return self._answer
+        earlier = self._answered[1] if self._answered and self._answered[0] is roster else []
+        unchanged = {old.id for old, new in zip(earlier, now, strict=False) if old == new}
+        why = {name: reason for name, reason in self._answer.why.items() if name in unchanged}
+        for each in now:
+            if each.state != RUNNING and (each.level or 0) < FULL_POWER:
+                why[each.id] = reason_of(condition_of(each))
+        return Explanation(why)
 
 
 class LiveView:
@@ -161,6 +115,7 @@ class LiveView:
         self._poller: Poller | None = None
         self._clock = ports.new_clock()
         self._is_looked_at = asyncio.Event()
+        self._explainer = _Explainer(ports.compute)
 
     async def run(self) -> None:
         """Run until cancelled."""
@@ -168,10 +123,12 @@ class LiveView:
             async with asyncio.TaskGroup() as group:
                 network = self._ports.connect(OPERATOR_USER, self._ports.log)
                 serving = group.create_task(converse(self._polling(), network, self._clock))
+                explaining = group.create_task(self._explainer.run())
                 while self._is_looked_at.is_set():
                     self._is_looked_at.clear()
                     await asyncio.sleep(_LINGER_S)
                 serving.cancel()
+                explaining.cancel()
                 self._poller = None
 
     def look(self) -> View:
@@ -180,12 +137,14 @@ class LiveView:
         with suppress(InputError):  # the last record stands
             self._follow(poller, self._ports.store.load())
         members, seen_s_ago = shown_members(self._roster), self._ports.store.seconds_since_seen()
+        chargers = [poller.status(now_ms, each, seen_s_ago.get(each.name)) for each in members]
         return View(
             *(self._site, poller.link(now_ms), poller.halt),
-            chargers=[_status(poller, now_ms, each, seen_s_ago.get(each.name)) for each in members],
+            chargers=chargers,
             last_levels=[poller.levels.get(each.name) for each in members],
             emitted=[self._emitted(each.name) for each in members] if self._emitted else None,
             strangers=[self._roster.labels.get(name, name) for name in poller.strangers(now_ms)],
+            explanation=self._explainer.explanation(self._roster, chargers),
         )
 
     async def stop(self) -> None:
@@ -227,25 +186,3 @@ class LiveView:
             if (site := shown_site(self._roster)) != self._site:
                 self._site = site
         poller.command(record.halt)
-
-
-def _status(poller: Poller, now_ms: int, member: Member, ago_s: float | None) -> ChargerStatus:
-    name, halt = member.name, poller.halt
-    contact, is_live = poller.contacts[name], poller.link(now_ms) == LIVE
-    if name in poller.heard_ms:
-        ago_s = (now_ms - poller.heard_ms[name]) / 1000
-    has_confirmed = contact.report is not None and contact.report.halt == halt
-    silent = status_of_silent(poller, now_ms, member, ago_s)
-    if is_live and poller.is_silent(now_ms, name) and silent.state != RETIRED:
-        is_off = halt.is_stopped and (silent.state == LEFT or (has_confirmed and not contact.level))
-        return (
-            replace(silent, level=0.0, has_confirmed=True)
-            if is_off
-            else replace(silent, has_confirmed=has_confirmed)
-        )
-    if silent.state == RETIRED and (contact.report is None or poller.is_silent(now_ms, name)):
-        return silent
-    if not is_live or contact.report is None:
-        return ChargerStatus(silent.id, "unknown", None, [], ago_s, False)
-    heard = status_of(poller, now_ms, member, None, lambda *_: has_confirmed)
-    return replace(heard, level=poller.levels.get(name), last_seen_s=ago_s)

@@ -67,6 +67,7 @@ class Operator(FleetListener):
         self.scheduler = TaskScheduler(planner)
         self.halt = record.halt
         self.trouble = ""  # why the record cannot be trusted, if it cannot
+        self.warning = ""  # for `status` to pass on
         self.must_give_way = False  # to a service that was there first
         self.news: list[str] = []  # lines for the log
         self.errands: dict[str, _Errand] = {}
@@ -150,9 +151,8 @@ class Operator(FleetListener):
             lists = sorted(self.strays(now_ms)), list(self._left), self.witness.lapsed(now_ms)
             strays, left, lapsed = (names[:MOST_NAMES] for names in lists)
             has_listened = self.listened_ms(now_ms) >= LISTENING_MS
-            beacon = Beacon(
-                ping.token, now_ms, self.halt, has_listened, strays, left, lapsed, self.trouble
-            )
+            facts = now_ms, self.halt, has_listened, strays, left, lapsed
+            beacon = Beacon(ping.token, *facts, self.trouble, self.warning)
             self.send("service.ping", beacon)
 
     # Acting.

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from safewatt_agent.cpython.process import BusyError, locked
 from safewatt_broker.control.service import RivalError, Service
+from safewatt_broker.deployment.monitor import Monitor
 from safewatt_broker.deployment.ports import FolderStore, ports_of
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import WITNESS_USER, FleetRecord
@@ -31,7 +32,9 @@ class Daemon:
         broker: EmbeddedBroker | Mosquitto | None,
         planner: Planner,
         log: Callable[[str], None],
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor
         self._folder = folder
         self._broker = broker
         self._planner = planner
@@ -62,6 +65,7 @@ class Daemon:
             self._recall_tasks(service)
             self._log(f"serving {record.fleet} at {folder.login(record, WITNESS_USER)}")
             supervising = asyncio.create_task(self._supervise(service, record))
+            monitoring = self._monitor and asyncio.create_task(self._monitor.run(self._log))
             try:
                 await service.run()
             finally:
@@ -69,6 +73,9 @@ class Daemon:
                 self._last_seen.save(service.clock.now_ms(), service.operator.heard_ms)
                 with suppress(InputError):
                     self._save_tasks(service)
+                if monitoring:  # before the broker goes, so that the history ends with no gap
+                    monitoring.cancel()
+                    await asyncio.wait([monitoring])
         finally:
             if self._broker:
                 self._broker.stop()
@@ -97,6 +104,7 @@ class Daemon:
         while True:
             await asyncio.sleep(_LOOK_EVERY_S)
             now_ms, record = service.clock.now_ms(), operator.roster.record
+            operator.warning = self._monitor.trouble if self._monitor else ""
             try:
                 if self._broker and not self._broker.is_running:
                     self._log("the broker has stopped; starting it again")

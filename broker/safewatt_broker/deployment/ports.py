@@ -13,6 +13,7 @@ from safewatt_agent.deployment import Login
 from safewatt_agent.ports import Network
 from safewatt_broker.control.ports import Change, OperatorPorts
 from safewatt_broker.deployment.provision import write_folders
+from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
 from safewatt_broker.monitoring.last_seen import LastSeenFile
@@ -20,12 +21,14 @@ from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Limit
 
 T = TypeVar("T")
+_SERVICE = Signer()
 
 
 class FolderStore:
-    def __init__(self, folder: FleetFolder) -> None:
+    def __init__(self, folder: FleetFolder, signer: Signer = _SERVICE) -> None:
         self.last_seen = LastSeenFile(folder.broker / "seen.json")
         self._folder = folder
+        self._signer = signer
 
     def load(self) -> FleetRecord:
         return self._folder.load()
@@ -36,28 +39,32 @@ class FolderStore:
         def work() -> FleetRecord:
             folder.load()  # so that a folder with no fleet is named as that
             with folder.lock():
-                record = change(folder.load())
+                before = folder.load()
+                record = self._signer.signed(before, change(before))
                 write_folders(folder, record) if with_folders else folder.save(record)
                 return folder.load()
 
-        return await _in_thread(work)
+        return await in_thread(work)
 
     def seconds_since_seen(self) -> dict[str, float]:
         return self.last_seen.seconds_ago()
 
 
-def ports_of(folder: FleetFolder, log: Callable[[str], None]) -> OperatorPorts:
+def ports_of(
+    folder: FleetFolder, log: Callable[[str], None], signer: Signer = _SERVICE
+) -> OperatorPorts:
     record = folder.load()
     logins = {user: folder.login(record, user) for user in (OPERATOR_USER, WITNESS_USER)}
-    return _ports(folder, logins, log)
+    return _ports(folder, logins, log, signer)
 
 
 def ports_for_stop(
     folder: FleetFolder, log: Callable[[str], None]
 ) -> tuple[OperatorPorts, FleetRecord]:
     """Without a record that can be read, return one that is enough to reach the broker."""
+    signer = Signer.here("stop")
     try:
-        return ports_of(folder, log), folder.load()
+        return ports_of(folder, log, signer), folder.load()
     except InputError as error:
         try:
             fleet, login = folder.spare_login()
@@ -65,21 +72,21 @@ def ports_for_stop(
             raise error from None
     where = {"host": login.host, "port": login.port, "uses_tls": bool(login.ca_pem)}
     bare = where | {"fleet": fleet, "passwords": {}, "limit": Limit(threshold=1)}
-    return _ports(folder, {OPERATOR_USER: login}, log), FleetRecord.model_validate(bare)
+    return _ports(folder, {OPERATOR_USER: login}, log, signer), FleetRecord.model_validate(bare)
 
 
 def _ports(
-    folder: FleetFolder, logins: dict[str, Login], log: Callable[[str], None]
+    folder: FleetFolder, logins: dict[str, Login], log: Callable[[str], None], signer: Signer
 ) -> OperatorPorts:
     def connect(user: str, report: Callable[[str], None]) -> Network:
         login = logins.get(user) or folder.login(folder.load(), user)
         return MqttNetwork(login, f"{user}.{secrets.token_hex(4)}", report)
 
-    store = FolderStore(folder)
-    return OperatorPorts(store, connect, LoopClock, lambda: secrets.token_hex(4), _in_thread, log)
+    store = FolderStore(folder, signer)
+    return OperatorPorts(store, connect, LoopClock, lambda: secrets.token_hex(4), in_thread, log)
 
 
-async def _in_thread(work: Callable[[], T]) -> T:
+async def in_thread(work: Callable[[], T]) -> T:
     """Unlike `asyncio.to_thread`, this lets the process end while a disk or a lock hangs."""
     outcome: Future[T] = Future()
 

@@ -10,13 +10,14 @@ from safewatt_agent.deployment import CONFIG_FILE, FileStorage, Login
 from safewatt_agent.guard.memory import COPIES, Memory, first_memory
 from safewatt_agent.protocol import wire
 from safewatt_broker.deployment import systemd
+from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.configs import wire_name
-from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_broker.fleet.folder import FleetFolder, UnreadableRecordError
 from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord, Member
 from safewatt_broker.fleet.revision import Revision, SiteFile, found, revise
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.mqtt.access import write_mosquitto_files
-from safewatt_broker.mqtt.address import split_broker_url
+from safewatt_broker.mqtt.address import BrokerUrl, split_broker_url
 from safewatt_broker.mqtt.tls import ensure_certificates
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import make_folder, write_private
@@ -37,8 +38,9 @@ class Provisioning:
     has_new_address: bool
 
 
-def provision(file: SiteFile, folder: FleetFolder, url: str) -> Provisioning:
-    address = split_broker_url(url, schemes=("mqtt", "mqtts"))
+def provision(file: SiteFile, folder: FleetFolder, url: str | None) -> Provisioning:
+    """With no `url`, the broker stays where it is."""
+    address = _address_in(folder) if url is None else split_broker_url(url, ("mqtt", "mqtts"))
     if address.username:
         raise InputError("broker", "", "leave the login out of the URL; each charger gets its own")
     _check_folder_names(file.site, file.path)
@@ -46,7 +48,7 @@ def provision(file: SiteFile, folder: FleetFolder, url: str) -> Provisioning:
     revision = found(file, wire_name(file.site.name), address.host, address.port, address.uses_tls)
     make_folder(folder.root)
     with folder.lock():
-        is_founding, has_new_address = not folder.record_path.exists(), False
+        is_founding, has_new_address, old = not folder.record_path.exists(), False, None
         if not is_founding:
             old = folder.load()
             record = old.changed(host=address.host, port=address.port, uses_tls=address.uses_tls)
@@ -54,10 +56,21 @@ def provision(file: SiteFile, folder: FleetFolder, url: str) -> Provisioning:
         elif any(folder.chargers.glob(f"*/{CONFIG_FILE}")):
             cause = "is missing, though chargers were provisioned here; restore it from a backup"
             raise InputError(folder.record_path, "", cause)
+        revision.record = Signer.here("provision").signed(old, revision.record)
         rewritten = write_folders(folder, revision.record, is_founding)
         for member in revision.withdrawn:
             _remove(folder, member, is_replaced=member.charger.id in revision.record.by_id)
         return Provisioning(revision, rewritten, has_new_address)
+
+
+def _address_in(folder: FleetFolder) -> BrokerUrl:
+    try:
+        record = folder.load()
+    except UnreadableRecordError:
+        raise
+    except InputError:
+        raise InputError("--broker", "", "is needed for a new fleet: mqtt://HOST:PORT") from None
+    return BrokerUrl(record.host, record.port, "", "", record.uses_tls)
 
 
 def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = False) -> list[str]:

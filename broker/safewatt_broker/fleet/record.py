@@ -12,6 +12,7 @@ from pydantic import Field
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Halt
+from safewatt_broker.fleet.journal import SignedOrder
 from safewatt_broker.fleet.task_goal import TaskGoal
 from safewatt_model.inputs.schema import Entry
 from safewatt_model.site import Charger, Device, Limit, Model, Site, Zone
@@ -90,6 +91,10 @@ class FleetRecord(Entry):
     members: tuple[Member, ...] = ()
     unplugged_strangers: tuple[UnpluggedStranger, ...] = ()
     tasks: tuple[Device, ...] = ()
+    # Only to tell people what these get, so they are checked late. An older record has none.
+    devices: tuple[dict[str, Any], ...] | None = None
+    orders: tuple[SignedOrder, ...] = ()
+    is_rehearsal: bool = False  # a copy of a fleet, whose agents drive no hardware
     # For folders and agents of release 0.1: neighbours that stand for "wait until the fleet has
     # made room", and the task scheduler's goals, which reach those agents under a new number.
     gates: tuple[str, ...] = ()
@@ -98,7 +103,8 @@ class FleetRecord(Entry):
     @property
     def title(self) -> str:
         """The fleet's name for people. An older record may have it only as a hint and a hash."""
-        return self.site_name or ("fleet" if "~" in self.fleet else self.fleet)
+        name = self.site_name or ("fleet" if "~" in self.fleet else self.fleet)
+        return f"{name} (rehearsal)" if self.is_rehearsal else name
 
     @property
     def in_service(self) -> list[Member]:

@@ -1,15 +1,17 @@
 """What follows from a record: who is called what, and all that each charger should count."""
 
 from collections.abc import Set
+from contextlib import suppress
 from functools import cached_property
 
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.deployment import DEPLOYMENT_VERSION, Deployment, Login, hardware_digest
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest_of, is_same
-from safewatt_broker.fleet.record import FleetRecord, Member, Stage
+from safewatt_broker.fleet.record import NO_HARDWARE, FleetRecord, Member, Stage
 from safewatt_broker.fleet.task_goal import steered
 from safewatt_model.field import Field
+from safewatt_model.site import Device
 
 
 class Roster:
@@ -50,6 +52,21 @@ class Roster:
             for m in self.record.members
         }
 
+    @cached_property
+    def devices(self) -> tuple[Device, ...]:
+        """Leave out any that is damaged, since no limit rests on it."""
+        devices = []
+        for fields in self.record.devices or ():
+            with suppress(ValueError):
+                devices.append(Device.model_validate(fields))
+        return tuple(devices)
+
+    def driver_of(self, member: Member) -> str:
+        return NO_HARDWARE if self.record.is_rehearsal else member.driver
+
+    def neighbours_of(self, name: str) -> list[str]:
+        return self._near[name]
+
     def is_counted(self, name: str) -> bool:
         """Tell whether a member's neighbours must count it."""
         return self.members[name].stage != Stage.NEW and name not in self.gone
@@ -69,7 +86,7 @@ class Roster:
             config.neighbours = {
                 n: self.emitters[n] for n in self._near[name] if self.is_counted(n)
             }
-            config.hardware = hardware_digest(member.driver, member.storage, config)
+            config.hardware = hardware_digest(self.driver_of(member), member.storage, config)
             if record.tasks:
                 config = steered(config, record.wishes.get(name))
             self._configs[name] = config, digest_of(config)
@@ -88,7 +105,7 @@ class Roster:
             silent = wire.as_dict(config.emitter) | {"alpha": 0, "jitter_alpha": 0}
             for gate in self.record.gates if member.stage == Stage.NEW else ():
                 config.neighbours[gate] = wire.from_dict(Emitter, silent)
-        return Deployment(version, member.driver, member.storage, login, config)
+        return Deployment(version, self.driver_of(member), member.storage, login, config)
 
     def knows(self, name: str, emitter: Emitter) -> bool:
         """Tell whether a neighbour that some charger counts is the member of that name."""

@@ -21,6 +21,7 @@ _BY_STATE = {
     "limit": "It is proving its level under a new limit, which takes a moment.",
     LEFT: "Its agent was ended, so start that again.",
     SILENT: "It does not answer, so check its power and its network, or unplug and retire it.",
+    "unknown": "It has not been heard yet, so wait a moment, or see that the broker runs.",
     "differs": "It does not run what the record says: {difference}.",
     "retired": "It is retired; to bring it back, provision it under a new id.",
 }

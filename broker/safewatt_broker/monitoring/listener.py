@@ -124,6 +124,11 @@ class FleetListener(Participant):
             return LOST
         return CONNECTING if self._echoed_ms is None else LIVE
 
+    @property
+    def heard_until_ms(self) -> int:
+        """All that reached the broker before this, while the link held, has been heard."""
+        return self._echoed_ms or 0
+
     def listened_ms(self, now_ms: int) -> int:
         """Return for how long it would have heard anything that was said."""
         return max((self._echoed_ms or 0) - self._live_since_ms, 0) * (self.link(now_ms) == LIVE)

@@ -29,3 +29,5 @@ class Beacon(wire.Message):
     left: list[str] = wire.key(wire.names)
     absent: list[str] = wire.key(wire.names)  # those whose leases have run out
     trouble: str = wire.key(wire.text)  # with the record
+    # Of something that the limit does not rest on, such as the history.
+    warning: str = wire.key(wire.or_else(wire.text, ""), default="")

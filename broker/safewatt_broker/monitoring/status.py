@@ -10,12 +10,13 @@ from safewatt_broker.fleet.record import Member, Stage
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.comparison import difference, fits
 from safewatt_broker.monitoring.held_back import explain_hold
+from safewatt_broker.monitoring.hindrances import SILENT
 from safewatt_broker.monitoring.listener import Contact, FleetListener
 from safewatt_model.field import Field
-from safewatt_model.referee.result import judge
+from safewatt_model.referee.result import Reason, Supply, judge
 from safewatt_model.site import Model, Site
 
-DIFFERS, RETIRED, SILENT = "differs", "retired", "silent"
+DIFFERS, RETIRED, UNKNOWN = "differs", "retired", "unknown"
 MEANINGS = STATES | {LEFT: "off: it said so as it left", DIFFERS: "differs from the record"}
 _LEGACY_RELEASE = "0.1.0"  # the only one that does not say
 
@@ -45,6 +46,8 @@ class FleetStatus:
     peak: float | None  # a bound on exposure, with each unknown level at full power
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    why: dict[str, Reason] = field(default_factory=dict)  # these two are of `status` alone
+    devices: Supply | None = None
 
     @property
     def unconfirmed(self) -> list[str]:
@@ -71,7 +74,8 @@ def shown_site(roster: Roster) -> Site:
             models[key] = member.model
         label = roster.labels[member.name]
         chargers.append(member.charger.model_copy(update={"id": label, "model": key}))
-    return roster.record.site_of([]).varied(models=models, chargers=tuple(chargers), devices=())
+    site = roster.record.site_of([])
+    return site.varied(models=models, chargers=tuple(chargers), devices=roster.devices)
 
 
 def status_of(
@@ -132,28 +136,61 @@ def awaited_by_newcomers(listener: FleetListener, now_ms: int) -> list[str]:
     return awaited
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """What reports show of some members' levels, at one moment or through a short time."""
+
+    roster: Roster
+    most: dict[str, float | None]  # None if unknown
+    least: dict[str, float]
+    is_bounded: bool  # nothing else may be on, and each driver is the record's
+
+
 def verdict(
     listener: FleetListener, statuses: Mapping[str, ChargerStatus], has_strangers: bool
 ) -> tuple[bool | None, float | None]:
-    """Put the reported levels to the referee. Return whether they are safe, and their peak."""
-    roster, most, least = listener.roster, dict[str, float](), dict[str, float]()
-    is_bounded = bool(roster.members) and not has_strangers
-    for name, status in statuses.items():
-        model, contact = roster.members[name].model, listener.contacts[name]
-        overshoot = roster.emitters[name].alpha / (model.alpha * model.exposure_factor)
-        most[name] = overshoot * (1.0 if status.level is None else status.level)
-        # Reports are not of one instant, so only a level that has stood shows a breach.
-        least[name] = min(status.level or 0.0, contact.earlier_level / FULL)
-        held = contact.held
-        if status.level and held and held.hardware != roster.config_of(name).hardware:
-            is_bounded = False
-    if not statuses:
+    most = {name: status.level for name, status in statuses.items()}
+    # Reports are not of one instant, so only a level that has stood shows a breach.
+    least = {
+        name: min(level or 0.0, listener.contacts[name].earlier_level / FULL)
+        for name, level in most.items()
+    }
+    is_bounded = not has_strangers and not with_other_hardware(listener, most)
+    return verdict_on(Evidence(listener.roster, most, least, is_bounded))
+
+
+def verdict_on(evidence: Evidence) -> tuple[bool | None, float | None]:
+    """Put reported levels to the referee. Return whether they are safe, and their peak."""
+    roster, is_bounded = evidence.roster, evidence.is_bounded
+    if not evidence.most:
         return None, None
-    field = Field(roster.record.site_of(roster.members[name] for name in statuses))
+    most = {
+        name: overshoot_of(roster, name) * (1.0 if level is None else level)
+        for name, level in evidence.most.items()
+    }
+    field = Field(roster.record.site_of(roster.members[name] for name in most))
     highest = judge(field, most)
     if highest.safe:
         return (True, highest.peak) if is_bounded else (None, None)
-    return None if judge(field, least).safe else False, highest.peak if is_bounded else None
+    is_passed = not judge(field, evidence.least).safe
+    return False if is_passed else None, highest.peak if is_bounded else None
+
+
+def overshoot_of(roster: Roster, name: str) -> float:
+    """Return the factor by which a member's guard counts it stronger than its model."""
+    model = roster.members[name].model
+    return roster.emitters[name].alpha / (model.alpha * model.exposure_factor)
+
+
+def with_other_hardware(listener: FleetListener, levels: Mapping[str, float | None]) -> list[str]:
+    """Return those that are on, through another driver than the record's."""
+    return [
+        name
+        for name, level in levels.items()
+        if level
+        and (held := listener.contacts[name].held)
+        and held.hardware != listener.roster.config_of(name).hardware
+    ]
 
 
 def _why_not_gone(member: Member, contact: Contact) -> str | None:

@@ -10,9 +10,10 @@ from typing import Annotated
 import typer
 
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_file
-from safewatt.commands.serving import log
+from safewatt.commands.serving import LogFormat, LogLevel, Metrics, metrics_address, start_log
 from safewatt.progress import progress_line
 from safewatt.text import fleets
+from safewatt_agent.cpython.logs import log
 from safewatt_model.inputs.errors import InputError
 
 ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
@@ -23,17 +24,24 @@ def provision(
     site_path: SitePath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The fleet's folder.")],
     broker: Annotated[
-        str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")
-    ],
+        str | None,
+        typer.Option(
+            metavar="URL",
+            help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. Default: as before.",
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a folder for each charger and for the broker, or bring them up to date."""
     from safewatt_broker.deployment import provision as provisioning
     from safewatt_broker.fleet.folder import FleetFolder
+    from safewatt_broker.fleet.roster import Roster
+    from safewatt_broker.monitoring.explanation import warnings_before_start
 
     file = site_file(site_path)
     with progress_line("Provisioning"), blaming(site_path):
         done = provisioning.provision(file, FleetFolder(out), broker)
+        warnings = warnings_before_start(Roster(done.revision.record))
     revision, site = done.revision, file.site
     newcomers = {*revision.added, *revision.moved}
     changes = {
@@ -50,9 +58,9 @@ def provision(
     news = {"new_orders": revision.has_new_orders, "new_address": done.has_new_address}
     folders = {c.id: str(out / "chargers" / provisioning.folder_name(c.id)) for c in site.chargers}
     if as_json:
-        print(json.dumps(changes | news | {"folders": folders}))
+        print(json.dumps(changes | news | {"folders": folders, "warnings": warnings}))
     else:
-        print(fleets.of_provisioning(site, changes, news, out))
+        print(fleets.of_provisioning(site, changes, news, out, warnings))
 
 
 def broker(
@@ -63,10 +71,17 @@ def broker(
     external: Annotated[
         bool, typer.Option("--external", help="Run the service alone, on a broker that you run.")
     ] = False,
+    metrics: Metrics = None,
+    keep_days: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many days of history to keep.")
+    ] = 90,
+    log_level: LogLevel = None,
+    log_format: LogFormat = None,
 ) -> None:
     """Run a provisioned fleet's broker and service, until stopped."""
     from safewatt_agent.cpython.process import run_until_signalled
     from safewatt_broker.deployment.daemon import Daemon
+    from safewatt_broker.deployment.monitor import Monitor
     from safewatt_broker.fleet.folder import FleetFolder
     from safewatt_broker.mqtt.embedded import EmbeddedBroker
     from safewatt_broker.mqtt.mosquitto import Mosquitto
@@ -74,18 +89,21 @@ def broker(
 
     if mosquitto and external:
         raise InputError("--external", "", "runs no broker, so leave out --mosquitto")
+    start_log(log_level, log_format)
     folder = FleetFolder(fleet)
     record = folder.load()
     server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
-    daemon = Daemon(folder, None if external else server, RollingScheduler, log)
+    monitor = Monitor(fleet, keep_days, metrics_address(metrics))
+    daemon = Daemon(folder, None if external else server, RollingScheduler, log, monitor)
     with suppress(KeyboardInterrupt):
         run_until_signalled(daemon.run())
 
 
-def agent(charger: ChargerPath) -> None:
+def agent(charger: ChargerPath, log_level: LogLevel = None, log_format: LogFormat = None) -> None:
     """Run one provisioned charger's agent, until stopped."""
     from safewatt_agent.cpython.main import run_agent
 
+    start_log(log_level, log_format)
     raise typer.Exit(run_agent(str(charger)))
 
 

@@ -11,10 +11,11 @@ import typer
 
 import safewatt
 from safewatt.commands.common import AsJson, FleetPath, SitePath, blaming, site_file
-from safewatt.commands.serving import Listen, log
+from safewatt.commands.serving import Listen, LogFormat, LogLevel, start_log, tell
 from safewatt.exit_codes import EXIT_UNSAFE
 from safewatt.progress import progress_line
 from safewatt.text import fleets
+from safewatt_agent.cpython.logs import log
 from safewatt_model.inputs.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     from safewatt_broker.control.ports import OperatorPorts
     from safewatt_broker.fleet.folder import FleetFolder
+    from safewatt_broker.fleet.journal import Command
     from safewatt_broker.monitoring.status import FleetStatus
 
 Wait = Annotated[
@@ -53,7 +55,7 @@ def resume(fleet: FleetPath, wait: Wait = 10, as_json: AsJson = False) -> None:
     """End a stop."""
     from safewatt_broker.control import commands
 
-    _finish("resume", as_json, lambda: commands.resume(_ports(fleet), wait))
+    _finish("resume", as_json, lambda: commands.resume(_ports(fleet, "resume"), wait))
 
 
 def update(fleet: FleetPath, site_path: SitePath, wait: Wait = 15, as_json: AsJson = False) -> None:
@@ -62,7 +64,7 @@ def update(fleet: FleetPath, site_path: SitePath, wait: Wait = 15, as_json: AsJs
 
     file = site_file(site_path)
     with blaming(site_path):
-        _finish("update", as_json, lambda: commands.update(_ports(fleet), wait, file))
+        _finish("update", as_json, lambda: commands.update(_ports(fleet, "update"), wait, file))
 
 
 def retire(
@@ -79,7 +81,9 @@ def retire(
 
     try:
         with progress_line("Listening for them"):
-            is_checked = run_until_signalled(commands.retire(_ports(fleet), chargers, old))
+            is_checked = run_until_signalled(
+                commands.retire(_ports(fleet, "retire"), chargers, old)
+            )
     except InputError as error:
         raise InputError(error.source or fleet, error.place, error.cause) from None
     if as_json:
@@ -95,6 +99,8 @@ def live(
         typer.Option("--site", metavar="SITE", help="Draw its devices, zones and floor plan too."),
     ] = None,
     listen: Listen = None,
+    log_level: LogLevel = None,
+    log_format: LogFormat = None,
 ) -> None:
     """Serve a page that follows the fleet on a map, with stop and resume, until Ctrl-C."""
     import asyncio
@@ -106,9 +112,10 @@ def live(
     from safewatt_broker.control.live_view import LiveView
 
     async def serve(access: Access) -> None:
-        async with serving(access, LiveView(_ports(fleet)), scenery, log):
+        async with serving(access, LiveView(_ports(fleet, through="the live page")), scenery, tell):
             await asyncio.Event().wait()
 
+    start_log(log_level, log_format)
     scenery = Scenery.of(safewatt.load_site(site_path), site_path) if site_path else None
     with Access(listen) as access, suppress(KeyboardInterrupt):
         run_until_signalled(serve(access))
@@ -127,6 +134,8 @@ def home_assistant(
     prefix: Annotated[
         str, typer.Option(metavar="TOPIC", help="Home Assistant's discovery prefix.")
     ] = "homeassistant",
+    log_level: LogLevel = None,
+    log_format: LogFormat = None,
 ) -> None:
     """Show the fleet's chargers and a stop switch in Home Assistant, until Ctrl-C."""
     from safewatt_agent.cpython.process import run_until_signalled
@@ -137,8 +146,10 @@ def home_assistant(
     from safewatt_model.inputs.files import read_text
 
     async def serve() -> None:
-        await Bridge(LiveView(_ports(fleet)), discovery, address, log).run()
+        view = LiveView(_ports(fleet, through="Home Assistant"))
+        await Bridge(view, discovery, address, log).run()
 
+    start_log(log_level, log_format)
     folder, address = _folder(fleet), split_broker_url(broker, schemes=("mqtt", "mqtts"))
     discovery = Discovery(folder.load(), prefix)
     password = read_text(password_file).removesuffix("\n") if password_file else address.password
@@ -155,10 +166,11 @@ def _folder(fleet: Path) -> "FleetFolder":
     return FleetFolder(fleet)
 
 
-def _ports(fleet: Path) -> "OperatorPorts":
+def _ports(fleet: Path, command: "Command | None" = None, through: str = "") -> "OperatorPorts":
     from safewatt_broker.deployment.ports import ports_of
+    from safewatt_broker.deployment.signing import Signer
 
-    return ports_of(_folder(fleet), log)
+    return ports_of(_folder(fleet), log, Signer.here(command, through))
 
 
 def _finish(

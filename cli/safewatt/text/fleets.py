@@ -1,9 +1,12 @@
 """Provisioning, and the state of a deployed fleet."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from textwrap import indent
 from typing import TYPE_CHECKING
 
 from safewatt.text.layout import page, some
+from safewatt.text.why import why_lines, wrapped
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -33,7 +36,11 @@ _CHANGES = {
 
 
 def of_provisioning(
-    site: "Site", changes: dict[str, list[str]], news: dict[str, bool], out: Path
+    site: "Site",
+    changes: dict[str, list[str]],
+    news: dict[str, bool],
+    out: Path,
+    warnings: Sequence[str] = (),
 ) -> str:
     rows = [
         (label, f"{some(changes[key])}\n{advice}".strip())
@@ -45,6 +52,7 @@ def of_provisioning(
         rows.append(("New orders", advice))
     if news["new_address"]:
         rows.append(("New address", "Restart safewatt broker, and copy each config.json."))
+    rows += [("WARNING", wrapped(each)) for each in warnings]
     has_changed = any(news.values()) or any(
         changes[key] for key in ("added", "moved", "rewritten", "withdrawn")
     )
@@ -58,7 +66,9 @@ def of_status(found: "FleetStatus", command: str) -> str:
         f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d:<{widths[3]}}  {e}"
         for a, b, c, d, e in (table if found.chargers else ())
     ]
-    lines += [f"Warning: {each}." for each in found.warnings if each not in found.problems]
+    lines += _explanation(found)
+    warnings = (each.removesuffix(".") for each in found.warnings if each not in found.problems)
+    lines += [f"Warning: {each}." for each in warnings]
     if command != "status":
         done, failed = f"Every charger has confirmed the {command}.", "NOT CONFIRMED"
     else:
@@ -67,6 +77,17 @@ def of_status(found: "FleetStatus", command: str) -> str:
     return "\n".join(
         [*lines, f"{failed}: {'; '.join(found.problems)}." if found.problems else done]
     )
+
+
+def _explanation(found: "FleetStatus") -> list[str]:
+    from safewatt_model.why.supply import supply_in_words
+
+    lines = []
+    if found.why:
+        lines += ["Why not full power:", indent("\n".join(why_lines(found.why)), "  ")]
+    if found.devices and found.devices["count"]:
+        lines.append(wrapped(f"Devices: {'; '.join(supply_in_words(found.devices))}."))
+    return lines
 
 
 def of_retiring(ids: list[str], is_checked: bool) -> str:
@@ -93,6 +114,6 @@ def _row(each: "ChargerStatus") -> tuple[str, str, str, str, str]:
         state += f": {each.difference}"
     if each.waiting_for:
         state += f"; waiting for {some(each.waiting_for)}"
-    if each.held_back:
+    if each.held_back and each.level != 1:
         state += f"; held back, since {each.held_back}"
     return each.id, level, seen, release, state

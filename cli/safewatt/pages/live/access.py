@@ -2,32 +2,21 @@
 
 import hmac
 import ipaddress
-import os
 import secrets
-import socket
 from contextlib import suppress
 from typing import Self
 from urllib.parse import urlsplit
 
-from safewatt_model.inputs.errors import InputError
-
-_LOOPBACK = "127.0.0.1"
+from safewatt_broker.mqtt.listening import LOOPBACK, listening_socket, split_address
 
 
 class Access:
     """A listening socket, by default on a free loopback port, and the token of this run."""
 
     def __init__(self, address: str | None) -> None:
-        self._host, port = (_LOOPBACK, 0) if address is None else _split(address)
+        self._host, port = (LOOPBACK, 0) if address is None else split_address("--listen", address)
         self._token = secrets.token_urlsafe(24)
-        try:
-            (family, *_, where), *_ = socket.getaddrinfo(self._host, port, type=socket.SOCK_STREAM)
-            self.socket = socket.create_server(where, family=family)
-        except (OSError, UnicodeError) as error:
-            cause = (
-                f"cannot listen at {address!r} ({_reason(error)}); give another, or leave it out"
-            )
-            raise InputError("--listen", "", cause) from None
+        self.socket = listening_socket("--listen", self._host, port)
 
     def __enter__(self) -> Self:
         return self
@@ -40,7 +29,7 @@ class Access:
         host, port = self.socket.getsockname()[:2]
         address = ipaddress.ip_address(host)
         if address.is_unspecified:
-            host = _LOOPBACK if address.version == 4 else "::1"
+            host = LOOPBACK if address.version == 4 else "::1"
         host = f"[{host}]" if ":" in host else host
         warning = (
             f"warning: other machines can reach {address}, and the page is not encrypted. "
@@ -64,17 +53,3 @@ class Access:
     def is_opened_by(self, authorization: str) -> bool:
         given = authorization.encode(errors="replace")
         return hmac.compare_digest(given, f"Bearer {self._token}".encode())
-
-
-def _split(address: str) -> tuple[str, int]:
-    with suppress(ValueError):
-        parts = urlsplit(f"//:{address}" if address.isdecimal() else f"//{address}")
-        if address and not any(mark in address for mark in "/@?#"):
-            return parts.hostname or _LOOPBACK, parts.port or 0
-    raise InputError("--listen", "", f"expected PORT or HOST:PORT, not {address!r}")
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, OSError) and error.errno and error.errno > 0:
-        return os.strerror(error.errno).lower()
-    return "no such host"
