@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from safewatt.boards.modules import PACKAGES, every_source, sources_for
+from safewatt.boards.names import shortened
 from safewatt.boards.sources import for_board
 from safewatt_agent import RELEASE
 from safewatt_agent.deployment import (
@@ -100,11 +101,10 @@ def compiled_modules(deployment: Deployment, is_frozen: bool) -> dict[Path, byte
     """Return each file that the board needs and does not have frozen in, by its path under lib/."""
     sources = sources_for(deployment, describe(deployment.driver).modules or ())
     frozen = every_source() if is_frozen else {}
-    return {
-        relative.with_suffix(".mpy"): _compile(for_board(source), source.name)
-        for relative, source in sources.items()
-        if relative not in frozen
-    }
+    codes = {path: for_board(source) for path, source in sources.items() if path not in frozen}
+    if not is_frozen:  # or these would no longer agree with the frozen ones on any name
+        codes = shortened(codes)
+    return {path.with_suffix(".mpy"): _compile(code, path.name) for path, code in codes.items()}
 
 
 @cache

@@ -36,16 +36,14 @@ class _Boot:
         self._wifi: Wifi | None = None
 
     def serve(self, is_guard_only: bool, release: str) -> None:
-        from safewatt_hardware.drivers import open_transmitter
-
-        self._transmitter = open_transmitter(self._read("config.json", "driver")[0])
+        self._open_transmitter()
+        _unload("safewatt_hardware.drivers")  # of which the transmitter keeps what it uses
         if "wifi.json" in os.listdir(self._folder):  # or else it is wired, or boot.py sees to it
             from safewatt_agent.board.wifi import Wifi
 
             self._wifi = Wifi(*self._read("wifi.json", "ssid", "password"))
         if release != RELEASE:
             raise BootError(f"the firmware is of release {RELEASE}, but this bundle of {release}")
-        gc.collect()
         from safewatt_agent.board.serving import serve
 
         asyncio.run(serve(self._folder, is_guard_only, self._transmitter, self._wifi))
@@ -62,6 +60,11 @@ class _Boot:
                 if wifi:  # an instrument may be out of reach without it
                     await wifi.join()
         return False
+
+    def _open_transmitter(self) -> None:
+        from safewatt_hardware.drivers import open_transmitter
+
+        self._transmitter = open_transmitter(self._read("config.json", "driver")[0])
 
     def _read(self, name: str, *keys: str) -> "list[Any]":
         try:
@@ -83,7 +86,7 @@ def run(folder: str, is_guard_only: bool = False, release: str = RELEASE) -> Non
         finally:
             try:
                 asyncio.new_event_loop()  # the old one was left without unwinding its tasks
-                _unload()
+                _unload("safewatt_agent.")  # so that even a full heap has room to switch off
                 is_off = asyncio.run(boot.switch_off())
             except Exception:  # with no memory even for that
                 pass
@@ -109,11 +112,11 @@ def _explain(error: Exception) -> str:
         return type(error).__name__
 
 
-def _unload() -> None:
-    """Free the agent's code, so that even a full heap has room to switch off."""
+def _unload(prefix: str) -> None:
+    """Let go of modules, so that their code is freed unless something still uses it."""
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
-        if name.startswith("safewatt_agent.") and not __name__.startswith(name):
+        if name.startswith(prefix) and not __name__.startswith(name):
             del sys.modules[name]
             if hasattr(sys.modules.get(package), module):
                 delattr(sys.modules[package], module)
