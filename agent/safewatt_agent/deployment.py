@@ -71,7 +71,10 @@ class Deployment(wire.Record):
     def boot(self, storage: Storage, clock: "Clock") -> "tuple[Agent, str]":
         """Return a new agent, and a client id for it."""
         boot = int.from_bytes(os.urandom(7), "big") >> 3
-        copies, pace = [storage.read(copy) for copy in COPIES], measure_pace(clock.now_ms)
+        pace = measure_pace(clock.now_ms)
+        copies = [storage.read(copy) for copy in COPIES]
+        if copies[1] == copies[0]:  # as is usual, and a board needs the room
+            copies[1] = copies[0]
         agent = Agent(self.agent, boot, self.strategy(), copies, pace)
         # Twins with one client id would evict each other for ever, and never learn why.
         return agent, f"{self.agent.name}-{boot & 0xFFFFFF:06x}"
@@ -96,7 +99,7 @@ def load_deployment(folder: str) -> Deployment:
     fields: Any = None
     try:
         with open(path, "rb") as file:
-            fields = json.loads(file.read())
+            fields = json.load(file)
         return wire.from_dict(Deployment, fields)
     except OSError as cause:
         error = DeploymentError(f"{path}: cannot be read ({getattr(cause, 'strerror', cause)})")

@@ -103,7 +103,7 @@ def compiled_modules(deployment: Deployment, is_frozen: bool) -> dict[Path, byte
     frozen = every_source() if is_frozen else {}
     codes = {path: for_board(source) for path, source in sources.items() if path not in frozen}
     if not is_frozen:  # or these would no longer agree with the frozen ones on any name
-        codes = shortened(codes)
+        codes = dict(zip(codes, shortened(tuple(codes.values())), strict=True))
     return {path.with_suffix(".mpy"): _compile(code, path.name) for path, code in codes.items()}
 
 

@@ -5,14 +5,13 @@ import gc
 
 from safewatt_agent.board.clock import TickClock
 from safewatt_agent.board.main import BootError
-from safewatt_agent.board.mqtt import BoardMqtt
 from safewatt_agent.deployment import DeploymentError, FileStorage, load_deployment
 from safewatt_agent.ports import Ports
-from safewatt_agent.shell import Shell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.board.wifi import Wifi
+    from safewatt_agent.shell import Shell
     from safewatt_hardware.transmitter import Transmitter
 
 
@@ -33,14 +32,14 @@ async def serve(
     await asyncio.gather(*jobs)
 
 
-async def _once_joined(wifi: "Wifi | None", shell: Shell) -> None:
+async def _once_joined(wifi: "Wifi | None", shell: "Shell") -> None:
     """Pins are off already, and until then neither an instrument nor the broker is in reach."""
     if wifi:
         await wifi.has_joined.wait()
     await shell.run()
 
 
-def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> Shell:
+def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> "Shell":
     try:
         deployment = load_deployment(folder)
     except DeploymentError as error:
@@ -53,6 +52,10 @@ def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> S
         print(f"{name}: {line}")
 
     agent, client_id = deployment.boot(storage, clock)
+    # Only now, in the room that reading its files has left.
+    from safewatt_agent.board.mqtt import BoardMqtt
+    from safewatt_agent.shell import Shell
+
     ca_pem = login.ca_pem or None
     network = BoardMqtt(
         login.host, login.port, client_id, login.username, login.password, ca_pem, log

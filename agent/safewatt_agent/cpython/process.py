@@ -1,13 +1,14 @@
-"""What every long-running process of ours needs: an orderly end, and being the only one."""
+"""What every long-running process of ours needs: an orderly end, a watchdog, and a lock."""
 
 import asyncio
 import os
 import signal
+import socket
 import sys
 import threading
 import time
 from collections.abc import Coroutine, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,7 +36,11 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
                 task.get_loop().add_signal_handler(
                     number, lambda: task.cancelling() or task.cancel()
                 )
-        return await work
+        feeding = asyncio.create_task(_feed_watchdog())
+        try:
+            return await work
+        finally:
+            feeding.cancel()
 
     with (
         closing(work),  # Python warns of work that Ctrl-C kept from starting, unless it is closed
@@ -50,6 +55,21 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
         finally:
             # A client that was still connecting leaves callbacks behind, with nothing to tell.
             runner.get_loop().set_exception_handler(lambda *_: None)
+
+
+async def _feed_watchdog() -> None:
+    """Under systemd, say that the event loop is turning. It restarts a process that falls silent."""
+    address = os.environ.pop("NOTIFY_SOCKET", "")  # no child is to speak for this process
+    period_us = os.environ.pop("WATCHDOG_USEC", "")
+    if not address:
+        return
+    address = "\0" + address[1:] if address.startswith("@") else address
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.setblocking(False)
+        while True:
+            with suppress(OSError):
+                systemd.sendto(b"READY=1\nWATCHDOG=1", address)
+            await asyncio.sleep(int(period_us) / 4e6 if period_us.isdigit() else 60)
 
 
 @contextmanager

@@ -1,4 +1,7 @@
-"""What an agent keeps across reboots, in two copies, each a checksum and a line of JSON."""
+"""What an agent keeps across reboots, in two copies, each a checksum and then JSON.
+
+Each neighbour has a line of its own. A board has no room to convert them all at once.
+"""
 
 import json
 from binascii import crc32
@@ -34,8 +37,16 @@ class Memory(wire.Record):
         return Memory(*fields, neighbours=dict(self.neighbours), zones=self.zones)
 
     def pack(self) -> bytes:
-        line = json.dumps(wire.as_dict(self)).encode()
-        return _checksum(line) + b" " + line + b"\n"
+        rest = self.copy()
+        rest.neighbours = {}
+        fields = wire.as_dict(rest)
+        del fields["neighbours"]
+        parts, comma = [_compact(fields)[:-1] + b',"neighbours":{'], b""
+        for name, emitter in self.neighbours.items():
+            parts.append(comma + b"\n" + _compact({name: wire.as_dict(emitter)})[1:-1])
+            comma = b","
+        parts.append(b"\n}}" if comma else b"}}")
+        return b"".join([_checksum(parts), b" "] + parts + [b"\n"])
 
 
 def first_memory(config: "AgentConfig", has_joined: bool, halt: "Halt | None" = None) -> Memory:
@@ -48,24 +59,40 @@ def recall(owner: str, copies: "Sequence[bytes]") -> "tuple[Memory | None, int]"
     """Return the newest whole copy, and its number. It must be the last to be overwritten."""
     newest, newest_copy = None, 0
     for copy, data in enumerate(copies):
-        memory = _unpack(data)
+        memory = None if copy and data == copies[0] else _unpack(data)
         if memory and memory.owner == owner and (not newest or memory.sequence > newest.sequence):
             newest, newest_copy = memory, copy
     return newest, newest_copy
 
 
 def _unpack(data: bytes) -> "Memory | None":
-    line = data[9:].rstrip()
-    if data[:8] != _checksum(line):
+    end = len(data)
+    while end and data[end - 1 : end] in b" \t\r\n":
+        end -= 1
+    if data[:8] != _checksum([memoryview(data)[9:end]]):
         return None
     try:
-        fields = json.loads(line)
+        start, last = data.find(b"\n", 0, end), data.rfind(b"\n", 0, end)
+        fields = json.loads(data[9:end] if start < 0 else data[9:start] + data[last:end])
         if "newcomers" in fields:  # version 1
             fields["neighbours"] = fields["newcomers"]
-        return wire.from_dict(Memory, fields)
+        memory = wire.from_dict(Memory, fields)
+        while start < last:
+            stop = data.find(b"\n", start + 1)
+            entry = json.loads(b"{" + data[start:stop].rstrip(b",") + b"}")
+            memory.neighbours.update(emitters(entry))
+            start = stop
+        return memory
     except (ValueError, TypeError, wire.WireError):
         return None
 
 
-def _checksum(line: bytes) -> bytes:
-    return f"{crc32(line):08x}".encode()
+def _compact(fields: object) -> bytes:
+    return json.dumps(fields, separators=(",", ":")).encode()
+
+
+def _checksum(parts: "Sequence[bytes | memoryview]") -> bytes:
+    checksum = 0
+    for part in parts:
+        checksum = crc32(part, checksum)
+    return f"{checksum:08x}".encode()

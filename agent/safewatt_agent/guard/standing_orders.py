@@ -57,6 +57,9 @@ class StandingOrders:
         config = self._guard.config
         if memory.zones is not None:
             self._needs_admission = True
+            for name, emitter in config.neighbours.items():  # a board has room for one of each
+                if memory.neighbours.get(name) == emitter:
+                    memory.neighbours[name] = emitter
             return
         memory.neighbours.update(config.neighbours)
         self.hear_order(order_of(config))

@@ -1,14 +1,20 @@
-"""systemd units, for the places that docs/guides/deploy.md installs to."""
+"""systemd units, for the user and the places that docs/guides/deploy.md installs to."""
 
+# StateDirectory gives the folder to the user, whoever copied it there.
 _TEMPLATE = """\
 [Unit]
 Description={description}
-After=network.target
+{order}
 StartLimitIntervalSec=0
 
 [Service]
-ExecStart=/opt/safewatt/bin/safewatt {arguments}
+ExecStart=/opt/safewatt/bin/safewatt {command} /var/lib/safewatt/{folder}{options}
 User=safewatt
+StateDirectory=safewatt/{folder}
+StateDirectoryMode=0700
+WorkingDirectory=/var/lib/safewatt/{folder}
+Type=notify
+WatchdogSec={watchdog_s}
 Restart=always
 RestartSec=1
 NoNewPrivileges=true
@@ -17,7 +23,20 @@ NoNewPrivileges=true
 WantedBy=multi-user.target
 """
 
-AGENT = _TEMPLATE.format(description="Safewatt agent", arguments="agent /var/lib/safewatt/charger")
+# An agent waits for no network: its pins are to be driven off as early as can be.
+AGENT = _TEMPLATE.format(
+    description="Safewatt agent",
+    order="After=network.target",
+    command="agent",
+    folder="charger",
+    options="",
+    watchdog_s=10,
+)
 BROKER = _TEMPLATE.format(
-    description="Safewatt broker and witness", arguments="broker /var/lib/safewatt/fleet"
+    description="Safewatt broker and service",
+    order="Wants=network-online.target\nAfter=network-online.target",
+    command="broker",
+    folder="fleet",
+    options=" --mosquitto",
+    watchdog_s=60,
 )

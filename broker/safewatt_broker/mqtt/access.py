@@ -4,6 +4,8 @@ import base64
 import getpass
 import hashlib
 import hmac
+import os
+import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -40,8 +42,8 @@ def write_mosquitto_files(folder: FleetFolder, record: FleetRecord) -> Path:
         f"listener {record.port} {record.host}",
         *([f"certfile {here}/server.pem", f"keyfile {here}/server-key.pem"] * record.uses_tls),
         "allow_anonymous false",
-        f"password_file {here}/passwords",
-        f"acl_file {here}/acl",
+        *_naming("password_file", here / "passwords"),
+        *_naming("acl_file", here / "acl"),
         "set_tcp_nodelay true",
         "# Started by root, it would become a user that cannot read these files.",
         f"user {_owner(here)}",
@@ -54,6 +56,21 @@ def write_mosquitto_files(folder: FleetFolder, record: FleetRecord) -> Path:
     for name, lines in (("passwords", passwords), ("acl", rules), ("mosquitto.conf", settings)):
         write_private(here / name, "\n".join(lines) + "\n")
     return here / "mosquitto.conf"
+
+
+def find_mosquitto() -> str | None:
+    # Debian keeps it in a folder that is not on a user's path.
+    return shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
+
+
+def _naming(option: str, path: Path) -> list[str]:
+    """Mosquitto 2.1 has a plugin in place of each such option, and 3.0 will have only that."""
+    if program := find_mosquitto():
+        prefix = Path(program).resolve().parent.parent
+        for folder in ("lib", "lib64", "lib/*-linux-*"):
+            for plugin in prefix.glob(f"{folder}/mosquitto_{option}.so"):
+                return [f"global_plugin {plugin}", f"plugin_opt_{option} {path}"]
+    return [f"{option} {path}"]
 
 
 def _owner(folder: Path) -> str:

@@ -1,14 +1,12 @@
 """Mosquitto as a child process, with a fleet's configuration."""
 
 import asyncio
-import os
-import shutil
 import signal
 import subprocess
 import sys
 
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_broker.mqtt.access import write_mosquitto_files
+from safewatt_broker.mqtt.access import find_mosquitto, write_mosquitto_files
 from safewatt_model.inputs.errors import InputError
 
 _START_UP_S = 0.5
@@ -24,10 +22,7 @@ class Mosquitto:
         return self._process is not None and self._process.poll() is None
 
     async def start(self) -> None:
-        # Debian keeps it in a folder that is not on a user's path.
-        program = shutil.which(
-            "mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin"
-        )
+        program = find_mosquitto()
         if program is None:
             raise InputError("--mosquitto", "", "Mosquitto is not installed")
         config = write_mosquitto_files(self._folder, self._folder.load())

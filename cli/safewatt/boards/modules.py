@@ -5,6 +5,7 @@ To make a part optional, import it inside the function that needs it, and list i
 
 import ast
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -17,6 +18,7 @@ PACKAGES = ("safewatt_agent", "safewatt_hardware")
 OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
     "safewatt_agent.strategies.heads.strategy": lambda deployment: not deployment.is_guard_only,
     "safewatt_agent.strategies.hosted": lambda deployment: deployment.is_guard_only,
+    "safewatt_hardware.drivers.linux_pins": lambda _: False,
 }
 
 
@@ -33,7 +35,7 @@ def every_source() -> dict[Path, Path]:
         source.relative_to(folder.parent): source
         for folder in folders
         for source in sorted(folder.rglob("*.py"))
-        if source.parent.name != "cpython"
+        if source.parent.name != "cpython" and source.stem != "linux_pins"
     }
 
 
@@ -47,7 +49,7 @@ def sources_of(roots: Iterable[str], unneeded: Iterable[str] = ()) -> dict[Path,
             continue
         found[name] = source
         waiting.append(name.rpartition(".")[0])
-        for imported, is_deferred in _imports(ast.parse(source.read_bytes())):
+        for imported, is_deferred in _imports_of(source.read_bytes()):
             if imported.partition(".")[0] in PACKAGES and not (is_deferred and imported in skipped):
                 waiting.append(imported)
     return {
@@ -62,6 +64,11 @@ def _source(name: str) -> Path | None:
     except ModuleNotFoundError:  # it names something inside a module
         return None
     return Path(spec.origin) if spec and spec.origin else None
+
+
+@cache
+def _imports_of(code: bytes) -> list[tuple[str, bool]]:
+    return list(_imports(ast.parse(code)))
 
 
 def _imports(node: ast.AST, is_deferred: bool = False) -> Iterator[tuple[str, bool]]:

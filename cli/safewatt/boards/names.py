@@ -7,25 +7,25 @@ share the same few. A name stays if anything else could know it. Lines keep thei
 import ast
 import builtins
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Iterable, Iterator
+from functools import cache
 
-K = TypeVar("K")
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
 _PRIVATE = re.compile(r"_[A-Za-z]\w*")
 _WORD = re.compile(r"\w+")
 
 
-def shortened(modules: Mapping[K, str]) -> dict[K, str]:
+@cache
+def shortened(modules: tuple[str, ...]) -> tuple[str, ...]:
     """Rewrite modules that will run together, and with no others that know their names."""
-    trees = {key: ast.parse(code) for key, code in modules.items()}
-    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+    trees = [ast.parse(code) for code in modules]
+    nodes = (node for tree in trees for node in ast.walk(tree))
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
-    shared = keywords | set(_shared_private_names(trees.values()))
-    return {
-        key: _with_short_private_names(_with_short_parameters(modules[key], tree, keywords), tree, shared)
-        for key, tree in trees.items()
-    }
+    shared = keywords | set(_shared_private_names(trees))
+    return tuple(
+        _with_short_private_names(_with_short_parameters(code, tree, keywords), tree, shared)
+        for code, tree in zip(modules, trees, strict=True)
+    )
 
 
 def _shared_private_names(trees: Iterable[ast.Module]) -> Iterator[str]:

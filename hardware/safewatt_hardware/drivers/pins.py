@@ -1,4 +1,4 @@
-"""Output pins: through `machine` on MicroPython, and gpiozero on Linux."""
+"""Output pins: through `machine` on MicroPython, and `linux_pins` on Linux."""
 
 import sys
 
@@ -6,19 +6,22 @@ from safewatt_hardware.transmitter import TransmitterError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
 
 class Pins:
     """The pins of one transmitter. The libraries under it raise errors of every kind."""
 
-    def __init__(self, starts: "list[tuple[int, bool]]") -> None:
-        """Claim each pin in turn, high or low from its first instant as an output."""
+    def __init__(self, starts: "list[tuple[int, bool]]", on_if_high: "Sequence[int]" = ()) -> None:
+        """Claim each pin in turn, high or low from its first instant as an output.
+
+        Those `on_if_high` must not be pins that the controller itself pulls high.
+        """
         self._writers: dict[int, Callable[[bool], object]] = {}
         self._closers: list[Callable[[], object]] = []
         for number, is_high in starts:
             try:
-                self._claim(number, is_high)
+                self._claim(number, is_high, number in on_if_high)
             except Exception as error:
                 self.close()
                 raise _failure(number, error) from None
@@ -33,17 +36,16 @@ class Pins:
         while self._closers:
             self._closers.pop()()
 
-    def _claim(self, number: int, is_high: bool) -> None:
+    def _claim(self, number: int, is_high: bool, must_rest_low: bool) -> None:
         if sys.implementation.name == "micropython":
             from machine import Pin
 
             self._writers[number] = Pin(number, Pin.OUT, value=int(is_high)).value
         else:
-            from gpiozero import OutputDevice
+            from safewatt_hardware.drivers.linux_pins import claim
 
-            device = OutputDevice(number, initial_value=is_high)
-            self._writers[number] = lambda is_high: device.on() if is_high else device.off()
-            self._closers.append(device.close)
+            self._writers[number], close = claim(number, is_high, must_rest_low)
+            self._closers.append(close)
 
 
 def _failure(number: int, error: Exception) -> TransmitterError:

@@ -33,6 +33,9 @@ class Wiring:
         self.is_on_high = url.choice("active", ("high", "low"), "high") == "high"
         self.pulse = url.pin("pulse", "the cut-off timer's pin") if url.has("pulse") else None
         self.delay_ms = url.whole("delay_ms", 0, 60000, default_delay_ms)
+        # A pulse pin that is held high holds some timers on.
+        self.on_if_high = [self.enable] * self.is_on_high
+        self.on_if_high += [] if self.pulse is None else [self.pulse]
 
 
 class Switch(Transmitter):
@@ -40,7 +43,7 @@ class Switch(Transmitter):
         """Drive the switch off, and only then the pulse pin and `other_pins` low."""
         low_pins = ([] if wiring.pulse is None else [wiring.pulse]) + list(other_pins)
         starts = [(wiring.enable, not wiring.is_on_high)] + [(pin, False) for pin in low_pins]
-        self.pins = Pins(starts)
+        self.pins = Pins(starts, wiring.on_if_high)
         self.timeout_ms = Transmitter.timeout_ms + wiring.delay_ms
         self._wiring = wiring
         self._is_on = False
