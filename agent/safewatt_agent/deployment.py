@@ -13,6 +13,7 @@ from safewatt_agent.protocol.digest import digest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from safewatt_agent.ports import Clock
@@ -126,6 +127,7 @@ class FileStorage(Storage):
         except OSError:
             return b""
 
-    async def write(self, copy: int, data: bytes) -> None:
+    async def write(self, copy: int, parts: "Iterable[bytes]") -> None:
         with open(self.path(copy), "wb") as file:
-            file.write(data)
+            for part in parts:
+                file.write(part)

@@ -3,7 +3,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     import asyncio
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
     from safewatt_hardware.transmitter import Transmitter
 
@@ -38,13 +38,13 @@ class Clock:
 
 
 class Storage:
-    """Numbered copies of a few hundred bytes. A power cut may ruin the one being written."""
+    """Numbered copies of a few kilobytes. A power cut may ruin the one being written."""
 
     def read(self, copy: int) -> bytes:
         """Return a copy, or nothing if it cannot be read."""
         raise NotImplementedError
 
-    async def write(self, copy: int, data: bytes) -> None:
+    async def write(self, copy: int, parts: "Iterable[bytes]") -> None:
         """Return once the copy would survive a power cut, or raise OSError."""
         raise NotImplementedError
 

@@ -190,9 +190,9 @@ class Shell:
 
     async def _write_copies(self) -> bool:
         orders = self.agent.orders
-        for copy, data in orders.begin_write():
+        for copy, parts in orders.begin_write():
             try:
-                await self._ports.storage.write(copy, data)
+                await self._ports.storage.write(copy, parts)
             except OSError as error:
                 self._note_trouble("storage", str(error))
                 orders.write_failed(copy)

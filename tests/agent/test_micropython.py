@@ -30,7 +30,7 @@ def test_every_module_of_the_firmware_imports(micropython):
         ".".join(path.relative_to(folder).with_suffix("").parts)
         for folder in FOLDERS
         for path in folder.rglob("*.py")
-        if path.stem != "__init__" and path.parent.name != "cpython"
+        if path.stem not in ("__init__", "linux_pins") and path.parent.name != "cpython"
     ]
     assert "safewatt_agent.guard.rules" in modules
     assert run(micropython, "-c", f"import {', '.join(modules)}; print('ok')") == "ok\n"

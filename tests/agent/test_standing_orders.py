@@ -49,7 +49,8 @@ def test_a_newcomer_is_welcomed_only_once_every_copy_is_written():
 def test_a_newcomer_found_in_one_copy_alone_is_not_yet_welcomed():
     agent, copies = booted_agent(OLD), fresh_copies()
     tell(agent, "charger/c/to/a", INTRODUCTION)
-    copy, copies[copy] = agent.orders.begin_write()[0]
+    copy, parts = agent.orders.begin_write()[0]
+    copies[copy] = b"".join(parts)
     rebooted = Agent(OLD, 6, Strategy, copies)
     tell(rebooted, "charger/c/to/a", INTRODUCTION)
     assert not said(rebooted, "welcome")

@@ -151,8 +151,8 @@ def booted_agent(config, strategy=HeadsStrategy, copies=None, has_joined=True, b
 
 
 def store(agent, copies):
-    for copy, data in agent.orders.begin_write() if agent.orders.has_unstored else ():
-        copies[copy] = data
+    for copy, parts in agent.orders.begin_write() if agent.orders.has_unstored else ():
+        copies[copy] = b"".join(parts)
     agent.orders.write_ended(0)
     agent.review(0)
 

@@ -7,25 +7,35 @@ keep one of a board's few sockets until the next collection.
 import asyncio
 import binascii
 import errno
+import gc
 import select
 import socket
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _CONNECT_POLL_MS = 20
-_CHUNK_BYTES = 1024
+_CHUNK_BYTES = 512
+# What mbedtls allocates for a connection: its state, and a record's buffer each way.
+_TLS_BYTES = (2000, 16800, 4500)
 
 
 class Connection:
-    def __init__(self) -> None:
+    """It can be opened again once it is closed. With `ca_pem`, it uses TLS."""
+
+    def __init__(self, ca_pem: "str | bytes | None") -> None:
         self._socket: Any = None
         self._tls: Any = None
         self._stream: Any = None
         self._chunk = memoryview(bytearray(_CHUNK_BYTES))
+        self._ca_pem = ca_pem
+        self._context: Any = None
+        self._reserved: list[bytearray] = []
+        self._reserve()
 
-    async def open(self, host: str, port: int, ca_pem: "str | bytes | None") -> None:
+    async def open(self, host: str, port: int) -> None:
         # Looking up a name blocks, and MicroPython has no other way. A number does not.
         family, kind, _, _, address = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)[0]
         self._socket = socket.socket(family, kind)
@@ -40,8 +50,15 @@ class Connection:
         poller.register(self._socket, select.POLLOUT)
         while not poller.poll(0):
             await asyncio.sleep_ms(_CONNECT_POLL_MS)
-        if ca_pem is not None:
-            self._tls = _secured(self._socket, host, ca_pem)
+        if self._ca_pem is not None:
+            self._context = self._context or _context_for(self._ca_pem)
+            while self._reserved:
+                self._reserved.pop()
+            gc.collect()
+            # The handshake goes on, a step at a time, within the first write.
+            self._tls = self._context.wrap_socket(
+                self._socket, server_hostname=host, do_handshake_on_connect=False
+            )
         self._stream = asyncio.StreamReader(self._tls or self._socket)
 
     async def read(self) -> memoryview:
@@ -60,6 +77,18 @@ class Connection:
         for layer in (self._tls, self._socket):
             if layer:
                 layer.close()
+        self._socket = self._tls = self._stream = None
+        self._reserve()
+
+    def _reserve(self) -> None:
+        """Keep room for TLS, which a heap in pieces lacks. An ESP32's TLS has a heap of its own."""
+        if self._ca_pem is not None and not self._reserved and sys.platform != "esp32":
+            gc.collect()
+            for size in _TLS_BYTES:
+                try:
+                    self._reserved.append(bytearray(size))
+                except MemoryError:
+                    pass
 
     def _send_without_delay(self) -> None:
         # The unix port has the option but not its names.
@@ -70,15 +99,14 @@ class Connection:
             pass  # only slower
 
 
-def _secured(plain: "Any", host: str, ca_pem: "str | bytes") -> "Any":
-    """Wrap a socket in TLS. The handshake goes on, a step at a time, within the first write."""
+def _context_for(ca_pem: "str | bytes") -> "Any":
     import tls
 
     context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
     context.verify_mode = tls.CERT_REQUIRED  # type: ignore[attr-defined]  # not in the stubs
     for certificate in _as_der(ca_pem):
         context.load_verify_locations(certificate)
-    return context.wrap_socket(plain, server_hostname=host, do_handshake_on_connect=False)
+    return context
 
 
 def _as_der(pem: "str | bytes") -> "list[bytes]":

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from safewatt_agent.board.wifi import Wifi
     from safewatt_hardware.transmitter import Transmitter
 
+_LOADING_GARBAGE_BYTES = 2048  # what stays for good is then packed closely
 _OFF_TRIES = 3
 _RESTART_AFTER_S = 5  # in which mpremote can break in
 
@@ -36,7 +37,8 @@ class _Boot:
         self._wifi: Wifi | None = None
 
     def serve(self, is_guard_only: bool, release: str) -> None:
-        self._open_transmitter()
+        gc.threshold(_LOADING_GARBAGE_BYTES)
+        self._transmitter = transmitter = self._open_transmitter()
         _unload("safewatt_hardware.drivers")  # of which the transmitter keeps what it uses
         if "wifi.json" in os.listdir(self._folder):  # or else it is wired, or boot.py sees to it
             from safewatt_agent.board.wifi import Wifi
@@ -46,7 +48,7 @@ class _Boot:
             raise BootError(f"the firmware is of release {RELEASE}, but this bundle of {release}")
         from safewatt_agent.board.serving import serve
 
-        asyncio.run(serve(self._folder, is_guard_only, self._transmitter, self._wifi))
+        asyncio.run(serve(self._folder, is_guard_only, transmitter, self._wifi))
 
     async def switch_off(self) -> bool:
         transmitter, wifi = self._transmitter, self._wifi
@@ -61,10 +63,10 @@ class _Boot:
                     await wifi.join()
         return False
 
-    def _open_transmitter(self) -> None:
+    def _open_transmitter(self) -> "Transmitter":
         from safewatt_hardware.drivers import open_transmitter
 
-        self._transmitter = open_transmitter(self._read("config.json", "driver")[0])
+        return open_transmitter(self._read("config.json", "driver")[0])
 
     def _read(self, name: str, *keys: str) -> "list[Any]":
         try:
@@ -99,17 +101,18 @@ def run(folder: str, is_guard_only: bool = False, release: str = RELEASE) -> Non
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory (safewatt flash --board names a role that fits)"
     if isinstance(error, BootError):
         return str(error)
+    cause = "out of memory; safewatt flash --board names a role that fits"
     try:
+        if not isinstance(error, MemoryError):
+            cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
         text = io.StringIO()
         sys.print_exception(error, text)  # type: ignore[attr-defined,unused-ignore]
         places = [line for line in text.getvalue().split("\n") if line.startswith("  File")]
-        return f"{type(error).__name__}: {' '.join(str(error).split())} ({places[-1].strip()})"
+        return f"{cause} ({places[-1].strip()})"
     except (MemoryError, IndexError):
-        return type(error).__name__
+        return cause
 
 
 def _unload(prefix: str) -> None:

@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 _KEEP_ALIVE_S = 20
 _MAX_PACKET_BYTES = MAX_PAYLOAD_BYTES + 256  # with room for the topic
 _MAX_UNSENT_BYTES = 8192
-_BATCH_BYTES = 1024
+_BATCH_BYTES = 512
 # Once lwIP has no memory left for what is unacknowledged, even a non-blocking write waits 10 s,
 # which is longer than the watchdog does. A Pico has 8,000 bytes, and 32 segments.
 _WINDOW_BYTES = 4000
 _WRITE_COST_BYTES = 200  # a segment's headers, and its share of the 32
 _SILENT_PINGS_TO_GIVE_UP = 2
 _PINGS_TO_COUNT_AS_MENDED = 3
+_STARVED_TRIES = 3  # after which only a restart will put the heap in order
 _REFUSALS = {
     1: "does not speak MQTT 3.1.1",
     2: "refused the client id",
@@ -54,10 +55,11 @@ class BoardMqtt(Network):
         self.is_connected = False
         self._host = host
         self._port = port
-        self._ca_pem = ca_pem
+        self._connection = Connection(ca_pem)
         self._login = packets.connect(client_id, username, password, _KEEP_ALIVE_S)
         self._report = report
         self._reported: set[str] = set()
+        self._starved_count = 0
         self._clock = TickClock()
         self._filters: list[str] = []
         # Packets wait in batches: fewer writes, and fewer small objects to fragment the heap.
@@ -97,6 +99,9 @@ class BoardMqtt(Network):
             except ProtocolError as error:
                 self._complain(str(error))
             except MemoryError:
+                self._starved_count += 1
+                if self._starved_count >= _STARVED_TRIES:
+                    raise
                 self._complain("was dropped, because this board ran out of memory")
             except (OSError, ValueError) as error:  # the latter, for a certificate
                 self._complain(f"cannot be reached: {_cause(error)}")
@@ -107,7 +112,7 @@ class BoardMqtt(Network):
         """Make one connection, and raise what ends it."""
         self._subscribed = self._silent_pings = 0
         self._failure, self._unconfirmed = None, [0]
-        connection = Connection()
+        connection = self._connection
         tasks = [
             asyncio.create_task(self._watch(lambda: self._listen(connection, deliver))),
             asyncio.create_task(self._watch(lambda: self._speak(connection))),
@@ -139,10 +144,11 @@ class BoardMqtt(Network):
             self._has_work.set()
         if connected_pings > _PINGS_TO_COUNT_AS_MENDED:
             self._reported.clear()  # a new outage, and not the same one flapping
+            self._starved_count = 0
         raise self._failure or ProtocolError("does not answer")
 
     async def _listen(self, connection: Connection, deliver: "Deliver") -> None:
-        await connection.open(self._host, self._port, self._ca_pem)
+        await connection.open(self._host, self._port)
         await connection.write(self._login)
         splitter = packets.Splitter(_MAX_PACKET_BYTES)
         while data := await connection.read():

@@ -22,6 +22,7 @@ async def serve(
 
     shell = _assemble(folder, is_guard_only, transmitter)
     gc.collect()
+    gc.threshold(gc.mem_free() // 2)  # so that small objects leave the top of the heap whole
     jobs = [_once_joined(wifi, shell)]
     if wifi:
         jobs.append(wifi.keep_connected())

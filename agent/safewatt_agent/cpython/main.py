@@ -3,6 +3,7 @@
 import asyncio
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,7 +21,8 @@ _EXIT_BAD_INPUT = 2
 
 
 class _SyncedStorage(FileStorage):
-    async def write(self, copy: int, data: bytes) -> None:
+    async def write(self, copy: int, parts: Iterable[bytes]) -> None:
+        data = b"".join(parts)
         await asyncio.to_thread(self._write, copy, data)  # an SD card can take seconds
 
     def _write(self, copy: int, data: bytes) -> None:

@@ -58,7 +58,7 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
 
 
 async def _feed_watchdog() -> None:
-    """Under systemd, say that the event loop is turning. It restarts a process that falls silent."""
+    """Under systemd, say that the event loop is turning. It restarts one that falls silent."""
     address = os.environ.pop("NOTIFY_SOCKET", "")  # no child is to speak for this process
     period_us = os.environ.pop("WATCHDOG_USEC", "")
     if not address:

@@ -12,7 +12,7 @@ from safewatt_agent.protocol.operator_messages import Halt, Order, order_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Iterator, Sequence
 
     from safewatt_agent.config import AgentConfig, Emitter, Zone
 
@@ -37,16 +37,24 @@ class Memory(wire.Record):
         return Memory(*fields, neighbours=dict(self.neighbours), zones=self.zones)
 
     def pack(self) -> bytes:
-        rest = self.copy()
+        return b"".join(self.parts())
+
+    def parts(self) -> "Iterator[bytes]":
+        """Yield it a little at a time, since a board's free heap is in small pieces."""
+        yield _checksum(self._json()) + b" "
+        yield from self._json()
+        yield b"\n"
+
+    def _json(self) -> "Iterator[bytes]":
+        rest, comma = self.copy(), b""
         rest.neighbours = {}
         fields = wire.as_dict(rest)
         del fields["neighbours"]
-        parts, comma = [_compact(fields)[:-1] + b',"neighbours":{'], b""
+        yield _compact(fields)[:-1] + b',"neighbours":{'
         for name, emitter in self.neighbours.items():
-            parts.append(comma + b"\n" + _compact({name: wire.as_dict(emitter)})[1:-1])
+            yield comma + b"\n" + _compact({name: wire.as_dict(emitter)})[1:-1]
             comma = b","
-        parts.append(b"\n}}" if comma else b"}}")
-        return b"".join([_checksum(parts), b" "] + parts + [b"\n"])
+        yield b"\n}}" if comma else b"}}"
 
 
 def first_memory(config: "AgentConfig", has_joined: bool, halt: "Halt | None" = None) -> Memory:
@@ -91,7 +99,7 @@ def _compact(fields: object) -> bytes:
     return json.dumps(fields, separators=(",", ":")).encode()
 
 
-def _checksum(parts: "Sequence[bytes | memoryview]") -> bytes:
+def _checksum(parts: "Iterable[bytes | memoryview]") -> bytes:
     checksum = 0
     for part in parts:
         checksum = crc32(part, checksum)

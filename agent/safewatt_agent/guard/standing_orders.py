@@ -14,7 +14,7 @@ from safewatt_agent.timing import NEVER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterable, Sequence
 
     from safewatt_agent.config import Demand
     from safewatt_agent.guard.memory import Memory
@@ -207,11 +207,11 @@ class StandingOrders:
 
     # Storage.
 
-    def begin_write(self) -> "list[tuple[int, bytes]]":
+    def begin_write(self) -> "list[tuple[int, Iterable[bytes]]]":
         """Return the copies to write, in an order that always leaves a whole one."""
-        self._writing = self._wanted and self._wanted.copy()
-        data = self._writing.pack() if self._writing else b""
-        return [(copy, data) for copy in sorted(COPIES, key=lambda copy: copy == self._best_copy)]
+        self._writing = writing = self._wanted and self._wanted.copy()
+        order = sorted(COPIES, key=lambda copy: copy == self._best_copy)
+        return [(copy, writing.parts() if writing else ()) for copy in order]
 
     def write_failed(self, copy: int) -> None:
         self.can_store, self._best_copy = False, 1 - copy

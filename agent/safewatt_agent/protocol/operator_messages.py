@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.config import AgentConfig, Demand, Zone
 
-NEIGHBOURS_PER_MESSAGE = 6  # each takes a board a kilobyte to read or write
+NEIGHBOURS_PER_MESSAGE = 4  # each takes a board a kilobyte to read or write
 
 
 @wire.with_keys

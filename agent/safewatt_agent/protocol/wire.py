@@ -81,6 +81,13 @@ def encode(message: Message) -> bytes:
 
 
 def decode(payload: bytes, kinds: "dict[str, type[Message]]") -> Message:
+    try:
+        return _decode(payload, kinds)
+    except MemoryError:  # any message may be lost
+        raise WireError("too large") from None
+
+
+def _decode(payload: bytes, kinds: "dict[str, type[Message]]") -> Message:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise WireError("oversized")
     try:

@@ -216,7 +216,7 @@ def _report(agent: Agent) -> list[wire.Message]:
 
 
 def _begin_write(agent: Agent) -> tuple[tuple[int, bytes], ...]:
-    return tuple(agent.orders.begin_write())
+    return tuple((copy, b"".join(parts)) for copy, parts in agent.orders.begin_write())
 
 
 def _end_write(agent: Agent, is_last: bool) -> None:

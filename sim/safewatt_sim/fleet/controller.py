@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -190,8 +190,8 @@ class _Boot(Clock, Storage, Transmitter):
         await wait_at_most(event, timeout_ms / 1000 / self._rate)
         await self._is_awake.wait()
 
-    async def write(self, copy: int, data: bytes) -> None:
-        controller = self._controller
+    async def write(self, copy: int, parts: Iterable[bytes]) -> None:
+        controller, data = self._controller, b"".join(parts)
         if not self._is_dead:
             controller.write_count += 1
             controller.copies[copy] = data[: controller.chance.randrange(len(data))]
