@@ -3,15 +3,16 @@
 from collections.abc import Callable
 
 from safewatt_agent.strategies.interface import Strategy
+from safewatt_broker.fleet.configs import wire_name
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import choose
 from safewatt_model.site import Site
 from safewatt_papers.common import assumptions
 from safewatt_papers.common.agents.cells import CellStrategy
 from safewatt_papers.common.subareas.rings import Rings
-from safewatt_papers.rock.agents import RockStrategy, requests_of
+from safewatt_papers.rock.agents import RockStrategy
 from safewatt_papers.rose.agents import RoseHexagonStrategy, RoseStrategy
-from safewatt_papers.scape.agents import ScapeStrategy
+from safewatt_papers.scape.agents import ScapeSinklessStrategy, ScapeStrategy
 
 # Here each of ROSE's cell heads already goes through 40,000 policies.
 _LEAST_EPSILON = 0.02
@@ -19,6 +20,7 @@ _LEAST_ROCK_EPSILON = 0.1  # and each of ROCK's through 32,000
 
 _STRATEGIES: dict[str, tuple[type[CellStrategy], Callable[[Site], None]]] = {
     "scape": (ScapeStrategy, assumptions.check_fits_scape),
+    "scape-sinkless": (ScapeSinklessStrategy, assumptions.check_fits_scape),
     "rose": (RoseStrategy, assumptions.check_fits_rose),
     "rose-hexagons": (RoseHexagonStrategy, assumptions.check_fits_rose),
     "rock": (RockStrategy, assumptions.check_fits_rock),
@@ -40,6 +42,5 @@ def strategy_named(
         field = Field(site)
         Rings(field, epsilon / (3 if is_rock else 2))  # refuse here what each agent would
         settings["RANGE_M"] = float(field.range_m.max())
-        if is_rock:
-            settings["REQUESTS"] = requests_of(field)
+        settings["ROLL"] = tuple(sorted(map(wire_name, field.ids)))
     return type(strategy.__name__, (strategy,), settings)

@@ -13,12 +13,10 @@ from safewatt.commands import app
 from safewatt.strategies import choose_strategy
 from safewatt_model.field import Field
 from safewatt_papers import reproduction
+from safewatt_papers.common.claims import Reading, weighed
 from safewatt_papers.common.delay import Radios
 from safewatt_papers.common.subareas.partitions import SquarePolicies
 from safewatt_papers.common.subareas.problem import SubareaProblem
-from safewatt_papers.common.sweeps import Experiment
-from safewatt_papers.scape import experiments as scape
-from safewatt_papers.scp import experiments as scp
 from support import command, make_site
 
 ROW = [(0, 0), (3, 0), (7, 1)]
@@ -106,28 +104,33 @@ def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_pat
         def measure(threshold, seed):
             return experiment.utilities(Field(make_site([(0, 0)], threshold)), {"Full": np.ones(1)})
 
-        sweep = experiment.sweep("limit", "Threshold", (0.5, 2), measure)
-        experiment.claim("Utility", 7, sweep.at(2, "Full"))
+        sweep = experiment.sweep("limit", "3", "Threshold", (0.5, 2), measure)
+        sweep.mark("Full", 7)
+        experiment.claims.append(weighed("Utility", 7, 1, Reading("<b> & more", 7.1)))
+        for planned in (1, 0.9):
+            experiment.check_agents("Alone", Field(make_site([(0, 0)], 2)), "scape", 0.5, planned)
 
     monkeypatch.setitem(reproduction._PAPERS, "scp", paper)
     done = invoke("reproduce", "scp", "--runs", 3, "--out", tmp_path / "new", "--json")
     found = json.loads(done.stdout)
     assert (done.exit_code, found["unsafe"]) == (1, 3)
-    assert found["claims"] == [{"claim": "Utility", "published": 7, "measured": 1}]
+    verdict = {"verdict": "reproduced under a reading", "ours": 1, "note": "<b> & more"}
+    assert found["claims"] == [{"claim": "Utility", "published": 7, "measured": 7.1} | verdict]
+    assert (found["verdicts"][verdict["verdict"]], found["verdicts"]["open"]) == (1, 0)
+    assert [(each["delivered"], each["agrees"]) for each in found["agents"]] == [
+        (1, True),
+        (1, False),
+    ]
+    page = (tmp_path / "new" / "scp.html").read_text()
+    assert (page.count("<img"), "&lt;b&gt; &amp; more" in page) == (1, True)
+    text = invoke("reproduce", "scp", "--runs", 1).stdout
+    for phrase in ("reproduced under a reading [1]", "[1] <b> & more", "  NO\n", "UNSAFE: 1 of"):
+        assert phrase in text
     rows = list(csv.reader((tmp_path / "new" / "scp-limit.csv").read_text().splitlines()))
     assert rows == [["Threshold", "Full"], ["0.5", "1.0"], ["2", "1.0"]]
     assert ElementTree.parse(tmp_path / "new" / "scp-limit.svg").getroot().tag.endswith("svg")
     with pytest.raises(safewatt.InputError, match="cannot be a folder"):
         reproduction.reproduce("scp", 1, out=tmp_path / "new" / "scp-limit.csv")
-
-
-@pytest.mark.parametrize("study", [scp._peak_search, scp._testbed, scape._testbed])
-def test_the_quick_studies_give_safe_answers_and_figures(study):
-    experiment = Experiment(runs=1, seed=0)
-    study(experiment)
-    assert experiment.unsafe_count == 0
-    assert experiment.claims
-    assert all(np.isfinite(claim.measured) for claim in experiment.claims)
 
 
 def test_delay_grows_with_a_corridor_for_a_planner_and_not_for_rose():

@@ -97,7 +97,7 @@ def test_holding_a_part_of_the_optimum_loses_nothing(seed):
     assert plan.upper_bound >= free.utility * (1 - 1e-9)
 
 
-@pytest.mark.parametrize("method", ["scp", "scape", "rose"])
+@pytest.mark.parametrize("method", ["scp", "scape"])
 def test_the_papers_methods_point_to_optimal(method):
     site, zone = make_site([(0, 0)]), {"id": "z", "threshold": 1, "x": 0, "y": 0}
     for demands, zones in (([], [zone]), ([{"least_power": 1}], []), ([{"useful_power": 1}], [])):

@@ -34,7 +34,7 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     site, configs = field.site, {}
     names = [wire_name(charger.id) for charger in site.chargers]
     emitters = [_emitter(site, charger) for charger in site.chargers]
-    (gains, demands), zones = _goals(field), zones_by_charger(field)
+    (gains, demands), zones = goals_of(field), zones_by_charger(field)
     for index, charger in enumerate(site.chargers):
         neighbours = {names[other]: emitters[other] for other in field.neighbours[index]}
         if len(neighbours) + len(zones[index]) + len(demands[index]) > MAX_ACQUAINTANCES:
@@ -55,7 +55,7 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     return configs
 
 
-def _goals(field: Field) -> tuple[list[float], list[dict[str, Demand]]]:
+def goals_of(field: Field) -> tuple[list[float], list[dict[str, Demand]]]:
     """Return each charger's gain from devices with no cap, and its demands."""
     gains, demands = field.plain_gains.tolist(), [dict[str, Demand]() for _ in field.ids]
     need_worth = _NEED_WORTH * (float(field.gains.max()) or 1.0)

@@ -54,15 +54,20 @@ def reproduce(
     ] = 5,
     seed: Seed = 0,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write a CSV and a plot of each sweep.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write a page of the figures, and each apart."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rerun a paper's experiments, and set its figures beside the measured ones."""
+    """Rerun a paper's experiments, and give each published figure a verdict."""
     from safewatt_papers import reproduction
 
+    def run_agents(site: "safewatt.Site", strategy: str, epsilon: float) -> tuple[float, bool]:
+        run = safewatt.simulate(site, seed=seed, strategy=strategy, epsilon=epsilon)
+        return run.energy if run.tasks else run.utility, run.safe
+
     with progress_line() as progress:
-        found = reproduction.reproduce(paper, runs, seed, out, progress)
+        found = reproduction.reproduce(paper, runs, seed, out, progress, run_agents)
     print(json.dumps(found.as_json()) if as_json else papers.of_reproduction(found))
     if found.unsafe:
         raise typer.Exit(EXIT_UNSAFE)

@@ -1,5 +1,6 @@
 """Comparisons and reproductions as plain text for people."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 from safewatt.text.layout import (
@@ -10,6 +11,7 @@ from safewatt.text.layout import (
 if TYPE_CHECKING:
     from safewatt import Site
     from safewatt.comparison import Comparison, Row
+    from safewatt_papers.common.claims import Claim
     from safewatt_papers.reproduction import Reproduction
 
 _HEADER = ("Method", "Utility", "Of optimum", "Peak", "Constraints", "Reduced", "Messages", "Time")
@@ -26,7 +28,6 @@ def of_comparison(site: "Site", comparison: "Comparison") -> str:
 
 
 def of_reproduction(found: "Reproduction") -> str:
-    rows = [(each.claim, f"{each.published:g}", f"{each.measured:g}") for each in found.claims]
     verdict = (
         f"UNSAFE: {found.unsafe} of the answers were not proved under the limit."
         if found.unsafe
@@ -35,7 +36,37 @@ def of_reproduction(found: "Reproduction") -> str:
     if not found.has_limit:
         verdict = "Exposure was not checked: this model has no limit."
     heading = f"{found.paper.upper()} (random sites for each point: {found.runs})"
-    return "\n".join([heading, *aligned([("Claim", "Published", "Measured"), *rows]), verdict])
+    lines = [heading, *_claims(found.claims)]
+    lines.append("Claims: " + ", ".join(f"{n} {each}" for each, n in found.verdicts.items()) + ".")
+    if found.agents:
+        rows = [
+            (
+                each.point,
+                f"{each.planned:.5g}",
+                f"{each.delivered:.5g}",
+                "yes" if each.agrees else "NO",
+            )
+            for each in found.agents
+        ]
+        lines += aligned([("Checked with agents", "Sweep", "Agents", "Agree"), *rows])
+    return "\n".join([*lines, verdict])
+
+
+def _claims(claims: "list[Claim]") -> list[str]:
+    """Many claims share a reading or a bound, so those stand once, as numbered notes."""
+    notes = {note: n for n, note in enumerate(dict.fromkeys(c.note for c in claims if c.note), 1)}
+    rows = [
+        (c.claim, *("" if x is None else f"{x:g}" for x in (c.published, c.measured, c.ours)))
+        for c in claims
+    ]
+    verdicts = [f"{c.verdict} [{notes[c.note]}]" if c.note else c.verdict for c in claims]
+    table = aligned([("Claim", "Published", "Measured", "Ours"), *rows])
+    lines = [f"{line}  {each}" for line, each in zip(table, ["Verdict", *verdicts], strict=True)]
+    for note, number in notes.items():
+        lines += textwrap.wrap(
+            f"[{number}] {note}", 98, initial_indent="  ", subsequent_indent=" " * 6
+        )
+    return lines
 
 
 def _cells(row: "Row") -> list[str]:

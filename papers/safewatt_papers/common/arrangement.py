@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from safewatt_model.field import EDGE_TOLERANCE_M, Field, Floats, Indices
 from safewatt_model.referee.boxes import TOUCHING_M
+from safewatt_model.referee.regions import Region
 
 UNLIT = -1
 # Every edge moves outwards by this, so that whatever the referee counts as touching overlaps.
@@ -46,15 +47,23 @@ def flat_radii_m(field: Field, charger: int, distances_m: Floats) -> Floats:
 
 
 def sample_faces(
-    field: Field, chargers: Indices, radii_m: Sequence[Floats], inside: int | None = None
+    field: Field,
+    chargers: Indices,
+    radii_m: Sequence[Floats],
+    inside: int | None = None,
+    region: Region | None = None,
 ) -> Samples:
     """Sample every face that `chargers` light, or only those that the charger `inside` lights.
 
     `radii_m` holds the circles of every charger in the field. A place on a circle is in the ring
     within it, so each corner is itself a sample: it may be all that two chargers share.
+    With a `region`, only the faces that touch it are sampled.
     """
-    places, normals = _corners(field, chargers, radii_m)
+    places, normals = _corners(field, chargers, radii_m, region)
     nudge_m = max(_NUDGE * field.range_m[chargers].min(), 5 * MARGIN_M)
+    if region:
+        is_near = region.may_touch(places, nudge_m)
+        places, normals = places[is_near], normals[is_near]
     if inside is not None:
         own, offset = np.full(len(places), inside), places - field.xy[inside]
         is_near = field.reaches(own, offset, field.clearance_m[own], 2 * nudge_m)
@@ -78,17 +87,31 @@ def _ring_at(field: Field, charger: int, radii_m: Floats, places: Floats) -> NDA
     return ring
 
 
-def _corners(field: Field, chargers: Indices, radii_m: Sequence[Floats]) -> Corners:
+def _corners(
+    field: Field, chargers: Indices, radii_m: Sequence[Floats], region: Region | None
+) -> Corners:
+    """A region's circle and walls are curves like any other."""
     owners = np.repeat(chargers, [len(radii_m[charger]) for charger in chargers])
     centres, radii = field.xy[owners], np.concatenate([radii_m[charger] for charger in chargers])
     ahead = _unit(field.heading_rad[owners])
-    found = [(centres + radii[:, None] * ahead, ahead), _circles_crossing(centres, radii)]
-    if len(sectors := chargers[field.is_sector[chargers]]):
-        heading, half_beam = field.heading_rad[sectors], field.half_beam_rad[sectors]
-        apexes = np.tile(field.xy[sectors], (2, 1))
-        edges = _unit(np.concatenate([heading - half_beam, heading + half_beam]))
+    sectors = chargers[field.is_sector[chargers]]
+    heading, half_beam = field.heading_rad[sectors], field.half_beam_rad[sectors]
+    apexes = np.tile(field.xy[sectors], (2, 1))
+    edges = _unit(np.concatenate([heading - half_beam, heading + half_beam]))
+    found = [(field.xy[sectors], _unit(heading))]
+    if region and region.zone.outline:
+        corners = np.array(region.zone.outline) - field.origin
+        walls = np.roll(corners, -1, axis=0) - corners
+        walls /= np.hypot(*walls.T)[:, None]
+        apexes, edges = np.vstack([apexes, corners]), np.vstack([edges, walls])
+        found.append((corners, walls))
+    elif region:
+        *centre, radius_m = region.zone.circle
+        centres = np.vstack([centres, centre - field.origin])
+        radii, ahead = np.append(radii, max(radius_m, MARGIN_M)), np.vstack([ahead, [1, 0]])
+    found += [(centres + radii[:, None] * ahead, ahead), _circles_crossing(centres, radii)]
+    if len(edges):
         found += [
-            (field.xy[sectors], _unit(heading)),
             _rays_crossing_circles(apexes, edges, centres, radii),
             _rays_crossing(apexes, edges),
         ]

@@ -40,7 +40,7 @@ def check_fits_scape(site: Site) -> None:
 
 
 def check_fits_rose(site: Site) -> None:
-    _refuse_extensions("ROSE", site)
+    _refuse_other_fields("ROSE", site)
     for name, model in _models_in_use(site).items():
         _refuse_steps("ROSE", name, model)
 
@@ -61,6 +61,10 @@ def _models_in_use(site: Site) -> dict[str, Model]:
 def _refuse_uneven_limits(paper: str, site: Site) -> None:
     if site.zones:
         raise InputError("", "zones", f"{paper} knows one limit for the whole plane; {_REMEDY}")
+    _refuse_other_fields(paper, site)
+
+
+def _refuse_other_fields(paper: str, site: Site) -> None:
     for charger in site.chargers:
         if (model := site.model_of(charger)).is_shaped:
             place = f"models.{charger.model}.antenna" if model.antenna else "limit.floor_reflection"

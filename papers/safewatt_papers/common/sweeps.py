@@ -1,4 +1,4 @@
-"""Sweeps over random sites, and the claims that are read from them."""
+"""Sweeps over random sites, and what is read from them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,82 +8,88 @@ import numpy as np
 from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import judge_array
 from safewatt_model.site import Charger, Device, Limit, Model, Site
+from safewatt_papers.common.claims import Claim
+from safewatt_papers.common.figures import Figure, Sweep
 from safewatt_planner.progress import Progress, counted
 
-Readings = dict[str, float]  # a figure for each method
+Measures = dict[str, float]  # a figure for each method
+# From a site, a strategy and an epsilon, to what the agents deliver and whether they were safe.
+RunAgents = Callable[[Site, str, float], tuple[float, bool]]
+
+# Agents aim 0.2% under the limit, and start a timetable a second or two late.
+_AGREEMENT = 0.01
 
 
 @dataclass(frozen=True)
-class Claim:
-    claim: str
-    published: float
-    measured: float
+class AgentCheck:
+    """One point of a sweep, as worked out in one place and as agents deliver it."""
 
-
-@dataclass(frozen=True)
-class Sweep:
-    """For each method, its mean over the runs at each of `points`."""
-
-    name: str
-    varied: str
-    measured: str
-    points: Sequence[float]
-    series: dict[str, Floats]
-
-    def at(self, point: float, method: str) -> float:
-        return float(self.series[method][self.points.index(point)])
-
-    def over(self, method: str, other: str) -> Floats:
-        """Return at each point by what percentage `method` is above `other`."""
-        return 100 * (self.series[method] / self.series[other] - 1)
-
-    def under(self, method: str, other: str) -> Floats:
-        """Return at each point by what percentage `method` is below `other`."""
-        return -self.over(method, other)
+    point: str
+    planned: float
+    delivered: float
+    agrees: bool
 
 
 class Experiment:
     """Runs sweeps, and has the referee judge every answer in them."""
 
-    def __init__(self, runs: int, seed: int, progress: Progress | None = None) -> None:
+    def __init__(
+        self,
+        runs: int,
+        seed: int,
+        progress: Progress | None = None,
+        run_agents: RunAgents | None = None,
+    ) -> None:
         self.runs = runs
-        self.sweeps: list[Sweep] = []
+        self.first_seed = f"{seed} 0"
+        self.figures: list[Figure] = []
         self.claims: list[Claim] = []
+        self.checks: list[AgentCheck] = []
         self.unsafe_count = 0
         self._seed = seed
         self._progress = progress
+        self._run_agents = run_agents
 
     def sweep(
         self,
         name: str,
+        paper_figure: str,
         varied: str,
         points: Sequence[float],
-        measure: Callable[[float, str], Readings],
+        measure: Callable[[float, str], Measures],
         measured: str = "Utility",
         is_random: bool = True,
     ) -> Sweep:
         """Call `measure` with each point and each run's seed. All points share their seeds."""
-        runs, readings = self.runs if is_random else 1, []
+        runs, found = self.runs if is_random else 1, []
         for run in range(runs):
             label = f"Sweep of {name}: run {run + 1} of {runs}, point"
             seed = f"{self._seed} {run}"
-            readings.append(
-                [measure(each, seed) for each in counted(points, self._progress, label)]
-            )
+            found.append([measure(each, seed) for each in counted(points, self._progress, label)])
         series = {
-            method: np.mean([[point[method] for point in run] for run in readings], axis=0)
-            for method in readings[0][0]
+            method: np.mean([[point[method] for point in run] for run in found], axis=0)
+            for method in found[0][0]
         }
-        self.sweeps.append(Sweep(name, varied, measured, points, series))
-        return self.sweeps[-1]
+        self.figures.append(sweep := Sweep(name, paper_figure, varied, measured, points, series))
+        return sweep
 
-    def utilities(self, field: Field, answers: Mapping[str, Floats]) -> Readings:
+    def utilities(self, field: Field, answers: Mapping[str, Floats]) -> Measures:
         results = {method: judge_array(field, power) for method, power in answers.items()}
         self.unsafe_count += sum(not result.safe for result in results.values())
         return {method: result.utility for method, result in results.items()}
 
-    def claim(self, claim: str, published: float, measured: float) -> None:
-        self.claims.append(Claim(claim, published, float(f"{measured:.4g}") + 0.0))
+    def check_agents(
+        self, point: str, field: Field, strategy: str, epsilon: float, planned: float
+    ) -> None:
+        """Have a fleet deliver what a sweep has only worked out."""
+        if not self._run_agents:
+            return
+        if self._progress:
+            self._progress(f"Running agents: {point}")
+        delivered, is_safe = self._run_agents(field.site, strategy, epsilon)
+        self.unsafe_count += not is_safe
+        agrees = abs(delivered - planned) <= _AGREEMENT * planned
+        self.checks.append(AgentCheck(point, planned, delivered, agrees))
 
 
 def chance_for(seed: str, purpose: str) -> np.random.Generator:

@@ -5,6 +5,9 @@ from safewatt_model.site import Limit
 from safewatt_model.site.generate import papers_testbed
 
 THRESHOLDS = (105, 115, 125)
+UNLIKE_THE_ROOM = (
+    "The paper measured a real room, and does not list its readings. We tried the fitted model."
+)
 
 # ROSE does not say which charger has which heading. Row by row from the bottom left, all face in.
 _ROSE_HEADINGS_DEG = (26.56, 116.56, 153.44, 26.56, 206.56, 333.44, 243.44, 206.56)

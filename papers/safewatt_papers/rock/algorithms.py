@@ -1,26 +1,22 @@
 """ROCK's algorithms and baselines.
 
 The distributed algorithm is here as a sum worked out in one place, which is what a sweep can
-afford. `safewatt_sim.paper_agents` runs its clusters as agents.
+afford. `agents` runs its clusters as agents.
 """
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from safewatt_model.field import Field, Flags, Floats, Indices
+from safewatt_model.field import Field, Floats, Indices
 from safewatt_model.tasks import Tasks
-from safewatt_papers.common.subareas.partitions import (
-    Policy,
-    SquarePolicies,
-    groups_of,
-    labelled,
-    squares_of,
-)
+from safewatt_papers.common.subareas.partitions import OFF, groups_of, labelled, squares_of
 from safewatt_papers.common.subareas.reduction import reduced
 from safewatt_papers.common.subareas.rings import Rings
 from safewatt_papers.rock.greedy import earliest_deadline_first
@@ -40,10 +36,55 @@ def rock_period(epsilon: float) -> int:
     return math.ceil(3 / (1 - math.sqrt(1 - epsilon / 3)))
 
 
-def is_inner(squares: Indices, policy: Policy, period: int) -> Flags:
-    """Tell for each cell whether it is neither turned off nor next to a cell that is."""
-    within = (squares - policy) % period
-    return np.asarray(((within > 1) & (within < period - 1)).all(axis=1))
+def clusters_of(squares: Indices, period: int, holding: int | None = None) -> dict[Cluster, float]:
+    """Return every cluster, or those `holding` one charger, with the share of policies it is in.
+
+    A cluster is a strip of columns crossed with a strip of rows. Its inner rectangle leaves out
+    the cells next to one that is off.
+    """
+
+    def strips(lines: Indices) -> Counter[tuple[frozenset[int], frozenset[int]]]:
+        found = Counter[tuple[frozenset[int], frozenset[int]]]()
+        for off in range(period):
+            block, within = np.divmod(lines - off, period)
+            is_inner = (within > 1) & (within < period - 1)
+            for strip in groups_of(np.where(within > 0, block - block.min(), OFF)):
+                if holding is None or holding in strip:
+                    found[
+                        frozenset(strip.tolist()), frozenset(strip[is_inner[strip]].tolist())
+                    ] += 1
+        return found
+
+    clusters = Counter[Cluster]()
+    for (across, wide), (down, tall) in product(*(strips(each).items() for each in squares.T)):
+        if members := across[0] & down[0]:
+            clusters[tuple(sorted(members)), tuple(sorted(across[1] & down[1]))] += wide * tall
+    return {cluster: count / period**2 for cluster, count in clusters.items()}
+
+
+@dataclass(frozen=True)
+class Blend:
+    """Answers of groups of chargers, each with the time that it was given, and its weight."""
+
+    shares: Mapping[tuple[Piece, float], float]
+    charger_count: int
+
+    def timetable(self, held_to_s: float = 0.0) -> Timetable:
+        """Add them up. The last round of each may be held on, which is as safe as before."""
+        tables = []
+        for (piece, time_s), share in self.shares.items():
+            if time_s:
+                table = piece.timetable_by(time_s)
+                last_s = max(table.time_s, min(held_to_s, piece.last_deadline_s))
+                ends_s = np.append(table.ends_s[:-1], last_s)
+                tables.append((piece.chargers, Timetable(ends_s, table.power * share)))
+        return Timetable.overlaid(tables, self.charger_count)
+
+    @property
+    def mean_time_s(self) -> float:
+        """The time that a charger's group was given, over all chargers and answers."""
+        weights = [share * len(piece.chargers) for (piece, _), share in self.shares.items()]
+        return float(np.average([time_s for _, time_s in self.shares], weights=weights))
 
 
 class RockProblem:
@@ -74,21 +115,14 @@ class RockProblem:
         """Algorithm 1: the least time to the most energy, or to `goal`."""
         pieces = self._pieces(self._useful)
         time_s = _least_time_s(pieces, goal or self.most_energy(), self._progress)
-        return self._overlaid({(piece, time_s): 1.0 for piece in pieces})
+        return Blend({(piece, time_s): 1.0 for piece in pieces}, self._count).timetable()
 
-    def distributed(self, xy: Floats, range_m: float, epsilon: float) -> Timetable:
+    def distributed(self, xy: Floats, range_m: float, epsilon: float) -> Blend:
         """Algorithm 2: the mean over all policies. The rings should have `epsilon` / 3."""
-        policies, clusters = SquarePolicies(range_m, rock_period(epsilon)), Counter[Cluster]()
-        useful, xy = self._useful, xy[self._useful]
-        for policy in policies if len(useful) else ():
-            is_inside = is_inner(squares_of(xy, range_m), policy, policies.period)
-            for group in groups_of(policies.blocks(xy, policy)):
-                members = useful[group]
-                clusters[tuple(members.tolist()), tuple(members[is_inside[group]].tolist())] += 1
-        weights = {cluster: count / policies.period**2 for cluster, count in clusters.items()}
-        return self.scaled_clusters(weights, epsilon)
+        clusters = clusters_of(squares_of(xy, range_m), rock_period(epsilon))
+        return self.scaled_clusters(clusters, epsilon)
 
-    def scaled_clusters(self, weights: Mapping[Cluster, float], epsilon: float) -> Timetable:
+    def scaled_clusters(self, weights: Mapping[Cluster, float], epsilon: float) -> Blend:
         """Steps 10 to 12 of Algorithm 2 for each cluster, and the weighted sum of the answers."""
         scale, shares = 1 - epsilon / 3, dict[tuple[Piece, float], float]()
         for (members, inner), weight in weights.items():
@@ -97,30 +131,22 @@ class RockProblem:
             time_s = _least_time_s(pieces, goal)
             for piece in pieces:
                 shares[piece, time_s] = shares.get((piece, time_s), 0) + weight * scale
-        return self._overlaid(shares)
+        return Blend(shares, self._count)
 
-    def quarter_cut(self, xy: Floats, range_m: float) -> Timetable:
+    def quarter_cut(self, xy: Floats, range_m: float) -> Blend:
         """Solve each cell alone. At most four of them light any point."""
         shares: dict[tuple[Piece, float], float] = {}
         for cell in groups_of(labelled(squares_of(xy, range_m))):
             pieces = self._pieces(cell)
             time_s = _least_time_s(pieces, self.most_energy(cell))
             shares |= {(piece, time_s): 1 / 4 for piece in pieces}
-        return self._overlaid(shares)
+        return Blend(shares, self._count)
 
     def greedy(self) -> Timetable:
         """A baseline of our own, since the paper does not define its greedy ones."""
         pieces = self._pieces(self._useful)
         tables = [
             (each.chargers, earliest_deadline_first(each.tasks, each.loads)) for each in pieces
-        ]
-        return Timetable.overlaid(tables, self._count)
-
-    def _overlaid(self, shares: Mapping[tuple[Piece, float], float]) -> Timetable:
-        tables = [
-            (piece.chargers, piece.timetable_by(time_s).scaled(share))
-            for (piece, time_s), share in shares.items()
-            if time_s
         ]
         return Timetable.overlaid(tables, self._count)
 

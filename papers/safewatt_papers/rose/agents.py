@@ -1,6 +1,5 @@
 """ROSE as a strategy: each charger averages what all turn-off policies give it."""
 
-from safewatt_papers.common.agents.cell_map import CellMap
 from safewatt_papers.common.agents.cells import CellStrategy
 from safewatt_papers.common.agents.documents import Cell
 from safewatt_papers.common.subareas.partitions import (
@@ -20,10 +19,7 @@ class RoseStrategy(CellStrategy):
     def policies_for(self, range_m: float) -> SquarePolicies:
         return SquarePolicies(range_m, rose_period(self.EPSILON))
 
-    def horizon(self) -> float:
-        return self.policies.span
-
-    def chosen_policies(self, cell_map: CellMap, cell: Cell) -> list[Policy]:
+    def chosen_policies(self, cell: Cell) -> list[Policy]:
         return self.once("policies", None, lambda: list(self.policies))
 
 

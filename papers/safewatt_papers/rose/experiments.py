@@ -1,23 +1,22 @@
 """Sections 6 and 7 of "ROSE: Robustly Safe Charging for Wireless Power Transfer"."""
 
 import math
+from collections.abc import Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
+import numpy as np
+
 from safewatt_model.field import Field, Floats
+from safewatt_model.referee.result import judge_array
 from safewatt_model.site import Limit, Model
+from safewatt_papers.common.claims import Bound, Reading, weighed
 from safewatt_papers.common.delay import Radios
+from safewatt_papers.common.figures import ExposureMap, Sweep
 from safewatt_papers.common.subareas.partitions import SquarePolicies, rose_period
 from safewatt_papers.common.subareas.problem import ROSE_EPSILON, SubareaProblem
-from safewatt_papers.common.sweeps import (
-    Experiment,
-    Readings,
-    Sweep,
-    chance_for,
-    field_of,
-    scattered,
-)
-from safewatt_papers.common.testbeds import THRESHOLDS, jittery_testbed
+from safewatt_papers.common.sweeps import Experiment, Measures, chance_for, field_of, scattered
+from safewatt_papers.common.testbeds import THRESHOLDS, UNLIKE_THE_ROOM, jittery_testbed
 
 _SIDE_M, _RANGE_M = 200, 13
 _OPTIMAL_EPSILON = 0.05  # the paper's "Optimal" is its own method with this
@@ -35,32 +34,43 @@ _DEFAULTS = {
     "confidence": 0.6,
 }
 
+_WHOLE, _HALVED, _FULL = "Distributed", "Distributed, as Algorithm 1", "Full power, no limit"
+_WHOLE_BASIS = (
+    "Section 6.1 sets the error of the rings and that of the distributed algorithm each to 0.15, "
+    "so M is 13. Algorithm 1, which is ours, halves both, and M is 27."
+)
+_NO_AXIS = (
+    "The paper gives no axis for this sweep. At our points the limit hardly binds, so Set-Cover "
+    "loses little, and the cuts lose all that they cut."
+)
+_SMALL_LOSS = "At the paper's set-up the limit hardly binds, so coarser rings lose almost nothing."
+
 
 class _Study(NamedTuple):
+    paper_figure: str
     points: tuple[float, ...]
     published: tuple[float, float, float]  # central ROSE over each baseline, in percent
+    is_bounded: bool = False  # whether a bound at our points holds at the paper's too
 
 
 _STUDIES = {
-    "chargers": _Study((10, 20, 30, 40, 50), (35.18, 150.14, 238.01)),
-    "devices": _Study((500, 1000, 2500, 4500), (35.2, 191.36, 265.55)),
-    "threshold": _Study((60, 80, 100, 120, 140), (12.27, 192.28, 281.86)),
-    "epsilon": _Study((0.1, 0.15, 0.2, 0.3), (35.94, 188.61, 258.84)),
-    "alpha": _Study((15, 30, 50, 90), (22.84, 168.7, 228.96)),
-    "beta": _Study((20, 30, 40, 50), (48.92, 191.59, 268.21)),
-    "jitter_alpha": _Study((20, 30, 40, 50), (36.16, 168.28, 232.04)),
-    "jitter_beta": _Study((10, 15, 20, 30), (34.14, 184.98, 264.01)),
-    "confidence": _Study((0.55, 0.6, 0.75, 0.9), (31.26, 159.89, 224.6)),
+    "chargers": _Study("7", (10, 20, 30, 40, 50), (35.18, 150.14, 238.01)),
+    "devices": _Study("8", (500, 1000, 2500, 4500), (35.2, 191.36, 265.55), True),
+    "threshold": _Study("9", (60, 80, 100, 120, 140), (12.27, 192.28, 281.86)),
+    "epsilon": _Study("10", (0.1, 0.15, 0.2, 0.3), (35.94, 188.61, 258.84), True),
+    "alpha": _Study("11", (15, 30, 50, 90), (22.84, 168.7, 228.96)),
+    "beta": _Study("12", (20, 30, 40, 50), (48.92, 191.59, 268.21)),
+    "jitter_alpha": _Study("13", (20, 30, 40, 50), (36.16, 168.28, 232.04)),
+    "jitter_beta": _Study("14", (10, 15, 20, 30), (34.14, 184.98, 264.01)),
+    "confidence": _Study("15", (0.55, 0.6, 0.75, 0.9), (31.26, 159.89, 224.6)),
 }
+_UNDER_OPTIMAL = {"chargers": 2.28, "threshold": 0.66}  # central ROSE, in percent
+_OF_DISTRIBUTED = {"devices": 16.15, "jitter_alpha": 18.1}  # over Set-Cover, in percent
 
 
 def run(experiment: Experiment) -> None:
-    _utility(experiment)
-    _delay(experiment)
-    experiment.sweep(
-        "layout", "Spread of chargers, m", (1, 5, 10, 20, 30), partial(_by_spread, experiment)
-    )
-    _testbed(experiment)
+    for study in (utility, delay, layout, testbed):
+        study(experiment)
 
 
 def _field(seed: str, setting: dict[str, float], chargers: Floats) -> Field:
@@ -73,75 +83,168 @@ def _field(seed: str, setting: dict[str, float], chargers: Floats) -> Field:
     )
 
 
-def _utilities(experiment: Experiment, field: Field, epsilon: float) -> Readings:
-    problem = SubareaProblem(field, epsilon)
-    policies = SquarePolicies(problem.range_m, rose_period(epsilon))
+def _utilities(experiment: Experiment, field: Field, epsilon: float) -> Measures:
+    problem, finer = SubareaProblem(field, epsilon), SubareaProblem(field, epsilon / 2)
     answers = {
         "Optimal": SubareaProblem(field, _OPTIMAL_EPSILON).best(),
         "Central": problem.best(),
-        "Distributed": SubareaProblem(field, epsilon / 2).average_policy(policies),
+        _WHOLE: problem.average_policy(SquarePolicies(problem.range_m, rose_period(2 * epsilon))),
+        _HALVED: finer.average_policy(SquarePolicies(problem.range_m, rose_period(epsilon))),
         "Set-Cover": problem.set_cover_by_utility(),
         "1/3 cut": problem.third_cut(),
         "1/4 cut": problem.quarter_cut(),
     }
-    return experiment.utilities(field, answers)
+    return experiment.utilities(field, answers) | {_FULL: float(field.gains.sum())}
 
 
-def _utility(experiment: Experiment) -> None:
+def utility(experiment: Experiment, chargers: int = 30, keys: Iterable[str] = _STUDIES) -> None:
+    defaults = _DEFAULTS | {"chargers": chargers}
+
+    def field_for(seed: str, setting: dict[str, float]) -> Field:
+        return _field(seed, setting, scattered(seed, "chargers", setting["chargers"], _SIDE_M))
+
     @cache  # every sweep passes through the default
-    def solved(seed: str, **setting: float) -> Readings:
-        chargers = scattered(seed, "chargers", setting["chargers"], _SIDE_M)
-        return _utilities(experiment, _field(seed, setting, chargers), setting["epsilon"])
+    def solved(seed: str, **setting: float) -> Measures:
+        return _utilities(experiment, field_for(seed, setting), setting["epsilon"])
 
-    def measure(key: str, point: float, seed: str) -> Readings:
-        return solved(seed, **_DEFAULTS | {key: point})
+    def measure(key: str, point: float, seed: str) -> Measures:
+        return solved(seed, **defaults | {key: point})
 
-    sweeps: dict[str, Sweep] = {}
-    for key, study in _STUDIES.items():
-        sweep = sweeps[key] = experiment.sweep(key, key, study.points, partial(measure, key))
-        for baseline, published in zip(_BASELINES, study.published, strict=True):
-            gain = sweep.over("Central", baseline).mean()
-            experiment.claim(f"By {key}: central over {baseline}, %", published, gain)
-    for key, published in (("chargers", 2.28), ("threshold", 0.66)):
-        gap = sweeps[key].under("Central", "Optimal").mean()
-        experiment.claim(f"By {key}: central under optimal, %", published, gap)
-    gap = sweeps["epsilon"].under("Central", "Optimal")[-1]
-    experiment.claim("Central's share of optimal at epsilon 0.3, %", 96.29, 100 - gap)
-    for key, published in (("devices", 16.15), ("jitter_alpha", 18.1)):
-        gain = sweeps[key].over("Distributed", "Set-Cover").mean()
-        experiment.claim(f"By {key}: distributed over Set-Cover, %", published, gain)
+    for key in keys:
+        study = _STUDIES[key]
+        sweep = experiment.sweep(key, study.paper_figure, key, study.points, partial(measure, key))
+        _weigh_central(experiment, sweep, study)
+        if key in _OF_DISTRIBUTED:
+            _weigh_distributed(experiment, sweep, study)
+    seed, point = experiment.first_seed, "Every sweep of utility, at the defaults"
+    planned = solved(seed, **defaults)[_HALVED]
+    experiment.check_agents(point, field_for(seed, defaults), "rose", ROSE_EPSILON, planned)
 
 
-def _delay(experiment: Experiment) -> None:
-    def measure(count: float, seed: str) -> Readings:
+def _weigh_central(experiment: Experiment, sweep: Sweep, study: _Study) -> None:
+    by, share = f"By {sweep.name}: central", sweep.series["Central"] / sweep.series[_FULL]
+    bounds = (
+        Bound("no method passes full power.", most=sweep.over(_FULL, "Set-Cover").mean()),
+        *(
+            Bound(f"the cut has at most 1/{n} of full power.", least=100 * (n * share.mean() - 1))
+            for n in (3, 4)
+        ),
+    )
+    for baseline, published, bound in zip(_BASELINES, study.published, bounds, strict=True):
+        sweep.mark_ratio(baseline, 100 / (100 + published), "Central")
+        experiment.claims.append(
+            weighed(
+                f"{by} over {baseline}, %",
+                *(published, sweep.over("Central", baseline).mean()),
+                bound=bound if study.is_bounded else None,
+                tried=_NO_AXIS,
+            )
+        )
+    gaps = sweep.under("Central", "Optimal")
+    if sweep.name in _UNDER_OPTIMAL:
+        published = _UNDER_OPTIMAL[sweep.name]
+        claim = weighed(f"{by} under optimal, %", published, gaps.mean(), tried=_SMALL_LOSS)
+        experiment.claims.append(claim)
+    if sweep.name == "epsilon":
+        claim = weighed(f"{by} under optimal at 0.3, %", 3.71, gaps[-1], tried=_SMALL_LOSS)
+        experiment.claims.append(claim)
+
+
+def _weigh_distributed(experiment: Experiment, sweep: Sweep, study: _Study) -> None:
+    by, over_set_cover = f"By {sweep.name}: distributed", _OF_DISTRIBUTED[sweep.name]
+    share = (100 + over_set_cover) / (100 + study.published[0])  # of central, as the two imply
+    sweep.mark_ratio(_WHOLE, share, "Central")
+    bound = Bound("no method passes full power.", most=sweep.over(_FULL, "Set-Cover").mean())
+    experiment.claims += [
+        weighed(
+            f"{by} under central, %",
+            *(round(100 * (1 - share), 1), sweep.under(_HALVED, "Central").mean()),
+            Reading(_WHOLE_BASIS, sweep.under(_WHOLE, "Central").mean()),
+        ),
+        weighed(
+            f"{by} over Set-Cover, %",
+            *(over_set_cover, sweep.over(_HALVED, "Set-Cover").mean()),
+            Reading(_WHOLE_BASIS, sweep.over(_WHOLE, "Set-Cover").mean()),
+            bound=bound if study.is_bounded else None,
+            tried=_NO_AXIS,
+        ),
+    ]
+
+
+def delay(experiment: Experiment, most: int = 6400) -> None:
+    def measure(count: float, seed: str) -> Measures:
         side_m = math.sqrt(count / _CHARGERS_PER_SQUARE_METRE)
         radios = Radios(scattered(seed, "chargers", count, side_m), _RANGE_M)
         return {
             "Central": radios.central(),
-            "Distributed": radios.rose(SquarePolicies(_RANGE_M, rose_period(ROSE_EPSILON))),
+            _WHOLE: radios.rose(SquarePolicies(_RANGE_M, rose_period(2 * ROSE_EPSILON))),
+            _HALVED: radios.rose(SquarePolicies(_RANGE_M, rose_period(ROSE_EPSILON))),
             "1/4 cut": radios.within_squares(),
         }
 
-    sizes = (50, 100, 200, 400, 800, 1600, 3200, 6400)
-    sweep = experiment.sweep("delay", "Chargers", sizes, measure, "Hops")
-    hops = sweep.series["Distributed"]
-    level_from = sizes[(hops >= 0.9 * hops[-1]).argmax()]
-    experiment.claim("Delay: chargers at which it is within 10% of its last", 200, level_from)
-    saved = sweep.under("Distributed", "Central")
-    experiment.claim("Delay: distributed under central, %", 72.55, saved.mean())
+    sizes = [size for size in (50, 100, 200, 400, 800, 1600, 3200, 6400) if size <= most]
+    sweep = experiment.sweep("delay", "16", "Chargers", sizes, measure, "Hops")
+    sweep.mark_ratio(_WHOLE, 1 - 0.7255, "Central")
+
+    def level_from(method: str) -> int:
+        hops = sweep.series[method]
+        return sizes[int((hops >= 0.9 * hops[-1]).argmax())]
+
+    experiment.claims += [
+        weighed(
+            "Delay: chargers at which it is within 10% of its last",
+            *(200, level_from(_HALVED), Reading(_WHOLE_BASIS, level_from(_WHOLE))),
+        ),
+        weighed(
+            "Delay: distributed under central, %",
+            *(72.55, sweep.under(_HALVED, "Central").mean()),
+            Reading(_WHOLE_BASIS, sweep.under(_WHOLE, "Central").mean()),
+            tried=f"The saving grows with the network, and the paper gives no axis. At {most:,} "
+            f"chargers it is {sweep.under(_WHOLE, 'Central')[-1]:.0f}%, with M at 13.",
+        ),
+    ]
 
 
-def _by_spread(experiment: Experiment, spread_m: float, seed: str) -> Readings:
-    chargers = chance_for(seed, "bell").normal(_SIDE_M / 2, spread_m, (30, 2))
-    field = _field(seed, _DEFAULTS | {"confidence": 0.51}, chargers)
-    return experiment.utilities(field, {"Central": SubareaProblem(field, 0.5).best()})
+def layout(experiment: Experiment, chargers: int = 30) -> None:
+    spreads_m = (1, 10, 30)
+
+    def measure(across_m: float, seed: str) -> Measures:
+        found: Measures = {}
+        for down_m in spreads_m:
+            places = chance_for(seed, "bell").normal(_SIDE_M / 2, (across_m, down_m), (chargers, 2))
+            field = _field(seed, _DEFAULTS | {"confidence": 0.51}, places)
+            answer = SubareaProblem(field, 0.5).best()
+            found |= experiment.utilities(field, {f"Spread in y: {down_m} m": answer})
+        return found
+
+    sweep = experiment.sweep("layout", "17", "Spread in x, m", spreads_m, measure)
+    surface = np.array(list(sweep.series.values()))
+    rises = np.append(np.diff(surface, axis=0), np.diff(surface, axis=1)) > 0
+    claim = weighed("Wider spreads, in x or y, that raise the utility, %", 100, 100 * rises.mean())
+    experiment.claims.append(claim)
 
 
-def _testbed(experiment: Experiment) -> None:
-    def measure(threshold: float, _: str) -> Readings:
+def testbed(experiment: Experiment) -> None:
+    def measure(threshold: float, _: str) -> Measures:
         return _utilities(experiment, jittery_testbed(threshold), ROSE_EPSILON)
 
-    sweep = experiment.sweep("testbed", "Threshold", THRESHOLDS, measure, is_random=False)
-    for method, published in (("Central", 480.19), ("Distributed", 391.09)):
-        gain = sweep.over(method, "Set-Cover").mean()
-        experiment.claim(f"Testbed: {method.lower()} over Set-Cover, %", published, gain)
+    sweep = experiment.sweep("testbed", "20", "Threshold", THRESHOLDS, measure, is_random=False)
+    sweep.mark_ratio("Set-Cover", 100 / 580.19, "Central")
+    tried = (
+        "The paper gives no constants for its testbed. We tried SCP's fit, with a deviation of "
+        "1/16 of the mean. There even full power is only "
+        f"{sweep.over(_FULL, 'Set-Cover').mean():.0f}% over Set-Cover."
+    )
+    for name, method, published in (
+        ("central", "Central", 480.19),
+        ("distributed", _WHOLE, 391.09),
+    ):
+        claim, gain = f"Testbed: {name} over Set-Cover, %", sweep.over(method, "Set-Cover").mean()
+        experiment.claims.append(weighed(claim, published, gain, tried=tried))
+    field = jittery_testbed(125)
+    power = SubareaProblem(field, ROSE_EPSILON).best()
+    experiment.figures.append(ExposureMap("exposure", "21", field, power, 94))
+    peak = judge_array(field, power).peak
+    experiment.claims.append(weighed("Testbed at 125: peak", 94, peak, tried=UNLIKE_THE_ROOM))
+    planned = sweep.at(125, _HALVED)
+    experiment.check_agents("Testbed, at 125", field, "rose", ROSE_EPSILON, planned)

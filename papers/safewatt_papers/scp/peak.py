@@ -5,6 +5,7 @@ to the chargers: a Fermat-Weber problem. A face need not be convex, so it is exp
 intersection of its discs, which adds only points where its chords lie under the right ones.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from safewatt_papers.scp.chords import chords_of
 from safewatt_papers.scp.weber import weber_point
 
 _WEISZFELD_STEPS = 8
+_MOST_CEILINGS = 150_000
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,20 @@ class PeakFinder:
         is_lit = np.isin(chargers, of_face) | field.reaches(chargers, offset, clearance_m, MARGIN_M)
         spans_m = self._distances_m(chargers, place) + field.beta[chargers]
         return HotPoint(place, is_lit * field.mean_alpha[chargers] / spans_m**2)
+
+
+def box_ceilings(field: Field) -> Floats:
+    """Bound each charger's load in each box of a grid, which spares most cool sets their search.
+
+    With sectors taken as discs, no point outside the grid is hotter than all within it.
+    """
+    across = max(1, math.isqrt(_MOST_CEILINGS // len(field)))
+    low, size = field.xy.min(axis=0), np.ptp(field.xy, axis=0) / across
+    centres = low + size * (np.indices((across, across)).reshape(2, -1).T + 0.5)
+    gaps = (np.abs(centres - field.xy[:, None]) - size / 2 - 2 * MARGIN_M).clip(min=0)
+    distance_m = np.hypot(np.linalg.norm(gaps, axis=2), field.clearance_m[:, None])
+    loads = field.mean_alpha[:, None] / (distance_m + field.beta[:, None]) ** 2
+    return np.where(distance_m <= field.range_m[:, None] + MARGIN_M, loads, 0.0)
 
 
 def _table(rows: list[Floats]) -> Floats:

@@ -1,6 +1,7 @@
 """A site as SCP sees it: a knapsack with one constraint for each least set that is too hot."""
 
 from collections.abc import Iterator
+from copy import copy
 from itertools import combinations, islice
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import optimize, sparse
 
 from safewatt_model.field import Field, Floats
 from safewatt_model.inputs.errors import InputError
-from safewatt_papers.scp.peak import PeakFinder
+from safewatt_papers.scp.peak import PeakFinder, box_ceilings
 from safewatt_planner.highs import LARGEST_COEFFICIENT
 from safewatt_planner.progress import Progress, counted
 
@@ -38,9 +39,11 @@ class KnapsackProblem:
         """Go from small sets to large, so that one with a hot subset is never searched."""
         cool: set[ActiveSet] = {()}
         hot: dict[ActiveSet, Floats] = {}
+        ceilings = box_ceilings(self.field)
         for active in counted(sets, progress, "SCP: active set"):
             if cool.issuperset(combinations(active, len(active) - 1)):
-                point = finder.find(np.array(active), floor=self._limit)
+                may_be_hot = ceilings[list(active)].sum(axis=0).max() > self._limit
+                point = finder.find(np.array(active), floor=self._limit) if may_be_hot else None
                 if point and point.loads.sum() > self._limit:
                     hot[active] = point.loads
                 else:
@@ -50,6 +53,12 @@ class KnapsackProblem:
             # A charger that is on or off is as surely barred by this as by any greater load.
             rows[row, list(active)] = loads.clip(max=LARGEST_COEFFICIENT)
         return rows.tocsr()
+
+    def with_devices_of(self, field: Field) -> "KnapsackProblem":
+        """Keep the constraints for a field that differs only in its devices."""
+        problem = copy(self)
+        problem.field = field
+        return problem
 
     def best(self) -> Floats:
         """Solve the multidimensional knapsack."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from safewatt_model.field import Field, Floats, sum_by
+from safewatt_model.field import Field, Floats
+from safewatt_papers.common.sampling import loads_by_charger
 
 _PARTICLES, _ROUNDS = 20, 200  # as in the paper
 _INERTIA, _PULL = 0.7298, 1.49618  # the usual constriction, as the paper gives none
@@ -25,8 +26,5 @@ def swarm_peak(field: Field, chance: np.random.Generator) -> float:
 
 
 def _loads_at(field: Field, places: Floats) -> Floats:
-    place, charger = np.indices((len(places), len(field))).reshape(2, -1)
-    offset = places[place] - field.xy[charger]
-    loads, _ = field.loads_at(charger, offset)
-    is_lit = field.reaches(charger, offset, field.clearance_m[charger], 0.0)
-    return sum_by(place, loads * is_lit, len(places))
+    loads: Floats = loads_by_charger(field, places)[0].sum(axis=1)
+    return loads

@@ -29,18 +29,20 @@ from safewatt_broker.fleet.revision import SiteFile, found
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.comparison import keeps
 from safewatt_broker.monitoring.held_back import explain_hold
+from safewatt_broker.tasks.requests import Request
 from safewatt_broker.tasks.storage import StoredTasks
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.referee.result import judge
 from safewatt_model.site import Charger, Site
-from safewatt_model.tasks import devices_with_tasks
+from safewatt_model.tasks import devices_with_tasks, required_tasks
 from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet.broker import Exchange
 from safewatt_sim.fleet.conditions import hindrances_in
 from safewatt_sim.fleet.controller import Controller, Surroundings
 from safewatt_sim.fleet.course import Course
+from safewatt_sim.fleet.device_radios import DeviceRadios
 from safewatt_sim.fleet.expectations import judge_expectation
 from safewatt_sim.fleet.links import CENTRE, Link, Links
 from safewatt_sim.fleet.own_strategies import AnyStrategy, Supervisor
@@ -76,6 +78,8 @@ class Setup:
         _ = self.steps  # so that a bad scenario is refused before anything starts
         if self.heeds_tasks:
             devices_with_tasks(self.field.site)
+        if self.hears_requests:
+            required_tasks(Field(next(filter(devices_with_tasks, self._sites), self.field.site)))
         for number, expected in enumerate(self.scenario.expect, 1):
             if expected.share is not None and self.serves_tasks:
                 cause = "a fleet that serves tasks has no one optimum to take a share of"
@@ -83,8 +87,18 @@ class Setup:
 
     @cached_property
     def serves_tasks(self) -> bool:
-        sites = [self.field.site, *(step.site for step in self.steps)] * self.heeds_tasks
-        return any(device.energy for site in sites for device in site.devices)
+        return self.heeds_tasks and any(
+            each.energy for site in self._sites for each in site.devices
+        )
+
+    @property
+    def hears_requests(self) -> bool:
+        """Whether the strategy takes its tasks from the devices themselves."""
+        return Request in getattr(self.strategy, "MESSAGES", ())
+
+    @property
+    def _sites(self) -> list[Site]:
+        return [self.field.site, *(step.site for step in self.steps)]
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -127,7 +141,11 @@ class Fleet:
         self._failure: BaseException | None = None
         self._controller_chance = setup.chance("controllers")
         self._tokens = count()
-        self._task_energy = TaskEnergy(self.field) if setup.heeds_tasks else None
+        counts_energy = setup.heeds_tasks or setup.hears_requests
+        self._task_energy = TaskEnergy(self.field) if counts_energy else None
+        self._radios: DeviceRadios | None = None
+        if setup.hears_requests:
+            self._radios = DeviceRadios(self.links, name, self.controllers, lambda: self.now_s)
         listed = site.varied(chargers=tuple(listed_at_first(site).values()))
         record = found(setup.site_file(listed), name, "simulated", 1, uses_tls=False).record
         self.store = MemoryStore(record, self._follow_record)
@@ -141,6 +159,9 @@ class Fleet:
         self.course.note_site(0.0, self._standing_site())
         if self.setup.steps:
             self.spawn(self._refuse_logins())
+        if self._radios:
+            self.spawn(self._radios.run())
+            self._state_requests()
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -229,6 +250,7 @@ class Fleet:
         self.field = Field(site)
         if self._task_energy:
             self._task_energy.take(self.now_s, self.field)
+            self._state_requests()
         if site.chargers[-1].id not in self.controllers:
             self._add_unit(site.chargers[-1])
         self.promises.publish(self.now_s, site)
@@ -247,6 +269,11 @@ class Fleet:
         if site.is_physical and site.limit.background != background:
             return site.varied(limit=site.limit.with_derived(background=background))
         return site
+
+    def _state_requests(self) -> None:
+        if self._radios and self._task_energy:
+            tasks = self._task_energy.read(self.now_s).outstanding(self.now_s)
+            self._radios.state(tasks, self.field.ids)
 
     def _add_unit(self, unit: Charger) -> Controller:
         def connect(login: Login) -> Link:

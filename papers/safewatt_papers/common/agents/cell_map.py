@@ -1,9 +1,10 @@
 """Who stands where, and so who heads what.
 
 The papers assume that any charger can reach any other. An agent knows only its neighbours, so it
-finds others by following their cards. Hence a cell or a cluster here is a *linked* part of one: a
-part that no chain of neighbours joins to the rest shares no constraint with it, and loses nothing
-by being solved alone. Each is headed by its least name, which needs no vote.
+finds others by following their cards. Hence a cell or a cluster here is a *linked* part of one. A
+part that no chain of neighbours joins to the rest shares no constraint or device with it, so under
+one policy its best levels are the same alone. Steps that add up across parts ask the registrar.
+Each group is headed by its least name, which needs no vote.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,8 +17,9 @@ from safewatt_papers.common.subareas.partitions import OFF, Policy, SquarePolici
 Group = frozenset[str]
 
 
-def linked(start: str, neighbours_of: Callable[[str], Iterable[str]]) -> Group:
-    found, frontier = {start}, [start]
+def linked(starts: Iterable[str], neighbours_of: Callable[[str], Iterable[str]]) -> Group:
+    found = set(starts)
+    frontier = sorted(found)
     while frontier:
         fresh = set(neighbours_of(frontier.pop())) - found
         found |= fresh
@@ -33,9 +35,12 @@ class CellMap:
         squares = squares_of(self._xy, policies.range_m).tolist()
         self.squares = dict(zip(cards, squares, strict=True))
         self.head_of: dict[str, str] = {}
+        cells: dict[tuple[int, ...], set[str]] = {}
+        for name, square in self.squares.items():
+            cells.setdefault(tuple(square), set()).add(name)
         for name in sorted(cards):
             if name not in self.head_of:
-                mates = {other for other in cards if self.squares[other] == self.squares[name]}
+                mates = cells[tuple(self.squares[name])]
                 self.head_of |= dict.fromkeys(self._linked_among(name, mates), name)
 
     def heads(self, chargers: Iterable[str]) -> list[str]:
@@ -57,4 +62,4 @@ class CellMap:
         return clusters
 
     def _linked_among(self, start: str, mates: set[str]) -> Group:
-        return linked(start, lambda name: mates.intersection(self._cards[name].neighbours))
+        return linked([start], lambda name: mates.intersection(self._cards[name].neighbours))

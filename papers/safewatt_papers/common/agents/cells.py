@@ -7,7 +7,8 @@ through its steps again, as far as the documents at hand allow. That is all its 
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from math import floor
+from functools import partial
+from math import floor, inf
 from typing import Any, ClassVar, TypeVar, cast
 
 from safewatt_agent.config import FULL
@@ -43,12 +44,15 @@ class NotYetError(Exception):
 
 
 class CellStrategy(Strategy, ABC):
-    """A subclass says how far a cell head looks, and which turn-off policies count."""
+    """A subclass says which turn-off policies count."""
 
-    MESSAGES = (Index, Fetch, Part)
-    # Every charger of a fleet is told the same two.
+    MESSAGES: tuple[type[wire.Message], ...] = (Index, Fetch, Part)
+    # Every charger of a fleet is told the same three.
     EPSILON: ClassVar[float]
     RANGE_M: ClassVar[float | None] = None  # the longest; by default, its own
+    ROLL: ClassVar[
+        tuple[str, ...]
+    ] = ()  # the fleet's first chargers, from whom to pick a registrar
 
     def __init__(self, controls: Controls) -> None:
         super().__init__(controls)
@@ -66,12 +70,12 @@ class CellStrategy(Strategy, ABC):
     def policies_for(self, range_m: float) -> SquarePolicies: ...
 
     @abstractmethod
-    def horizon(self) -> float:
-        """Return how many squares away a cell head must know who stands where."""
-
-    @abstractmethod
-    def chosen_policies(self, cell_map: CellMap, cell: Cell) -> list[Policy]:
+    def chosen_policies(self, cell: Cell) -> list[Policy]:
         """Return the policies whose answers are averaged. It may raise NotYetError."""
+
+    def duties(self) -> list[Callable[[], None]]:
+        """Return the chains of steps, each of which goes as far as it can."""
+        return [self.work]
 
     @property
     def due_ms(self) -> int:
@@ -96,7 +100,7 @@ class CellStrategy(Strategy, ABC):
     def hear(self, sender: str, message: wire.Message) -> bool:
         self._known_off.discard(sender)
         is_used = self.exchange.hear(sender, message)
-        self._wake_on_news()
+        self.wake_on_news()
         return is_used
 
     def hear_absent(self, name: str) -> None:
@@ -108,12 +112,13 @@ class CellStrategy(Strategy, ABC):
             # Without news too, now and then: the limit, the gain or the neighbours may change.
             self._work_due_ms = self.controls.now_ms + HEARTBEAT_MS
             self.exchange.has_news, self._awaited = False, []
-            try:
-                self.work()
-            except NotYetError as waiting:
-                self._awaited = waiting.holders
+            for duty in self.duties():
+                try:
+                    duty()
+                except NotYetError as waiting:
+                    self._awaited += waiting.holders
         self.exchange.tick()
-        self._wake_on_news()
+        self.wake_on_news()
         self.level_setter.tick()
 
     def gather(self, holders: Iterable[str], kind: type[DocumentT]) -> dict[str, DocumentT]:
@@ -129,18 +134,22 @@ class CellStrategy(Strategy, ABC):
             self._results[step] = inputs, compute()
         return cast(T, self._results[step][1])
 
-    def _wake_on_news(self) -> None:
+    def wake_on_news(self) -> None:
         if self.exchange.has_news:
             self._work_due_ms = min(self._work_due_ms, self.controls.now_ms + _GATHER_MS)
 
     def work(self) -> None:
-        # Half of the error goes to the rings, and half to turning off.
-        table = self.reduced_table(self.EPSILON / 2)
-        self.exchange.offer(Report(gain=self.controls.config.gain, table=table))
+        self.report()
         head = self.cell_head()
         if head == self.name:
             self._lead_cell()
         self.aim(entry_of(self.name, self.gather([head], Orders)[head].power, head))
+
+    def report(self) -> None:
+        # Half of the error goes to the rings, and half to turning off.
+        table, config = self.reduced_table(self.EPSILON / 2), self.controls.config
+        demands = {key: (d.share, d.worth, d.is_need) for key, d in config.demands.items()}
+        self.exchange.offer(Report(gain=config.gain, demands=demands, table=table))
 
     def aim(self, power: float) -> None:
         silent = self.exchange.silent.intersection(self.controls.config.neighbours)
@@ -151,7 +160,7 @@ class CellStrategy(Strategy, ABC):
         config = self.controls.config
         neighbours, own = sorted(config.neighbours), config.emitter
         self.exchange.offer(Card(place=(own.x_um / 1e6, own.y_um / 1e6), neighbours=neighbours))
-        inputs = config.headroom, own, dict(config.neighbours)
+        inputs = config.headroom, own, dict(config.neighbours), dict(config.zones)
         disc = self._disc = self.once("disc", inputs, lambda: Disc(config, epsilon))
         self.exchange.offer(disc.table)
         silent = self.exchange.silent
@@ -159,14 +168,24 @@ class CellStrategy(Strategy, ABC):
         return self.once("table", (disc, tables), lambda: disc.reduced_by([*tables.values()]))
 
     def cell_head(self) -> str:
-        return min(self._cards_within(0))
+        return min(self.cards_within(0))
 
-    def cell_map(self) -> CellMap:
-        cards = self._cards_within(self.horizon())
-        return self.once("cell_map", cards, lambda: CellMap(cards, self.policies))
+    def registrar(self) -> str:
+        """Return who speaks for the whole fleet: the first on the roll that is not silent."""
+        silent = self.exchange.silent
+        name = next((each for each in self.ROLL if each not in silent), self.name)
+        self.exchange.fetch(name, Card)  # so that it knows of this charger, and its silence shows
+        return name
 
-    def _cards_within(self, squares: float) -> dict[str, Card]:
-        """Return the cards of all who are linked to this charger within so many squares of its."""
+    def all_cards(self) -> dict[str, Card]:
+        """As the registrar, return the card of everyone who can be heard."""
+        return self.cards_within(inf, self.exchange.readers.union(self.ROLL) - self.exchange.silent)
+
+    def cell_map(self, cards: dict[str, Card], step: str = "cell_map") -> CellMap:
+        return self.once(step, cards, lambda: CellMap(cards, self.policies))
+
+    def cards_within(self, squares: float, others: Iterable[str] = ()) -> dict[str, Card]:
+        """Return the cards of all who are linked to it or to `others`, within so many squares."""
         cards, silent = self.gather([self.name], Card), self.exchange.silent
         side_m, home = 2 * self.policies.range_m, cards[self.name].place
         late = []
@@ -182,17 +201,17 @@ class CellStrategy(Strategy, ABC):
             cards[name] = card
             return [other for other in card.neighbours if other not in silent]
 
-        linked(self.name, neighbours_of)
+        linked([self.name, *others], neighbours_of)
         if late:
             raise NotYetError(late)
         return cards
 
     def _lead_cell(self) -> None:
-        cell_map = self.cell_map()
+        cell_map = self.cell_map(self.cards_within(self.policies.span))
         members = cell_map.cell(self.name)
         cell = Cell(reports=self.gather(members, Report))
         self.exchange.offer(cell)
-        policies = self.chosen_policies(cell_map, cell)
+        policies = self.chosen_policies(cell)
         shares = self.once(
             "shares", (cell_map, policies), lambda: _shares(cell_map, members, policies)
         )
@@ -211,7 +230,8 @@ class CellStrategy(Strategy, ABC):
         names = frozenset.union(*shares)
         cells = self.gather(cell_map.heads(names), Cell)
         reports = reports_of(names, cell_map, {head: cell.reports for head, cell in cells.items()})
-        power = self.once("solution", (reports, shares), lambda: solve_clusters(reports, shares))
+        solve = partial(solve_clusters, reports, shares, self.policies.period)
+        power = self.once("solution", (reports, shares), solve)
         self.exchange.offer(Solution(power=power))
 
 

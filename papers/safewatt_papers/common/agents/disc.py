@@ -4,10 +4,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from safewatt_agent.config import AgentConfig, Emitter
+from safewatt_agent import config as told
 from safewatt_agent.strategies.heads.search import AIMED_LOAD
 from safewatt_model.field import Field
-from safewatt_model.site import Charger, Limit, Model, Site
+from safewatt_model.site import Charger, Limit, Model, Site, Zone
 from safewatt_papers.common.agents.documents import Table, columns_of
 from safewatt_papers.common.subareas.constraints import Constraints
 from safewatt_papers.common.subareas.reduction import Fate, fates_of, implied
@@ -20,12 +20,14 @@ class Disc:
     So one hop of tables is enough to drop all that a central planner would.
     """
 
-    def __init__(self, config: AgentConfig, epsilon: float) -> None:
+    def __init__(self, config: told.AgentConfig, epsilon: float) -> None:
         emitters = config.neighbours | {config.name: config.emitter}
         self._names = sorted(emitters)
         own = self._names.index(config.name)
+        zones = tuple(_zone_of(*each, config.headroom) for each in config.zones.items())
         # The guard cannot prove a load of exactly 1, so aim where the default strategy does.
-        field = _field_of([emitters[name] for name in self._names], config.headroom * AIMED_LOAD)
+        headroom = config.headroom * AIMED_LOAD
+        field = _field_of([emitters[name] for name in self._names], zones, headroom)
         subareas = Rings(field, epsilon).lit_by(own)
         self._fates = fates_of(subareas)
         self._is_first = subareas.owners() == own
@@ -50,7 +52,17 @@ class Disc:
         return counts | {"constraints_found": len(fates)}
 
 
-def _field_of(emitters: list[Emitter], headroom: float) -> Field:
+def _zone_of(name: str, zone: told.Zone, headroom: float) -> Zone:
+    """Return a zone of a site whose threshold is 1. A corner is where two edges meet."""
+    x, y, threshold = zone.x_um / 1e6, zone.y_um / 1e6, zone.headroom / headroom
+    if not zone.edges:
+        return Zone.model_construct(id=name, threshold=threshold, x=x, y=y, radius=zone.radius_m)
+    pairs = np.stack([np.roll(zone.edges, 1, axis=0), zone.edges], axis=1)
+    corners = np.linalg.solve(pairs[..., :2], pairs[..., 2:])[..., 0] + (x, y)
+    return Zone.model_construct(id=name, threshold=threshold, corners=tuple(map(tuple, corners)))
+
+
+def _field_of(emitters: list[told.Emitter], zones: tuple[Zone, ...], headroom: float) -> Field:
     """Return a site with these emitters' field: people at height 0, and jitter counted once."""
     limit = Limit(threshold=1, confidence=NormalDist().cdf(1), heights=(0, 0))
     models = {
@@ -75,4 +87,4 @@ def _field_of(emitters: list[Emitter], headroom: float) -> Field:
         )
         for name, each in zip(models, emitters, strict=True)
     )
-    return Field(Site.model_construct(limit=limit, models=models, chargers=chargers))
+    return Field(Site.model_construct(limit=limit, models=models, chargers=chargers, zones=zones))

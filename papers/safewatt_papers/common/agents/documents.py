@@ -37,6 +37,12 @@ class Card(Document):
     neighbours: list[Name]
 
 
+class Census(Document):
+    """From the registrar: the card of every charger, linked to the rest or not."""
+
+    cards: dict[Name, Card]
+
+
 class Table(Document):
     """Constraints. A charger's own table holds those that its disc alone cannot rule out."""
 
@@ -80,9 +86,10 @@ class Table(Document):
 
 
 class Report(Document):
-    """For a charger's cell head: its gain, and what its neighbours' tables leave of its own."""
+    """For a charger's cell head: its goals, and what its neighbours' tables leave of its own."""
 
     gain: Utility
+    demands: dict[Name, tuple[Utility, Utility, bool]]  # each as the fields of a Demand
     table: Table
 
 

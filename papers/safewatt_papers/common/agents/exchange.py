@@ -51,6 +51,7 @@ class _Peer:
 class DocumentExchange:
     def __init__(self, controls: Controls) -> None:
         self.has_news = False  # set when a fetch could give another answer; the reader clears it
+        self.readers: set[str] = set()  # all who have asked for a document
         self._controls = controls
         self._offers: dict[str, _Offer] = {}
         self._peers: dict[str, _Peer] = {}
@@ -80,7 +81,7 @@ class DocumentExchange:
         digest = hashlib.blake2b(text.encode(), digest_size=DIGEST_BYTES).digest()
         parts = [text[at : at + PART_LENGTH] for at in range(0, len(text), PART_LENGTH)]
         self._offers[subject] = _Offer(document, int.from_bytes(digest), parts)
-        self._index_due_ms = 0
+        self._index_due_ms, self.has_news = 0, True  # an earlier step may be waiting for it
 
     def fetch(self, name: str, kind: type[DocumentT]) -> DocumentT | None:
         """Return a charger's document if it is here, and keep it up to date from now on."""
@@ -112,6 +113,8 @@ class DocumentExchange:
 
     def hear(self, sender: str, message: Message) -> bool:
         if isinstance(message, Fetch):
+            self.has_news |= sender not in self.readers
+            self.readers.add(sender)
             self._answer(sender, message)
             return True
         peer = self._peers.get(sender)

@@ -1,15 +1,18 @@
 """A site as SCAPE and ROSE see it, with their algorithms and their baselines.
 
 The distributed algorithms are here as sums worked out in one place, which is what a sweep of many
-sites can afford. `safewatt_sim.paper_agents` runs them as agents.
+sites can afford. `common.agents` runs them as agents.
 """
 
 from collections import Counter
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from safewatt_broker.fleet.configs import goals_of
 from safewatt_model.field import Field, Floats, Indices
+from safewatt_papers.common.subareas.demands import Demands
 from safewatt_papers.common.subareas.partitions import (
     OFF,
     SquarePolicies,
@@ -37,10 +40,12 @@ class SubareaProblem:
         self.constraints = reduced(subareas, progress)
         self.range_m = float(field.range_m.max())
         self._xy = (field.xy + field.origin).round(6)
+        gains, demands = goals_of(field)
+        self._gains, self._demands = np.array(gains), Demands.of(demands)
 
     def best(self) -> Floats:
         """The central algorithm of either paper."""
-        return best_power(self.constraints, self.field.gains)
+        return best_power(self.constraints, self._gains, demands=self._demands)
 
     def best_policy(self, policies: SquarePolicies) -> Floats:
         """Distributed SCAPE: the blocks of the one policy that turns off the least."""
@@ -53,8 +58,9 @@ class SubareaProblem:
 
         Chargers that no constraints link are solved apart, so most policies share their solves.
         """
-        mean = self.constraints.mean
-        part_count, parts = connected_components(mean.T @ mean, directed=False)
+        demands = self._demands.promoted(policies.period)
+        rows = sparse.vstack([self.constraints.mean, demands.shares])
+        part_count, parts = connected_components(rows.T @ rows, directed=False)
         blocks: Counter[tuple[int, ...]] = Counter()
         for policy in policies:
             labels = policies.blocks(self._xy, policy)
@@ -62,7 +68,7 @@ class SubareaProblem:
             blocks.update(tuple(group.tolist()) for group in groups)
         total = np.zeros(len(self.field))
         for block, count in blocks.items():
-            total += count * best_power(self.constraints, self.field.gains, np.array(block))
+            total += count * best_power(self.constraints, self._gains, np.array(block), demands)
         return np.minimum(total / policies.period**2, 1)
 
     def quarter_cut(self) -> Floats:
@@ -92,7 +98,7 @@ class SubareaProblem:
     def _each_alone(self, labels: Indices) -> Floats:
         power = np.zeros(len(self.field))
         for group in groups_of(labels):
-            power += best_power(self.constraints, self.field.gains, group)
+            power += best_power(self.constraints, self._gains, group, self._demands)
         return power
 
     def _room(self, power: Floats) -> Floats:

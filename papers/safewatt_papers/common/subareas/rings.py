@@ -1,10 +1,12 @@
 """From every point of the plane to finitely many constraints.
 
 Within a ring a charger counts as if at the ring's inner edge, which overstates its mean and its
-deviation by at most 1 + epsilon. Each face of all the rings together is a subarea.
+deviation by at most 1 + epsilon. Each face of all the rings together is a subarea. One that
+touches a stricter zone gives a second constraint, under that zone's limit.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,7 @@ from scipy import sparse
 from safewatt_model.field import Field, Floats, Indices
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.physics.propagation import power_at
+from safewatt_model.referee.regions import regions_of
 from safewatt_papers.common.arrangement import UNLIT, Samples, flat_radii_m, sample_faces
 from safewatt_papers.common.subareas.constraints import Constraints
 from safewatt_planner.progress import Progress, counted
@@ -41,6 +44,7 @@ class Rings:
 
     def __init__(self, field: Field, epsilon: float) -> None:
         self._field = field
+        self._regions = [region for region in regions_of(field) if region.room < 1]
         self._edges_m = [ring_edges_m(field, charger, epsilon) for charger in range(len(field))]
         self._radii_m = [
             flat_radii_m(field, charger, edges_m[1:])
@@ -55,23 +59,31 @@ class Rings:
         """Return the constraint of each subarea. Subareas in the same rings count as one."""
         parts = []
         for charger in counted(range(len(self._field)), progress, "Finding subareas: charger"):
-            near, samples = self._sample(charger)
-            is_first = (samples.rings[:, near < charger] == UNLIT).all(axis=1)
-            parts.append(self._constraints(near, samples.select(np.flatnonzero(is_first))))
+            near = self._near(charger)
+            for samples, room in self._samples(charger):
+                is_first = (samples.rings[:, near < charger] == UNLIT).all(axis=1)
+                parts.append(
+                    self._constraints(near, samples.select(np.flatnonzero(is_first)), room)
+                )
         return Constraints.stacked(parts)
 
     def lit_by(self, charger: int) -> Constraints:
         """Return the constraints of one charger's disc, which only its neighbours can reach."""
-        return self._constraints(*self._sample(charger))
+        near = self._near(charger)
+        return Constraints.stacked([self._constraints(near, *at) for at in self._samples(charger)])
 
     def _near(self, charger: int) -> Indices:
         return np.sort([charger, *self._field.neighbours[charger]])
 
-    def _sample(self, charger: int) -> tuple[Indices, Samples]:
-        near = self._near(charger)
-        return near, sample_faces(self._field, near, self._radii_m, inside=charger)
+    def _samples(self, charger: int) -> Iterator[tuple[Samples, float]]:
+        """Yield the faces of a disc, and then those in each zone, with the room under its limit."""
+        field, near = self._field, self._near(charger)
+        yield sample_faces(field, near, self._radii_m, charger), 1.0
+        for region in self._regions:
+            if charger in region.chargers:
+                yield sample_faces(field, near, self._radii_m, charger, region), region.room
 
-    def _constraints(self, near: Indices, samples: Samples) -> Constraints:
+    def _constraints(self, near: Indices, samples: Samples, room: float) -> Constraints:
         field, rings = self._field, samples.one_of_each_face().rings
         inner_m = np.column_stack(
             [self._edges_m[charger][rings[:, column]] for column, charger in enumerate(near)]
@@ -80,7 +92,7 @@ class Rings:
         charger, distance_m = near[column], inner_m[row, column]
 
         def matrix(alpha: Floats, beta: Floats) -> sparse.csr_array:
-            loads = power_at(distance_m, alpha[charger], beta[charger])
+            loads = power_at(distance_m, alpha[charger] / room, beta[charger])
             rows = sparse.csr_array((loads, (row, charger)), shape=(len(rings), len(field)))
             rows.eliminate_zeros()
             return rows
