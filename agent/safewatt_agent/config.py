@@ -83,6 +83,16 @@ class Demand(wire.Record):
     is_need: bool = wire.key(wire.flag)  # a least power, rather than a cap
 
 
+@wire.with_keys
+class Pulses(wire.Record):
+    """For a charger whose level is a duty cycle."""
+
+    period_ms: int = wire.key(wire.whole(1, wire.MAX_COUNT))
+    window_ms: int = wire.key(wire.count)  # of the mean that is limited
+    cutoff_ms: int = wire.key(wire.count)  # of its hardware's timer, if that cannot be adjusted
+    phase_ms: int = wire.key(wire.count)  # keeps neighbours' pulses apart; no safety rests on it
+
+
 emitters = wire.by_name(wire.record(Emitter))
 zones = wire.by_name(wire.record(Zone))
 demands = wire.by_name(wire.record(Demand))
@@ -103,6 +113,7 @@ class AgentConfig(wire.Record):
         ("cutoff_ms", wire.count),
         ("zones", zones),
         ("demands", demands),
+        ("pulses", wire.optional(wire.record(Pulses))),
     )
 
     # These follow from the rest of its folder.
@@ -123,6 +134,7 @@ class AgentConfig(wire.Record):
         cutoff_ms: int = 0,
         zones: "dict[str, Zone] | None" = None,
         demands: "dict[str, Demand] | None" = None,
+        pulses: "Pulses | None" = None,
     ) -> None:
         self.fleet = fleet
         self.name = name
@@ -135,6 +147,13 @@ class AgentConfig(wire.Record):
         self.cutoff_ms = cutoff_ms
         self.zones = zones or {}  # those that it can light
         self.demands = demands or {}
+        self.pulses = pulses
+
+    @property
+    def timing(self) -> "list[int]":
+        """The times that its hardware is held to."""
+        pulses, times = self.pulses, [self.lease_ms, self.cutoff_ms]
+        return times + ([pulses.period_ms, pulses.window_ms, pulses.cutoff_ms] if pulses else [])
 
     @property
     def is_useful(self) -> bool:

@@ -32,6 +32,10 @@ class Clock:
         """Return a time from 0 up, that never stands still, goes back or wraps."""
         raise NotImplementedError
 
+    def shared_ms(self) -> int:
+        """Return a time that other controllers may share. Nothing but thrift may rest on it."""
+        return self.now_ms()
+
     async def wait(self, event: "asyncio.Event", timeout_ms: int) -> None:
         """Wait for `event`, and set it if the time runs out first."""
         raise NotImplementedError

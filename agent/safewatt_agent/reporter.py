@@ -24,6 +24,7 @@ _LONGEST_REPEAT_MS = 5000
 class Reporter:
     def __init__(self, agent: "Agent") -> None:
         self.due_ms = NEVER
+        self.lit_ms = self._lit_by  # as if at full power; with pulses, the pulser knows better
         self._agent = agent
         self._count = 0
         self._repeat_ms = 0
@@ -68,7 +69,7 @@ class Reporter:
             is_admitted=orders.is_admitted,
             has_joined=orders.stored is not None and orders.stored.has_joined,
             up_ms=now_ms & wire.MAX_COUNT,
-            lit_ms=self._lit_by(now_ms),
+            lit_ms=self.lit_ms(now_ms) & wire.MAX_COUNT,
             is_guard_only=agent.is_guard_only,
         )
         order, halt, waiting = self._confirmed_order, self._confirmed_halt, agent.waiting_for

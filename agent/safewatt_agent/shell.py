@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from safewatt_agent.core import Agent
     from safewatt_agent.ports import Ports
+    from safewatt_agent.pulser import Pulser
 
     Work = Coroutine[None, None, None]
 
@@ -44,6 +45,15 @@ class Shell:
         self._has_unstored = asyncio.Event()
         self._has_crashed = asyncio.Event()
         self._crash: Exception | None = None
+        self._transmitter = ports.transmitter
+        self.pulser: Pulser | None = None
+        if agent.config.pulses:
+            from safewatt_agent import pulser
+
+            self._transmitter = self.pulser = pulser.Pulser(
+                agent.config.pulses, agent.guard, ports, self._try_hardware, self.review
+            )
+            agent.reporter.lit_ms = self.pulser.lit_ms
 
     async def run(self) -> None:
         """Run until cancelled, or until anything raises. Either way, switch off."""
@@ -51,8 +61,10 @@ class Shell:
         self.review()
         listening = asyncio.create_task(self._watch(self._listen))
         jobs = [self._think, self._drive, self._store]
-        if self.agent.guard.lease:
-            self._ports.transmitter.set_cutoff(self.agent.config.cutoff_ms)
+        if self.pulser:
+            jobs.append(self.pulser.run)
+        elif self.agent.guard.lease:
+            self._transmitter.set_cutoff(self.agent.config.cutoff_ms)
             jobs.append(self._refresh)
         tasks = [asyncio.create_task(self._watch(job)) for job in jobs]
         try:
@@ -119,7 +131,7 @@ class Shell:
             await clock.wait(self._alarm, max(0, min(self._alarm_ms - now_ms, _LONGEST_SLEEP_MS)))
 
     async def _drive(self) -> None:
-        guard, transmitter = self.agent.guard, self._ports.transmitter
+        guard, transmitter = self.agent.guard, self._transmitter
         while True:
             await self._clock.wait(self._has_command, _VERIFY_EVERY_MS)
             self._has_command.clear()
@@ -137,12 +149,12 @@ class Shell:
             self.review()
 
     async def _obey(self, command: int) -> bool:
-        transmitter = self._ports.transmitter
+        transmitter = self._transmitter
         if command == SWITCH_OFF:
             return await self._try_hardware(transmitter.switch_off)
         return await self._try_hardware(lambda: transmitter.set_level(command))
 
-    async def _try_hardware(self, call: "Callable[[], Work]") -> bool:
+    async def _try_hardware(self, call: "Callable[[], Work]", timeout_ms: int = 0) -> bool:
         """Make one call of the transmitter, and tell whether it confirmed in time."""
         ended = asyncio.Event()
         trouble = "it did not answer in time"
@@ -159,7 +171,7 @@ class Shell:
 
         task = asyncio.create_task(self._watch(attempt))
         try:
-            await self._clock.wait(ended, self._ports.transmitter.timeout_ms)
+            await self._clock.wait(ended, timeout_ms or self._transmitter.timeout_ms)
         finally:
             task.cancel()
         self._note_trouble("transmitter", trouble)
@@ -171,7 +183,7 @@ class Shell:
             try:
                 # Nothing may wait between the check and the pulse.
                 if guard.may_refresh(self._clock.now_ms()):
-                    await self._ports.transmitter.refresh()
+                    await self._transmitter.refresh()
             except TransmitterError as error:
                 self._note_trouble("transmitter", str(error))
                 guard.distrust_hardware()

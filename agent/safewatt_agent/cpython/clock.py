@@ -25,6 +25,9 @@ class LoopClock(Clock):
 class LeaseClock(LoopClock):
     """On Linux the loop's time stands still through a suspend, which a lease does not."""
 
+    def shared_ms(self) -> int:
+        return round(time.time() * 1000)
+
     def _now_s(self) -> float:
         is_linux = hasattr(time, "CLOCK_BOOTTIME")
         return time.clock_gettime(time.CLOCK_BOOTTIME) if is_linux else super()._now_s()

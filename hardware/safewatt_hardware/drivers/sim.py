@@ -9,12 +9,19 @@ if TYPE_CHECKING:
 
 
 def describe(url: "DriverUrl") -> DriverSpec:
-    return DriverSpec(NumberTransmitter, modules=board_modules("sim"))
+    return DriverSpec(NumberTransmitter, overrun_ms=0, modules=board_modules("sim"))
 
 
 class NumberTransmitter(Transmitter):
+    has_adjustable_cutoff = True
+
     def __init__(self) -> None:
         self.level = 0
+        self._is_timed = False
+
+    def set_cutoff(self, longest_ms: int) -> int:
+        self._is_timed = True
+        return longest_ms
 
     async def switch_off(self) -> None:
         self.level = 0
@@ -23,4 +30,5 @@ class NumberTransmitter(Transmitter):
         self.level = level
 
     async def refresh(self) -> None:
-        raise TransmitterError("sim:// has no cut-off timer to refresh")
+        if not self._is_timed:
+            raise TransmitterError("sim:// has no cut-off timer to refresh")
