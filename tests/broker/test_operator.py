@@ -146,7 +146,7 @@ def test_behind_the_fleet_it_admits_only_those_with_the_latest_order():
 def test_a_service_that_meets_an_earlier_one_never_serves():
     driven = Driven(record_of(), wait_for_rival_ms=500)
     driven.hear("operator/to/service.ping", Ping("other", 0))
-    driven.hear("operator/to/service.ping", Beacon("own", 9000, NO_HALT, True, [], [], [], ""))
+    driven.hear("operator/to/service.ping", Beacon("own", 9000, NO_HALT, True, [], [], [], "", 0))
     driven.report("a")
     sent = driven.sent(3000)
     assert (driven.operator.must_give_way, sent.keys()) == (True, {"service.ping"})

@@ -79,6 +79,16 @@ def test_an_update_that_was_overtaken_does_not_come_back_with_a_backup():
     assert story.run.peak <= 10
 
 
+def test_an_update_outranks_an_order_that_only_a_retired_charger_had():
+    story = Story(
+        make_site([(0, 0)]),
+        *[(2, "update"), (4, "update"), (6, "update"), (8, "power_cut", of("a"))],
+        *[(9, "restore_record"), (10, "move_charger", {"charger": {"id": "a", "x": 1, "y": 0}})],
+        (30, "update"),
+    )
+    assert story.run.power["a (2)"] == 1
+
+
 def test_a_looser_limit_and_a_new_zone_arrive_together():
     story = Story(square(20), (10, "set_limit", {"threshold": 100, "zone": COT}))
     assert (story.outcomes("update"), story.run.zones["cot"]["peak"] <= 20) == ([True], True)

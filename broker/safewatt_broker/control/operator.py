@@ -152,7 +152,7 @@ class Operator(FleetListener):
             strays, left, lapsed = (names[:MOST_NAMES] for names in lists)
             has_listened = self.listened_ms(now_ms) >= LISTENING_MS
             facts = now_ms, self.halt, has_listened, strays, left, lapsed
-            beacon = Beacon(ping.token, *facts, self.trouble, self.warning)
+            beacon = Beacon(ping.token, *facts, self.trouble, self.highest_number, self.warning)
             self.send("service.ping", beacon)
 
     # Acting.

@@ -112,6 +112,8 @@ class FleetListener(Participant):
         for name, member in roster.members.items():
             if name not in before.members or before.members[name].storage != member.storage:
                 self.contacts[name] = Contact()
+        for name in self.contacts.keys() - roster.members.keys():
+            del self.contacts[name]
         self._listed = {}
         for name, contact in self.contacts.items():
             self._note_listed(name, contact)
@@ -178,7 +180,7 @@ class FleetListener(Participant):
     def _note_listed(self, name: str, contact: Contact) -> None:
         roster, counted = self.roster, contact.inventory.neighbours if contact.inventory else {}
         self._listed.pop(name, None)
-        for other, emitter in counted.items():
+        for other, emitter in counted.items() if name not in roster.retired else ():
             if not (roster.knows(other, emitter) or roster.may_forget(other, emitter)):
                 self._listed.setdefault(name, {})[other] = emitter
 
@@ -199,6 +201,7 @@ class FleetListener(Participant):
             self.commanded_halt, self.has_work = message, True
         elif isinstance(message, Beacon) and message.token == self.token:
             self.beacon, self._beacon_ms = message, now_ms
+            self.highest_number = max(self.highest_number, message.order_number)
         elif isinstance(message, Ping) and message.token != self.token:
             self.on_ping(now_ms, message)
         elif isinstance(message, Ping) and message.sent_ms >= (self._echoed_ms or 0):

@@ -29,5 +29,7 @@ class Beacon(wire.Message):
     left: list[str] = wire.key(wire.names)
     absent: list[str] = wire.key(wire.names)  # those whose leases have run out
     trouble: str = wire.key(wire.text)  # with the record
+    # The highest that any charger has reported, even one that is now gone.
+    order_number: int = wire.key(wire.count)
     # Of something that the limit does not rest on, such as the history.
     warning: str = wire.key(wire.or_else(wire.text, ""), default="")

@@ -247,7 +247,7 @@ class Installer:
         for charger_id in dict.fromkeys(self._units[unit].id for unit in units):
             selves = [unit for unit in self._units if self._is_of(unit, (charger_id,))]
             latest = self._store.record.by_id.get(charger_id)
-            is_kept = not controllers[selves[-1]].is_unplugged
+            is_kept = selves[-1] in self._listed or controllers[selves[-1]].is_in_use
             is_listed = latest is not None and latest.charger == self._units[selves[-1]]
             covered = selves[:-1] if is_kept else selves
             is_true = not any(controllers[unit].is_in_use for unit in covered)
