@@ -55,6 +55,7 @@ class Deployment(wire.Record):
     )
 
     is_guard_only = False  # chosen when a board is flashed, and no part of the folder
+    own_strategy: object = None  # read by strategies/own/, which most boards do not carry
 
     def __init__(
         self, version: int, driver: str, storage: str, broker: Login, agent: AgentConfig
@@ -69,14 +70,16 @@ class Deployment(wire.Record):
         agent.hardware = hardware_digest(driver, storage, agent)
         agent.needs_admission = version > 1
 
-    def boot(self, storage: Storage, clock: "Clock") -> "tuple[Agent, str]":
+    def boot(
+        self, storage: Storage, clock: "Clock", own: "type[Strategy] | None" = None
+    ) -> "tuple[Agent, str]":
         """Return a new agent, and a client id for it."""
         boot = int.from_bytes(os.urandom(7), "big") >> 3
         pace = measure_pace(clock.now_ms)
         copies = [storage.read(copy) for copy in COPIES]
         if copies[1] == copies[0]:  # as is usual, and a board needs the room
             copies[1] = copies[0]
-        agent = Agent(self.agent, boot, self.strategy(), copies, pace)
+        agent = Agent(self.agent, boot, own or self.strategy(), copies, pace)
         # Twins with one client id would evict each other for ever, and never learn why.
         return agent, f"{self.agent.name}-{boot & 0xFFFFFF:06x}"
 
@@ -101,7 +104,9 @@ def load_deployment(folder: str) -> Deployment:
     try:
         with open(path, "rb") as file:
             fields = json.load(file)
-        return wire.from_dict(Deployment, fields)
+        deployment = wire.from_dict(Deployment, fields)
+        deployment.own_strategy = fields.get("strategy")
+        return deployment
     except OSError as cause:
         error = DeploymentError(f"{path}: cannot be read ({getattr(cause, 'strerror', cause)})")
     except (ValueError, RuntimeError, wire.WireError) as cause:

@@ -1,6 +1,7 @@
 """What goes onto a MicroPython board: the agent's compiled files, and one charger's folder."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from safewatt.boards.modules import PACKAGES, every_source, sources_for
 from safewatt.boards.names import shortened
+from safewatt.boards.own_strategy import source_for_board
 from safewatt.boards.sources import for_board
 from safewatt_agent import RELEASE
 from safewatt_agent.deployment import (
@@ -20,10 +22,12 @@ from safewatt_agent.deployment import (
     DeploymentError,
     load_deployment,
 )
+from safewatt_agent.strategies.own.provisioned import STRATEGY_MODULE
 from safewatt_hardware.drivers import DriverUrlError, describe
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import make_folder, write_private
 
+_STRATEGY_API = Path("safewatt_agent/strategies/own/charger.py")  # whose parameters users name
 # If the firmware cannot even be loaded, the board must still not rest at its prompt.
 _MAIN = """\
 try:
@@ -58,6 +62,9 @@ def load_charger(charger: Path, is_guard_only: bool = False) -> Deployment:
         raise InputError(charger, "driver", str(error)) from None
     if not is_for_boards:
         raise InputError(charger, "driver", "runs only on CPython")
+    if is_guard_only and deployment.own_strategy:
+        cause = "the service runs only the default strategy for a board; add --strategy heads"
+        raise InputError("--guard-only", "", cause)
     deployment.is_guard_only = is_guard_only
     return deployment
 
@@ -70,10 +77,14 @@ def write_bundle(
     is_frozen: bool = False,
 ) -> None:
     """Write the root of a board's file system to `out`. Storage that is there already is kept."""
-    compiled = compiled_modules(load_charger(charger, is_guard_only), is_frozen)
+    deployment = load_charger(charger, is_guard_only)
+    compiled = compiled_modules(deployment, is_frozen)
+    if deployment.own_strategy:
+        compiled[Path(f"{STRATEGY_MODULE}.mpy")] = _compile_strategy(source_for_board(charger))
     make_folder(out, is_private=True)
     for name in PACKAGES:
         shutil.rmtree(out / "lib" / name, ignore_errors=True)
+    (out / "lib" / f"{STRATEGY_MODULE}.mpy").unlink(missing_ok=True)
     for relative, code in compiled.items():
         (make_folder(out / "lib" / relative.parent) / relative.name).write_bytes(code)
     write_private(out / "main.py", _MAIN.format(is_guard_only=is_guard_only, release=RELEASE))
@@ -103,15 +114,24 @@ def compiled_modules(deployment: Deployment, is_frozen: bool) -> dict[Path, byte
     frozen = every_source() if is_frozen else {}
     codes = {path: for_board(source) for path, source in sources.items() if path not in frozen}
     if not is_frozen:  # or these would no longer agree with the frozen ones on any name
-        codes = dict(zip(codes, shortened(tuple(codes.values())), strict=True))
+        public = {path: code for path, code in codes.items() if path == _STRATEGY_API}
+        codes = dict(zip(codes, shortened(tuple(codes.values())), strict=True)) | public
     return {path.with_suffix(".mpy"): _compile(code, path.name) for path, code in codes.items()}
 
 
+def _compile_strategy(code: str) -> bytes:
+    try:
+        return _compile(code, f"{STRATEGY_MODULE}.py", "-O0")  # which keeps its asserts
+    except InputError as error:
+        cause = f"does not compile for MicroPython ({error.cause})"
+        raise InputError("strategy", error.place, cause) from None
+
+
 @cache
-def _compile(code: str, name: str) -> bytes:
+def _compile(code: str, name: str, optimising: str = "-O2") -> bytes:
     with TemporaryDirectory() as scratch:
         target = Path(scratch) / "module.mpy"
-        _run_tool("mpy_cross", "-O2", "-s", name, "-o", str(target), "-", given=code)
+        _run_tool("mpy_cross", optimising, "-s", name, "-o", str(target), "-", given=code)
         return target.read_bytes()
 
 
@@ -132,4 +152,6 @@ def _run_tool(name: str, *arguments: str, given: str | None = None) -> None:
         command, input=given, capture_output=True, encoding="utf-8", errors="replace"
     )
     if done.returncode:
-        raise InputError(name, "", (done.stderr or done.stdout).strip().rpartition("\n")[2])
+        said = (done.stderr or done.stdout).strip()
+        line = re.search(r"line \d+", said) if given else None
+        raise InputError(name, line[0] if line else "", said.rpartition("\n")[2])

@@ -20,11 +20,11 @@ def main() -> None:
 
 def _run() -> None:
     match sys.argv[1:]:
-        case ["agent", folder] if not folder.startswith("-"):
+        case ["agent", folder] | ["agent", folder, "--strategy", _] if not folder.startswith("-"):
             # A controller may have nothing installed but aiomqtt.
             from safewatt_agent.cpython.main import run_agent
 
-            sys.exit(run_agent(folder))
+            sys.exit(run_agent(folder, *sys.argv[4:]))
     # Imported here, so that Ctrl-C is quiet even while they load.
     from safewatt.commands import app
     from safewatt_model.inputs.errors import InputError

@@ -9,7 +9,9 @@ ROUNDS = 150
 
 
 async def prices(charger):
-    me, everyone = charger.id, (charger.id, *charger.neighbours)
+    me = charger.id
+    everyone = list(charger.neighbours)
+    everyone.append(me)
     spots = [(0, 0)] + [(x / 2, y / 2) for x, y in map(charger.place, charger.neighbours)]
     loads = [{who: charger.load(who, x, y) for who in everyone} for x, y in spots]
     loads = [load for load in loads if sum(load.values()) > 1]  # the rest are never overbooked

@@ -52,7 +52,12 @@ def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> "
     def log(line: str) -> None:
         print(f"{name}: {line}")
 
-    agent, client_id = deployment.boot(storage, clock)
+    own = None
+    if deployment.own_strategy:
+        from safewatt_agent.board.own_strategy import strategy_for
+
+        own = strategy_for(deployment.own_strategy, name)
+    agent, client_id = deployment.boot(storage, clock, own)
     # Only now, in the room that reading its files has left.
     from safewatt_agent.board.mqtt import BoardMqtt
     from safewatt_agent.shell import Shell

@@ -28,12 +28,15 @@ def watched(work: Callable[[], None]) -> None:
     """Do `work`, and raise NeverAwaits inside it if it takes too long."""
     _start_watching()
     thread = threading.get_ident()
+    if thread in _waited_s:
+        return work()
     _waited_s[thread] = 0.0
     try:
         work()
     finally:
         with _lock:
             del _waited_s[thread]
+    return None
 
 
 @cache

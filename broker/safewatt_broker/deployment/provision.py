@@ -5,11 +5,20 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from safewatt_agent.deployment import CONFIG_FILE, FileStorage, Login
 from safewatt_agent.guard.memory import COPIES, Memory, first_memory
 from safewatt_agent.protocol import wire
+from safewatt_agent.strategies.own.provisioned import STRATEGY_MODULE
 from safewatt_broker.deployment import systemd
+from safewatt_broker.deployment.own_strategy import (
+    FleetStrategy,
+    load_strategy,
+    save_strategy,
+    strategy_keys,
+    write_strategy_file,
+)
 from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.configs import wire_name
 from safewatt_broker.fleet.folder import FleetFolder, UnreadableRecordError
@@ -36,10 +45,16 @@ class Provisioning:
     revision: Revision
     rewritten: list[str]  # the ids whose configuration files changed
     has_new_address: bool
+    has_new_strategy: bool
 
 
-def provision(file: SiteFile, folder: FleetFolder, url: str | None) -> Provisioning:
-    """With no `url`, the broker stays where it is."""
+def provision(
+    file: SiteFile,
+    folder: FleetFolder,
+    url: str | None,
+    strategy: FleetStrategy | Literal["heads"] | None = None,
+) -> Provisioning:
+    """With no `url`, the broker stays where it is, and likewise the strategy."""
     address = _address_in(folder) if url is None else split_broker_url(url, ("mqtt", "mqtts"))
     if address.username:
         raise InputError("broker", "", "leave the login out of the URL; each charger gets its own")
@@ -57,10 +72,14 @@ def provision(file: SiteFile, folder: FleetFolder, url: str | None) -> Provision
             cause = "is missing, though chargers were provisioned here; restore it from a backup"
             raise InputError(folder.record_path, "", cause)
         revision.record = Signer.here("provision").signed(old, revision.record)
+        if revision.record.tasks and isinstance(strategy or load_strategy(folder), FleetStrategy):
+            cause = "has tasks, which only the default strategy serves; give --strategy heads"
+            raise InputError(file.path, "", cause)
+        has_new_strategy = bool(strategy and save_strategy(folder, strategy)) and not is_founding
         rewritten = write_folders(folder, revision.record, is_founding)
         for member in revision.withdrawn:
             _remove(folder, member, is_replaced=member.charger.id in revision.record.by_id)
-        return Provisioning(revision, rewritten, has_new_address)
+        return Provisioning(revision, rewritten, has_new_address, has_new_strategy)
 
 
 def _address_in(folder: FleetFolder) -> BrokerUrl:
@@ -79,6 +98,7 @@ def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = 
     Founders know of each other from the start. Any storage that is made later has to join.
     """
     make_folder(folder.broker, is_private=True)
+    strategy = load_strategy(folder)
     if record.uses_tls:
         ensure_certificates(folder.broker, record.host)
     folder.save(record)  # first, so that no charger ever exists that the record does not know of
@@ -96,7 +116,11 @@ def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = 
         memory = first_memory(deployment.agent, is_founding, record.halt)
         _ensure_storage(FileStorage(str(here), member.storage), memory)
         write_private(here / "safewatt-agent.service", systemd.AGENT)
-        if write_private(here / CONFIG_FILE, json.dumps(wire.as_dict(deployment)) + "\n"):
+        config = wire.as_dict(deployment)
+        if strategy:
+            write_strategy_file(here, strategy)
+            config |= strategy_keys(strategy, roster, member.name)
+        if write_private(here / CONFIG_FILE, json.dumps(config) + "\n"):
             changed.append(charger_id)
     return changed
 
@@ -106,7 +130,9 @@ def _remove(folder: FleetFolder, member: Member, is_replaced: bool) -> None:
     here = folder.chargers / folder_name(member.charger.id)
     paths = [Path(FileStorage(str(here), member.storage).path(copy)) for copy in COPIES]
     for path in paths + (
-        [] if is_replaced else [here / CONFIG_FILE, here / "safewatt-agent.service"]
+        []
+        if is_replaced
+        else [here / CONFIG_FILE, here / "safewatt-agent.service", here / f"{STRATEGY_MODULE}.py"]
     ):
         path.unlink(missing_ok=True)
     for empty in (paths[0].parent, here):

@@ -17,6 +17,10 @@ from safewatt_agent.cpython.logs import log
 from safewatt_model.inputs.errors import InputError
 
 ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
+OwnStrategy = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:NAME", help="Your own strategy. Default: the folder's."),
+]
 _WIFI_PASSWORD_VARIABLE = "SAFEWATT_WIFI_PASSWORD"
 
 
@@ -30,17 +34,24 @@ def provision(
             help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. Default: as before.",
         ),
     ] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="heads, or your own as FILE.py:NAME. Default: as before."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a folder for each charger and for the broker, or bring them up to date."""
+    from safewatt.boards.own_strategy import fleet_strategy
     from safewatt_broker.deployment import provision as provisioning
     from safewatt_broker.fleet.folder import FleetFolder
     from safewatt_broker.fleet.roster import Roster
     from safewatt_broker.monitoring.explanation import warnings_before_start
 
-    file = site_file(site_path)
+    file, chosen = site_file(site_path), None if strategy is None else fleet_strategy(strategy)
     with progress_line("Provisioning"), blaming(site_path):
-        done = provisioning.provision(file, FleetFolder(out), broker)
+        done = provisioning.provision(file, FleetFolder(out), broker, chosen)
         warnings = warnings_before_start(Roster(done.revision.record))
     revision, site = done.revision, file.site
     newcomers = {*revision.added, *revision.moved}
@@ -56,6 +67,7 @@ def provision(
         "without_driver": [charger.id for charger in site.chargers if not charger.driver],
     }
     news = {"new_orders": revision.has_new_orders, "new_address": done.has_new_address}
+    news["new_strategy"] = done.has_new_strategy
     folders = {c.id: str(out / "chargers" / provisioning.folder_name(c.id)) for c in site.chargers}
     if as_json:
         print(json.dumps(changes | news | {"folders": folders, "warnings": warnings}))
@@ -99,12 +111,17 @@ def broker(
         run_until_signalled(daemon.run())
 
 
-def agent(charger: ChargerPath, log_level: LogLevel = None, log_format: LogFormat = None) -> None:
+def agent(
+    charger: ChargerPath,
+    strategy: OwnStrategy = None,
+    log_level: LogLevel = None,
+    log_format: LogFormat = None,
+) -> None:
     """Run one provisioned charger's agent, until stopped."""
     from safewatt_agent.cpython.main import run_agent
 
     start_log(log_level, log_format)
-    raise typer.Exit(run_agent(str(charger)))
+    raise typer.Exit(run_agent(str(charger), strategy))
 
 
 def flash(
@@ -125,16 +142,22 @@ def flash(
     frozen: Annotated[
         bool, typer.Option("--frozen", help="The board has the agent frozen in; see freeze.")
     ] = False,
+    strategy: OwnStrategy = None,
 ) -> None:
     """Compile the agent for MicroPython, and copy it to a board with one charger's folder."""
+    from safewatt.boards.own_strategy import with_strategy
     from safewatt.bundle import copy_to_board, write_bundle
 
     password = os.environ.get(_WIFI_PASSWORD_VARIABLE)
     if wifi and password is None:
         password = typer.prompt(f"Password of {wifi}", hide_input=True, default="", err=True)
-    with TemporaryDirectory() as scratch, progress_line("Compiling and copying"):
+    with (
+        TemporaryDirectory() as scratch,
+        with_strategy(charger, strategy) as folder,
+        progress_line("Compiling and copying"),
+    ):
         network = (wifi, password or "") if wifi else None
-        write_bundle(charger, out or Path(scratch), network, guard_only, frozen)
+        write_bundle(folder, out or Path(scratch), network, guard_only, frozen)
         if out is None:
             copy_to_board(Path(scratch), device)
     print(f"Wrote {charger.name} to {out or 'the board'}")

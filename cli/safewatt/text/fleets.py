@@ -50,6 +50,9 @@ def of_provisioning(
     if news["new_orders"]:
         advice = "A running broker delivers them. safewatt status tells when all have them."
         rows.append(("New orders", advice))
+    if news["new_strategy"]:
+        advice = "Copy config.json and own_strategy.py, and restart each agent; or flash again."
+        rows.append(("New strategy", advice))
     if news["new_address"]:
         rows.append(("New address", "Restart safewatt broker, and copy each config.json."))
     rows += [("WARNING", wrapped(each)) for each in warnings]
