@@ -9,7 +9,6 @@ from typing import Protocol
 
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.protocol import wire
-from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.background import as_deployed
 from safewatt_broker.fleet.configs import agent_configs, wire_name, zones_by_charger
 from safewatt_broker.fleet.record import (
@@ -47,6 +46,7 @@ class SiteFile:
     path: Path
     describe: Describe
     heeds_tasks: bool = True  # if not, a device with a task is like any other
+    new_storage_name: Callable[[], str] = field(default=lambda: secrets.token_hex(6))
 
 
 @dataclass
@@ -106,7 +106,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
         member = Member.model_validate(
             facts
             | {"name": _free_name(charger.id, taken), "stage": stage}
-            | {"password": _new_password(), "storage": secrets.token_hex(6)}
+            | {"password": _new_password(), "storage": file.new_storage_name()}
             | {"replaces": [each.name for each in earlier]}
             | {"takes_over": [e.name for e in earlier if _is_covered(e, hardware, file.describe)]}
         )
@@ -134,12 +134,9 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
         members=tuple(sorted(members.values(), key=lambda m: order.get(m.name, len(order)))),
     )
     record = _with_zones(record) if record.zones or before.zones else record
-    if site.has_whole_field:
-        record = with_allowances(record, before)
     told = {member.name: member.told["zones"] for member in before.members}
     revision.has_new_orders |= bool(before.members) and (
-        (record.limit.headroom, record.edition, tasks)
-        != (before.limit.headroom, before.edition, before.tasks)
+        (record.limit.headroom, tasks) != (before.limit.headroom, before.tasks)
         or any(told.get(m.name, m.told["zones"]) != m.told["zones"] for m in record.members)
     )
     revision.record = record.changed(order_number=before.order_number + revision.has_new_orders)

@@ -21,6 +21,7 @@ from safewatt_sim.scenarios.file import Event, Scenario
 from safewatt_sim.scenarios.timeline import Step
 
 RECOVERED_SHARE = 0.97
+SHARE_TOLERANCE = 1e-6  # the bound on the optimum is a hair high, even where all are at full power
 _HARMLESS = ("heal", "broker_up", "witness_up", "resume", "status", "update", "back_up")
 
 
@@ -162,7 +163,7 @@ class Course:
 
     def _back_at_s(self, from_s: float, later_s: list[float]) -> float | None:
         """Return when the share is reached, to last until another event begins or ends."""
-        since_s, share = None, self.recovered_share
+        since_s, share = None, self.recovered_share - SHARE_TOLERANCE
         for t_s, reached in self.shares(from_s, self.end_s):
             if since_s is not None and any(since_s < each <= t_s for each in later_s):
                 break

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from safewatt_sim.fleet.course import Course
+from safewatt_sim.fleet.course import SHARE_TOLERANCE, Course
 from safewatt_sim.scenarios.file import Expectation
 from safewatt_sim.scenarios.timeline import units_of
 
@@ -29,7 +29,7 @@ def _misses(expected: Expectation, course: Course, *span_s: float) -> Iterator[s
     units = units_of(course.first_site, course.steps)
     if expected.share is not None:
         at_s, least = min(course.shares(*span_s), key=lambda each: each[1])
-        if least < expected.share:
+        if least + SHARE_TOLERANCE < expected.share:
             yield f"it was {_percent(least)} at {at_s:g} s"
     for charger in dict.fromkeys(expected.off + expected.on):
         for at_s, level in _levels(course, units[charger], *span_s):
@@ -64,4 +64,4 @@ def _span(expected: Expectation) -> str:
 
 def _percent(share: float) -> str:
     """Rounded down, so that a miss never reads as the share that was wanted."""
-    return f"{math.floor(share * 1e4) / 100:g}%"
+    return f"{math.floor((share + SHARE_TOLERANCE) * 1e4) / 100:g}%"

@@ -91,11 +91,9 @@ class Supervisor:
             def report(self, error: BaseException) -> None:
                 supervisor._note(self.charger.id, error)
 
-            def tick(self) -> None:
-                if supervisor.stuck:  # or each charger would be waited for in its turn
-                    self.stop()
-                else:
-                    super().tick()
+            def run_function(self, is_closing: bool) -> None:
+                if is_closing or not supervisor.stuck:  # or each would be waited for in its turn
+                    super().run_function(is_closing)
 
         return Supervised
 

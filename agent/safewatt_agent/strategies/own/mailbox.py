@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _PACE_MS = 20  # for each message, on average
 _BURST_MS = 100 * _PACE_MS
+_HEARTBEAT_MS = 5000
 _LEAST_INBOX = 128
 _MOST_BYTES = 4096
 _INFINITY = float("inf")
@@ -30,6 +31,17 @@ class Started(wire.Message):
     KIND = "started"
 
 
+@wire.with_keys
+class Status(wire.Message):
+    """A charger's level, as the default strategy tells it: the history and the live page listen."""
+
+    KIND = "status"
+    boot: int = wire.key(boot_id)
+    number: int = wire.key(wire.count)
+    revision: int = wire.key(wire.count)
+    level: int = wire.key(wire.level)
+
+
 class Mailbox:
     def __init__(self, controls: "Controls") -> None:
         self.inbox: list[tuple[str, object]] = []
@@ -39,6 +51,8 @@ class Mailbox:
         self._latest: Note | None = None
         self._heard: dict[str, tuple[int, int]] = {}
         self._paid_ms = 0  # when all that was published would have left at the steady pace
+        self._status = Status(self._run, 0, 0, controls.level)
+        self._heartbeat_ms = 0
         for name in sorted(controls.config.neighbours):
             controls.follow(name)
         controls.gossip(Started())
@@ -47,6 +61,18 @@ class Mailbox:
     def free_ms(self) -> int:
         """When the strategy may go on. One that publishes too fast is slowed down."""
         return self._paid_ms - _BURST_MS
+
+    @property
+    def status_due_ms(self) -> int:
+        return self._heartbeat_ms if self._status.level == self._controls.level else 0
+
+    def tell_level(self) -> None:
+        controls = self._controls
+        if self.status_due_ms <= controls.now_ms:
+            number = (self._status.number + 1) & wire.MAX_COUNT
+            self._status = Status(self._run, number, 0, controls.level)
+            self._heartbeat_ms = controls.now_ms + _HEARTBEAT_MS
+            controls.gossip(self._status)
 
     def publish(self, value: object) -> None:
         now_ms = self._controls.now_ms
@@ -64,10 +90,9 @@ class Mailbox:
         neighbours = self._controls.config.neighbours
         if sender not in neighbours:
             return False
-        if not isinstance(message, Note):
-            if self._latest:
-                self._controls.send(sender, self._latest)
-        elif self._heard.get(sender) != (message.run, message.number):
+        if isinstance(message, Started) and self._latest:
+            self._controls.send(sender, self._latest)
+        elif isinstance(message, Note) and self._heard.get(sender) != (message.run, message.number):
             self._heard[sender] = (message.run, message.number)
             self.inbox.append((sender, message.value))
             if len(self.inbox) > max(_LEAST_INBOX, 4 * len(neighbours)):

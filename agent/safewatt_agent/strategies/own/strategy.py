@@ -2,7 +2,7 @@
 
 from safewatt_agent.strategies.interface import Strategy
 from safewatt_agent.strategies.own.charger import Charger, Wait
-from safewatt_agent.strategies.own.mailbox import Mailbox, Note, Started
+from safewatt_agent.strategies.own.mailbox import Mailbox, Note, Started, Status
 from safewatt_agent.timing import NEVER
 
 TYPE_CHECKING = False
@@ -20,7 +20,7 @@ _FOREIGN_WAIT = (
 class OwnStrategy(Strategy):
     """A subclass says how to `begin` the function, and where to `report` its errors."""
 
-    MESSAGES = (Note, Started)
+    MESSAGES = (Note, Started, Status)
 
     def __init__(self, controls: "Controls") -> None:
         super().__init__(controls)
@@ -40,6 +40,10 @@ class OwnStrategy(Strategy):
 
     @property
     def due_ms(self) -> int:
+        return min(self._resume_ms, self._mailbox.status_due_ms)
+
+    @property
+    def _resume_ms(self) -> int:
         wait = self._wait
         return max(
             self._mailbox.free_ms, 0 if wait.condition and wait.condition() else wait.until_ms
@@ -47,7 +51,7 @@ class OwnStrategy(Strategy):
 
     @property
     def is_idle(self) -> bool:
-        return self.due_ms == NEVER
+        return self._resume_ms == NEVER
 
     @property
     def held_back(self) -> str:
@@ -64,7 +68,8 @@ class OwnStrategy(Strategy):
         if self._goal != (config.gain, config.demands):
             self.stop()
             self._start()
-        if self.due_ms <= self.controls.now_ms:
+        self._mailbox.tell_level()
+        if self._resume_ms <= self.controls.now_ms:
             self._wait = Wait(NEVER)
             if not self._attempt(is_closing=False):
                 self._has_failed = True
