@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from safewatt.text.layout import counted
-from safewatt_model.calibration.cautions import cautions
+from safewatt_model.calibration.cautions import cautions, of_normality
 from safewatt_model.calibration.fit import Calibration
+from safewatt_model.calibration.normality import LEAST_READINGS, NormalityTest, normality_of
 from safewatt_model.calibration.readings import DEVIATIONS_COVERED
 from safewatt_model.inputs import toml_text
 from safewatt_model.referee.result import RESULT_VERSION
@@ -16,6 +17,7 @@ _WIDTH = 88
 
 
 def as_json(found: Calibration) -> dict[str, Any]:
+    tests = normality_of(found.readings, found.model)
     return {
         "version": RESULT_VERSION,
         "readings": len(found.readings.mean),
@@ -24,7 +26,8 @@ def as_json(found: Calibration) -> dict[str, Any]:
         "model": _keys(found.model),
         "envelope": _keys(found.envelope),
         "exponent": found.trend.curve.exponent,
-        "warnings": cautions(found),
+        "normality": [each._asdict() for each in tests],
+        "warnings": [*of_normality(tests), *cautions(found)],
     }
 
 
@@ -34,19 +37,33 @@ def of_calibration(found: Calibration, plot: Path | None) -> str:
     over = int((found.ratios > 1).sum())
     spread = f", plus {DEVIATIONS_COVERED} deviations" if readings.deviation.any() else ""
     factor = found.envelope.alpha / found.model.alpha
+    tests = normality_of(readings, found.model)
     paragraphs = [
         _comment(f"{count}, from {nearest_m:.4g} to {farthest_m:.4g} m. {_units(readings.unit)}"),
         _comment(f"The fit follows the mean, and {over:,} of the readings lie above it.")
+        + _comment(_normality(tests) if found.model.jitter_alpha else "")
         + _table("fit", found.model),
         _comment(
             f"The envelope, {factor:.3g} times the fit, lies above every reading{spread}. "
             "Use it near people: a proof holds only if the model bounds the field."
         )
         + _table("default", found.envelope),
-        *(_comment(f"Warning: {caution}") for caution in cautions(found)),
+        *(_comment(f"Warning: {caution}") for caution in (*of_normality(tests), *cautions(found))),
         [f"# Drew the fit in {str(plot)!r}." if plot else "# To see the fit, add --plot fit.png."],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs)
+
+
+def _normality(tests: list[NormalityTest]) -> str:
+    if not tests:
+        return (
+            f"Its jitter is not tested for normality: that takes {LEAST_READINGS} single readings."
+        )
+    return (
+        f"The least p-values of normality are {min(each.anderson_darling for each in tests):.2g} "
+        f"(Anderson-Darling) and {min(each.kolmogorov_smirnov for each in tests):.2g} "
+        f"(Kolmogorov-Smirnov), in {counted(len(tests), 'group')} of readings."
+    )
 
 
 def _units(unit: str) -> str:

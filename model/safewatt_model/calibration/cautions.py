@@ -3,6 +3,7 @@
 import numpy as np
 
 from safewatt_model.calibration.fit import Calibration, mean_of
+from safewatt_model.calibration.normality import NormalityTest, failures
 from safewatt_model.physics.propagation import Floats
 
 _FLAT_EXPONENT = 0.2
@@ -65,3 +66,14 @@ def _at(from_m: float, to_m: float) -> str:
 
 def _excess(factor: float) -> str:
     return f"{10 * np.log10(factor):.1f} dB over"
+
+
+def of_normality(tests: list[NormalityTest]) -> list[str]:
+    if not (failed := failures(tests)):
+        return []
+    places = [f"{each.distance_m:.3g}" for each in failed if each.distance_m]
+    where = f"at {', '.join(places)} m" if places else "about the fit"
+    return [
+        f"The readings {where} do not scatter normally (p = {min(f.least_p for f in failed):.2g}). "
+        "A site's confidence takes it that they do, so use the envelope, and not the fit's jitter."
+    ]
