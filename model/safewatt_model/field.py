@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from safewatt_model.beams import Beams
 from safewatt_model.physics.propagation import power_at
-from safewatt_model.site import Device, Site
+from safewatt_model.site import Device, Site, measured
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -182,6 +182,10 @@ class Field:
         power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
         if self.beams:
             power *= self.beams.gain(charger, offset, -rise_m)
+        if self.site.measured:
+            sampled = measured.by_pair(self.site.measured, self.site.chargers, devices)
+            pairs = zip(device.tolist(), charger.tolist(), strict=True)
+            power = np.fromiter(map(sampled.get, pairs, power), float, len(power))
         return device, charger, power
 
     @cached_property

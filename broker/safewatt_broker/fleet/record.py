@@ -16,6 +16,7 @@ from safewatt_broker.fleet.journal import SignedOrder
 from safewatt_broker.fleet.task_goal import TaskGoal
 from safewatt_model.inputs.schema import Entry
 from safewatt_model.site import Charger, Device, Limit, Model, Site, Zone
+from safewatt_model.site.measured import MeasuredPower
 
 RECORD_VERSION = 2
 # No charger's name has a dot.
@@ -91,6 +92,7 @@ class FleetRecord(Entry):
     members: tuple[Member, ...] = ()
     unplugged_strangers: tuple[UnpluggedStranger, ...] = ()
     tasks: tuple[Device, ...] = ()
+    measured: tuple[MeasuredPower, ...] = ()
     # Only to tell people what these get, so they are checked late. An older record has none.
     devices: tuple[dict[str, Any], ...] | None = None
     orders: tuple[SignedOrder, ...] = ()
@@ -136,6 +138,7 @@ class FleetRecord(Entry):
             chargers=tuple(chargers),
             devices=self.tasks,
             zones=self.zones,
+            measured=self.measured,
         )
 
     def changed(self, **changes: object) -> Self:

@@ -129,6 +129,7 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
         limit=site.limit,
         zones=site.zones,
         tasks=tasks,
+        measured=site.measured,
         devices=tuple(each.model_dump(mode="json", exclude_defaults=True) for each in site.devices),
         wishes=before.wishes if tasks else {},
         members=tuple(sorted(members.values(), key=lambda m: order.get(m.name, len(order)))),

@@ -84,4 +84,4 @@ def site_document(record: FleetRecord) -> object:
     return blank.changed(members=tuple(members), **kept).model_dump(mode="json")
 
 
-_OF_THE_SITE = ("site_name", "zones", "tasks", "devices", "is_rehearsal")
+_OF_THE_SITE = ("site_name", "zones", "tasks", "devices", "measured", "is_rehearsal")

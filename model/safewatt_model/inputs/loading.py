@@ -36,7 +36,8 @@ def load_with_tables(
             tables[key] = load_table(table_path, layout, subject=key, encoding=encoding)
             document[key] = [row.values for row in tables[key].rows]
     if origin is None:
-        _refuse_mix(path, [key for key in (*layouts, *_OTHER_PLACES) if document.get(key)], tables)
+        placed = [key for key, layout in layouts.items() if layout.has_places]
+        _refuse_mix(path, [key for key in (*placed, *_OTHER_PLACES) if document.get(key)], tables)
     project(list(tables.values()), origin)
 
     def locate(location: Location) -> tuple[Path, str] | None:

@@ -10,6 +10,7 @@ from safewatt_model.inputs.files import replacing
 from safewatt_model.inputs.loading import load_with_tables
 from safewatt_model.inputs.tables import Layout
 from safewatt_model.site import SITE_VERSION, Charger, Device, Site, Zone
+from safewatt_model.site.measured import KEYS, MeasuredLayout
 from safewatt_model.site.size_limits import MAX_COUNTS
 
 LAYOUTS = {
@@ -22,6 +23,7 @@ LAYOUTS["zones"] = Layout(
     ("id", "x", "y", "threshold", "radius"),
     MAX_COUNTS["zones"],
 )
+LAYOUTS["measured"] = MeasuredLayout(KEYS, KEYS, (), MAX_COUNTS["measured"])
 
 
 def load_site(path: str | PathLike[str]) -> Site:
@@ -45,7 +47,7 @@ def site_as_toml(site: Site) -> str:
     lines = toml_text.assignments({"version": SITE_VERSION, "name": site.name})
     for key in LAYOUTS:
         rows = [f"  {toml_text.literal(entry)}," for entry in document.get(key, [])]
-        if rows or key != "zones":
+        if rows or key in ("chargers", "devices"):
             lines += ["", f"{key} = [", *rows, "]"]
     lines += ["", "[limit]", *toml_text.assignments(document["limit"])]
     if site.floor_plan:

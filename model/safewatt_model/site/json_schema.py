@@ -8,7 +8,8 @@ from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site import MAX_STEPS, SITE_VERSION, Site
 from safewatt_model.site.size_limits import MAX_COUNTS
 
-_NAMES = ("name", "id", "model", "driver", "image")  # for which a whole number will do
+# For these a whole number will do.
+_NAMES = ("name", "id", "model", "driver", "image", "charger", "device")
 _MEANINGS = {
     "$schema": "Where an editor finds this schema.",
     "version": "The version of the format.",
@@ -20,6 +21,10 @@ _MEANINGS = {
     "chargers": "A list, or the name of a table beside this file.",
     "devices": "What wants power: a list, or the name of a table beside this file.",
     "zones": "Places with a stricter limit: a list, or the name of a table beside this file.",
+    "measured": "What devices get from single chargers: a list, or the name of a table.",
+    "charger": "The id of the one charger that was on, at full power.",
+    "device": "The id of a device.",
+    "received": 'What the device got, such as "310 uW". It changes no exposure.',
     "floor_plan": "A picture to draw maps over.",
     "image": "Its path from this file's folder.",
     "threshold": 'Exposure may not pass this: "115 uW/cm2", or a plain number beside alpha.',
@@ -97,7 +102,7 @@ def site_schema_text() -> str:
     kinds["Antenna"]["properties"]["file"] = {"type": "string"}
     pair = {"type": "array", "items": {"type": ["string", "number"]}, "minItems": 2, "maxItems": 2}
     kinds["Model"]["properties"]["harvester"] = {"type": ["string", "array"], "items": pair}
-    for key in ("chargers", "devices", "zones"):
+    for key in ("chargers", "devices", "zones", "measured"):
         listed = {"type": "array", "items": keys[key]["items"], "maxItems": MAX_COUNTS[key]}
         keys[key] = {"anyOf": [{"type": "string"}, listed]}
     keys["version"]["maximum"] = SITE_VERSION

@@ -8,6 +8,7 @@ from pydantic import Field, Strict
 from safewatt_model.inputs.schema import Entry, Name
 from safewatt_model.physics.harvester import Harvester
 from safewatt_model.site.limit import Limit
+from safewatt_model.site.measured import MeasuredPower
 from safewatt_model.site.model import Model
 from safewatt_model.site.places import Charger, Device, FloorPlan, Zone
 
@@ -22,6 +23,7 @@ class SiteParts(Entry):
     chargers: tuple[Charger, ...] = ()
     devices: tuple[Device, ...] = ()
     zones: tuple[Zone, ...] = ()
+    measured: tuple[MeasuredPower, ...] = ()
     floor_plan: FloorPlan | None = None
 
     def varied(self, **changes: Any) -> Self:

@@ -6,7 +6,13 @@ from typing import Any
 from safewatt_model.inputs.schema import MisplacedError
 from safewatt_model.site.parts import SiteParts
 
-MAX_COUNTS = {"chargers": 200_000, "devices": 2_500_000, "zones": 10_000, "models": 10_000}
+MAX_COUNTS = {
+    "chargers": 200_000,
+    "devices": 2_500_000,
+    "zones": 10_000,
+    "models": 10_000,
+    "measured": 1_000_000,
+}
 MAX_NEIGHBOURS = 5_000
 MAX_PAIRS = 20_000_000  # of two chargers; and as many again of a charger and a device
 _BATCH = 256

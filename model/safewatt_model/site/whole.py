@@ -9,7 +9,7 @@ from pydantic_core.core_schema import SerializerFunctionWrapHandler
 from safewatt_model.inputs.errors import suggestion
 from safewatt_model.inputs.quantities import WithUnits
 from safewatt_model.inputs.schema import MisplacedError
-from safewatt_model.site import size_limits, unit_rules
+from safewatt_model.site import measured, size_limits, unit_rules
 from safewatt_model.site.parts import SiteParts
 from safewatt_model.site.places import Charger, Device, Zone
 
@@ -36,6 +36,9 @@ class Site(SiteParts):
             vars(self).update(derived(written))
         else:
             unit_rules.check_plain(self)
+        if self.measured:
+            entries = measured.placed(self.measured, self.chargers, self.devices, self.models)
+            vars(self).update(measured=entries)
         self.check_room()
         size_limits.check_crowding(self)
         return self
@@ -46,6 +49,10 @@ class Site(SiteParts):
         site = self._with_each(WithUnits.spelt)
         if self.is_physical:
             site = site.varied(devices=tuple(device.spelt() for device in self.devices))
+        if self.measured:
+            site = site.varied(
+                measured=measured.as_given(self.measured, self.chargers, self.devices)
+            )
         return dump(site)
 
     def _with_each(self, change: Callable[[WithUnits], WithUnits]) -> Self:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from safewatt_model.inputs import units
 from safewatt_model.inputs.units import Kind
 
-TEXT_KEYS = ("id", "model", "driver")
+TEXT_KEYS = ("id", "model", "driver", "charger", "device")
 _POWERS = units.POWER, units.POWER_DENSITY
 KINDS: dict[str, tuple[Kind, ...]] = {
     **dict.fromkeys(("x", "y", "z", "radius", "distance"), (units.LENGTH,)),
@@ -16,10 +16,19 @@ KINDS: dict[str, tuple[Kind, ...]] = {
     "energy": (units.ENERGY,),
     "deadline_s": (units.DURATION,),
     **dict.fromkeys(("power", "efficiency"), (units.RATIO,)),
-    "input": (units.POWER,),
+    **dict.fromkeys(("input", "received"), (units.POWER,)),
 }
 # What a unit of power comes to depends on the site, so these keep theirs, as in a site file.
-_KEEP_UNIT = ("least_power", "useful_power", "threshold", "energy", "reading", "deviation", "input")
+_KEEP_UNIT = (
+    "least_power",
+    "useful_power",
+    "threshold",
+    "energy",
+    "reading",
+    "deviation",
+    "input",
+    "received",
+)
 
 _LONGEST_NUMBER = 200
 _NEAR_THOUSANDS = 100  # among smaller numbers, `1.234` stands for no thousands

@@ -32,7 +32,8 @@ def read_rows(table: Table, columns: list[Column], lines: Iterable[Line], layout
     repeated = {index: column for index, column in enumerate(columns) if column.repeats}
     unclear = _lengths_in_doubt(columns)
     is_numbered = layout.has_places and all(key != "id" for _, key, _ in ours)
-    for line, cells in lines if "id" in layout.known else _without_statistics(lines):
+    has_names = any(key in layout.known for key in TEXT_KEYS)
+    for line, cells in lines if has_names else _without_statistics(lines):
         if is_comment(cells) and not _is_numbered_row(table, line, cells, needed):
             continue
         if len(cells) > len(columns):
