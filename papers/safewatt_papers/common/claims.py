@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum
 from typing import NamedTuple, SupportsFloat
 
+from safewatt_papers.common.figures import Sweep
+
 _TOLERANCE = 0.1  # of the published figure
 
 
@@ -83,6 +85,13 @@ def weighed(
     else:
         verdict, note = Verdict.OPEN, tried or (reading.basis if reading else "")
     return Claim(claim, published, measured, verdict, beside, note)
+
+
+def within_epsilon(name: str, sweep: Sweep, method: str, optimum: str) -> Claim:
+    """Weigh a theorem's ratio of 1 - epsilon, over a sweep of epsilon."""
+    losses = sweep.under(method, optimum) / sweep.points
+    claim = f"By epsilon: {name}'s loss as a share of epsilon, at most, %"
+    return weighed(claim, 100, losses.max(), sense=Sense.AT_MOST)
 
 
 def _rounded(figure: SupportsFloat) -> float:

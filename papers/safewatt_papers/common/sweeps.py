@@ -16,7 +16,7 @@ Measures = dict[str, float]  # a figure for each method
 # From a site, a strategy and an epsilon, to what the agents deliver and whether they were safe.
 RunAgents = Callable[[Site, str, float], tuple[float, bool]]
 
-# Agents aim 0.2% under the limit, and start a timetable a second or two late.
+# Agents aim 0.2% under the limit, and start a timetable a few seconds late.
 _AGREEMENT = 0.01
 
 

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from safewatt_model.field import Floats
-from safewatt_papers.common.claims import Sense, weighed
+from safewatt_papers.common.claims import Claim, Sense, weighed
 from safewatt_papers.common.figures import Layouts, Panel, Sweep
 from safewatt_papers.common.sweeps import Experiment, Measures, chance_for, scattered
 from safewatt_papers.placement import algorithms
@@ -42,6 +42,7 @@ _LARGE_POINTS = {
     "levels": (4, 6, 8, 10),
 }
 _NEARER = "Ours is nearer to the optimum. The paper gives no axes; tests hold ours to brute force."
+_NO_AXES = "The paper gives no axes. Between our points the change is small beside the noise."
 
 
 def run(experiment: Experiment) -> None:
@@ -91,21 +92,26 @@ def moving(experiment: Experiment) -> None:
     gaps = _under(sweeps, "TCA", "Optimum")
     for sweep in sweeps:
         sweep.mark_ratio("TCA", 0.965, "Optimum")
+    stays, strides = (each.series["TCA"] for each in sweeps[-2:])
     claim = "Moving devices: TCA under the optimum,"
     experiment.claims += [
         weighed(f"{claim} at most, %", 4.4, gaps.max(), sense=Sense.AT_MOST),
         weighed(f"{claim} on average, %", 3.5, gaps.mean(), tried=_NEARER),
+        weighed("Quality with 7 stays over that with 3", 1, stays[-1] / stays[0], tried=_NO_AXES),
+        _trend("Longer steps that lower the quality, %", -strides),
     ]
 
 
 def reconfiguration(experiment: Experiment) -> None:
     points = {"turnover": (0.1, 0.2, 0.3, 0.4, 0.5), "cost": (200, 300, 400, 500, 600)}
     sweeps = _sweeps(experiment, "change", "12", _CHANGING, points, _reconfigured)
-    claim, gaps = (
-        "Reconfiguration: IAA under the optimum, at most, %",
-        _under(sweeps, "IAA", "Optimum"),
-    )
-    experiment.claims.append(weighed(claim, 5.0, gaps.max(), sense=Sense.AT_MOST))
+    gaps, (by_turnover, by_cost) = _under(sweeps, "IAA", "Optimum"), sweeps
+    claim = "Reconfiguration: IAA under the optimum, at most, %"
+    experiment.claims += [
+        weighed(claim, 5.0, gaps.max(), sense=Sense.AT_MOST),
+        _trend("Greater turnovers that lower IAA's quality, %", -by_turnover.series["IAA"]),
+        _trend("Greater costs that narrow IAA's gap, %", by_cost.over("IAA", "Optimum")),
+    ]
 
 
 def large(experiment: Experiment) -> None:
@@ -120,9 +126,7 @@ def large(experiment: Experiment) -> None:
 def grids(experiment: Experiment) -> None:
     points = {"grid": (1, 2, 3, 4, 6, 10, 20)}
     (sweep,) = _sweeps(experiment, "free", "13", _SMALL, points, _heuristics)
-    is_better = np.diff(sweep.series["TCA"]) > 0
-    claim = "Finer grids that raise the quality, %"
-    experiment.claims.append(weighed(claim, 100, 100 * is_better.mean()))
+    experiment.claims.append(_trend("Finer grids that raise the quality, %", sweep.series["TCA"]))
 
 
 def pictures(experiment: Experiment) -> None:
@@ -178,6 +182,11 @@ def _sweeps(
         )
 
     return [vary(key) for key in points]
+
+
+def _trend(claim: str, values: Floats) -> Claim:
+    """Weigh a claim that each of `values` is over the one before."""
+    return weighed(claim, 100, 100 * np.mean(np.diff(values) > 0), tried=_NO_AXES)
 
 
 def _under(sweeps: Sequence[Sweep], method: str, other: str) -> Floats:

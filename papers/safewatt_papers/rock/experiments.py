@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
-import numpy as np
-
 from safewatt_model.field import Field
 from safewatt_model.site import Device, Limit, Model
 from safewatt_model.tasks import Tasks
-from safewatt_papers.common.claims import Bound, Reading, Sense, weighed
+from safewatt_papers.common.claims import Bound, Reading, Sense, weighed, within_epsilon
 from safewatt_papers.common.delay import Radios
 from safewatt_papers.common.figures import ExposureMap, Sweep
 from safewatt_papers.common.subareas.partitions import SquarePolicies
@@ -30,8 +28,8 @@ _BASELINES_EPSILON = 0.05
 _SQUARE_METRES_PER_CHARGER = 4000
 _MOST_ENERGY, _LAST_DEADLINE_S = 100, 10
 _TIME_SAVED = 47.1  # percent of the optimum's, in the abstract
-# Agents take a second or two to plan, so their check has longer tasks, and fewer chargers.
-_CHECK_CHARGERS, _CHECK_STRETCH = 40, 64
+# Agents take a few seconds to plan, so their check has longer tasks, and fewer chargers.
+_CHECK_CHARGERS, _CHECK_STRETCH = 20, 512
 
 # Each is x, y, energy and deadline. The paper's joules are read as millijoules: see the docs.
 _TESTBED_TASKS = (
@@ -57,15 +55,21 @@ _CUT_BASIS = (
     "Section 7.2 cuts the levels and gives no time, so the cut runs as long as the optimum. "
     "ROCK's levels are held."
 )
+_NO_THRESHOLDS = "We tried the reading of the other sweep. The paper gives no threshold at all."
+_CUTS_END = "The paper does not say when the cut ends. We end it with its slowest cell's plan."
 _NO_GREEDY = "The paper does not define its greedy baselines. We tried earliest deadline first."
+_OUR_GREEDY = (
+    "Section 7.2 leaves its greedy baselines to a report. Earliest deadline first stands in."
+)
 
 Outcomes = tuple[Measures, Measures]  # effective energy, and charging time
 
 
 def run(experiment: Experiment) -> None:
     energy_and_time(experiment)
+    check_agents(experiment)
     delay(experiment)
-    testbed(experiment)
+    field_experiment(experiment)
 
 
 def papers_field(
@@ -151,6 +155,7 @@ def energy_and_time(experiment: Experiment, chargers: int = 1000) -> None:
     ours, held = (100 + energy.over(each, "Optimum") for each in ("ROCK", _HELD))
     energy.mark_ratio(_HELD, 0.975, "Optimum")
     experiment.claims += [
+        within_epsilon("ROCK", energy, "ROCK", "Optimum"),
         weighed(
             "By epsilon: share of the optimal energy, mean, %",
             *(97.5, ours.mean(), Reading(_HELD_BASIS, held.mean())),
@@ -169,12 +174,12 @@ def energy_and_time(experiment: Experiment, chargers: int = 1000) -> None:
     energy, time = sweeps("Threshold", 7, _THRESHOLDS, lambda t, seed: outcomes(0.8, t, seed))
     _compare(experiment, energy, time, (96.4, 133.9, 2.0), (47.7, 432.3, 350.1))
 
-    count = min(chargers, _CHECK_CHARGERS)
-    for threshold in (_LOOSE_THRESHOLD, _THRESHOLD):
-        field = papers_field(experiment.first_seed, threshold, count, _CHECK_STRETCH)
-        planned = _distributed(field, 0.8).timetable().energy(Tasks.of(field))
-        point = f"Epsilon 0.8 and threshold {threshold}, with {count} chargers and longer tasks"
-        experiment.check_agents(point, field, "rock", 0.8, planned)
+
+def check_agents(experiment: Experiment) -> None:
+    field = papers_field(experiment.first_seed, _LOOSE_THRESHOLD, _CHECK_CHARGERS, _CHECK_STRETCH)
+    planned = _distributed(field, 0.8).timetable().energy(Tasks.of(field))
+    point = f"Where both sweeps meet, with {_CHECK_CHARGERS} chargers and longer tasks"
+    experiment.check_agents(point, field, "rock", 0.8, planned)
 
 
 def _compare(
@@ -193,7 +198,7 @@ def _compare(
     longest = Bound(
         f"nothing counts after the last deadline, {_LAST_DEADLINE_S} s, and the paper itself puts "
         f"ROCK's time at {100 - saved:.1f}% of the optimum's.",
-        most=100 * np.mean(_LAST_DEADLINE_S / rocks_s - 1),
+        most=100 * (_LAST_DEADLINE_S / rocks_s.min() - 1),
     )
     experiment.claims += [
         weighed(
@@ -201,12 +206,13 @@ def _compare(
             *(share, 100 + energy.over("ROCK", "Optimum").min()),
             Reading(_HELD_BASIS, 100 + energy.over(_HELD, "Optimum").min()),
             sense=Sense.AT_LEAST,
-            tried="We tried levels held to the deadlines. The paper gives no thresholds.",
+            tried=_NO_THRESHOLDS,
         ),
         weighed(
             f"{by} energy over the 1/4 cut, %",
             *(over_cut, energy.over("ROCK", "1/4 cut").mean()),
             Reading(_CUT_BASIS, energy.over(_HELD, _LONG_CUT).mean()),
+            tried=_NO_THRESHOLDS,
         ),
         weighed(
             f"{by} energy over greedy, %",
@@ -218,6 +224,7 @@ def _compare(
             f"{by} time under the optimum's, %",
             *(saved, time.under("ROCK", "Optimum").mean()),
             Reading(_MEAN_BASIS, time.under(_MEAN, "Optimum").mean()),
+            tried=_NO_THRESHOLDS,
         ),
         *(
             weighed(
@@ -228,7 +235,7 @@ def _compare(
                 tried=tried,
             )
             for name, method, published, tried in (
-                ("the 1/4 cut's", "1/4 cut", cut_over, ""),
+                ("the 1/4 cut's", "1/4 cut", cut_over, _CUTS_END),
                 ("greedy's", "Our greedy", greedy_over, _NO_GREEDY),
             )
         ),
@@ -259,15 +266,16 @@ def delay(experiment: Experiment) -> None:
     ]
 
 
-def testbed(experiment: Experiment) -> None:
+def field_experiment(experiment: Experiment, epsilon: float = _TESTBED_EPSILON) -> None:
     devices = tuple(
         Device(id=f"d{n}", x=x, y=y, energy=energy, deadline_s=deadline_s)
         for n, (x, y, energy, deadline_s) in enumerate(_TESTBED_TASKS, 1)
     )
 
+    @cache
     def posed(threshold: float) -> tuple[Field, RockProblem]:
         field = Field(steady_testbed(threshold).site.model_copy(update={"devices": devices}))
-        return field, RockProblem.of(field, _TESTBED_EPSILON)
+        return field, RockProblem.of(field, epsilon)
 
     def measure(threshold: float, _: str) -> Measures:
         field, problem = posed(threshold)
@@ -280,12 +288,13 @@ def testbed(experiment: Experiment) -> None:
     sweep = experiment.sweep(
         "testbed", "11", "Threshold", THRESHOLDS, measure, "Seconds", is_random=False
     )
-    for threshold, published in ((105, 70.6), (125, 71.2)):
+    for threshold, shares in ((105, (70.6, 27.2)), (125, (71.2, 27.9))):
         greedy_s = sweep.at(threshold, "Our greedy")
-        sweep.mark("ROCK", published / 100 * greedy_s, threshold)
-        claim = f"Testbed at {threshold}: time as a share of greedy's, %"
-        share = 100 * sweep.at(threshold, "ROCK") / greedy_s
-        experiment.claims.append(weighed(claim, published, share, tried=_NO_GREEDY))
+        sweep.mark("ROCK", shares[0] / 100 * greedy_s, threshold)
+        ours = Reading(_OUR_GREEDY, 100 * sweep.at(threshold, "ROCK") / greedy_s)
+        for number, published in enumerate(shares, 1):
+            claim = f"Testbed at {threshold}: time as a share of Greedy{number}'s, %"
+            experiment.claims.append(weighed(claim, published, None, ours, tried=_NO_GREEDY))
     field, problem = posed(115)
     answer = problem.central(_TESTBED_GOAL)
     experiment.figures.append(ExposureMap("exposure", "12", field, answer.power[0], 113.2))

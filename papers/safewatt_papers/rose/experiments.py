@@ -1,7 +1,7 @@
 """Sections 6 and 7 of "ROSE: Robustly Safe Charging for Wireless Power Transfer"."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import judge_array
 from safewatt_model.site import Limit, Model
-from safewatt_papers.common.claims import Bound, Reading, weighed
+from safewatt_papers.common.claims import Bound, Reading, weighed, within_epsilon
 from safewatt_papers.common.delay import Radios
 from safewatt_papers.common.figures import ExposureMap, Sweep
 from safewatt_papers.common.subareas.partitions import SquarePolicies, rose_period
@@ -65,11 +65,14 @@ _STUDIES = {
     "confidence": _Study("15", (0.55, 0.6, 0.75, 0.9), (31.26, 159.89, 224.6)),
 }
 _UNDER_OPTIMAL = {"chargers": 2.28, "threshold": 0.66}  # central ROSE, in percent
-_OF_DISTRIBUTED = {"devices": 16.15, "jitter_alpha": 18.1}  # over Set-Cover, in percent
+_OF_DISTRIBUTED = {  # over each baseline, in percent
+    "devices": (16.15, 150.64, 214.45),
+    "jitter_alpha": (18.1, 132.62, 187.87),
+}
 
 
 def run(experiment: Experiment) -> None:
-    for study in (utility, delay, layout, testbed):
+    for study in (utility, delay, layout, field_experiment):
         study(experiment)
 
 
@@ -86,7 +89,6 @@ def _field(seed: str, setting: dict[str, float], chargers: Floats) -> Field:
 def _utilities(experiment: Experiment, field: Field, epsilon: float) -> Measures:
     problem, finer = SubareaProblem(field, epsilon), SubareaProblem(field, epsilon / 2)
     answers = {
-        "Optimal": SubareaProblem(field, _OPTIMAL_EPSILON).best(),
         "Central": problem.best(),
         _WHOLE: problem.average_policy(SquarePolicies(problem.range_m, rose_period(2 * epsilon))),
         _HALVED: finer.average_policy(SquarePolicies(problem.range_m, rose_period(epsilon))),
@@ -105,7 +107,11 @@ def utility(experiment: Experiment, chargers: int = 30, keys: Iterable[str] = _S
 
     @cache  # every sweep passes through the default
     def solved(seed: str, **setting: float) -> Measures:
-        return _utilities(experiment, field_for(seed, setting), setting["epsilon"])
+        field = field_for(seed, setting)
+        optimal = {"Optimal": SubareaProblem(field, _OPTIMAL_EPSILON).best()}
+        return experiment.utilities(field, optimal) | _utilities(
+            experiment, field, setting["epsilon"]
+        )
 
     def measure(key: str, point: float, seed: str) -> Measures:
         return solved(seed, **defaults | {key: point})
@@ -121,53 +127,63 @@ def utility(experiment: Experiment, chargers: int = 30, keys: Iterable[str] = _S
     experiment.check_agents(point, field_for(seed, defaults), "rose", ROSE_EPSILON, planned)
 
 
-def _weigh_central(experiment: Experiment, sweep: Sweep, study: _Study) -> None:
-    by, share = f"By {sweep.name}: central", sweep.series["Central"] / sweep.series[_FULL]
-    bounds = (
+def _bounds(sweep: Sweep, method: str, study: _Study) -> Sequence[Bound | None]:
+    """Return how far a method can be over each baseline."""
+    if not study.is_bounded:
+        return [None] * len(_BASELINES)
+    share = np.mean(sweep.series[method] / sweep.series[_FULL])
+    why = "the cut has at most 1/{} of full power's utility, and this method {:.0%} of it."
+    return [
         Bound("no method passes full power.", most=sweep.over(_FULL, "Set-Cover").mean()),
-        *(
-            Bound(f"the cut has at most 1/{n} of full power.", least=100 * (n * share.mean() - 1))
-            for n in (3, 4)
-        ),
-    )
+        *(Bound(why.format(n, share), least=100 * (n * share - 1)) for n in (3, 4)),
+    ]
+
+
+def _weigh_central(experiment: Experiment, sweep: Sweep, study: _Study) -> None:
+    by, bounds = f"By {sweep.name}: central", _bounds(sweep, "Central", study)
     for baseline, published, bound in zip(_BASELINES, study.published, bounds, strict=True):
         sweep.mark_ratio(baseline, 100 / (100 + published), "Central")
-        experiment.claims.append(
-            weighed(
-                f"{by} over {baseline}, %",
-                *(published, sweep.over("Central", baseline).mean()),
-                bound=bound if study.is_bounded else None,
-                tried=_NO_AXIS,
-            )
-        )
+        claim, lead = f"{by} over {baseline}, %", sweep.over("Central", baseline).mean()
+        experiment.claims.append(weighed(claim, published, lead, bound=bound, tried=_NO_AXIS))
     gaps = sweep.under("Central", "Optimal")
-    if sweep.name in _UNDER_OPTIMAL:
-        published = _UNDER_OPTIMAL[sweep.name]
-        claim = weighed(f"{by} under optimal, %", published, gaps.mean(), tried=_SMALL_LOSS)
-        experiment.claims.append(claim)
+    if published := _UNDER_OPTIMAL.get(sweep.name, 0):
+        claim = f"{by} under optimal, %"
+        experiment.claims.append(weighed(claim, published, gaps.mean(), tried=_SMALL_LOSS))
+    if sweep.name == "devices":
+        claim = f"{by} at 4,500 over that at 500"
+        growth = sweep.at(4500, "Central") / sweep.at(500, "Central")
+        experiment.claims.append(weighed(claim, 9, growth))
+    if sweep.name == "threshold":
+        share = 100 * sweep.at(120, "Central") / sweep.at(120, _FULL)
+        experiment.claims.append(weighed(f"{by} at 120, of full power, %", 100, share))
     if sweep.name == "epsilon":
-        claim = weighed(f"{by} under optimal at 0.3, %", 3.71, gaps[-1], tried=_SMALL_LOSS)
-        experiment.claims.append(claim)
+        experiment.claims += [
+            weighed(f"{by} under optimal at 0.3, %", 3.71, gaps[-1], tried=_SMALL_LOSS),
+            within_epsilon("the distributed method", sweep, _HALVED, "Optimal"),
+        ]
 
 
 def _weigh_distributed(experiment: Experiment, sweep: Sweep, study: _Study) -> None:
-    by, over_set_cover = f"By {sweep.name}: distributed", _OF_DISTRIBUTED[sweep.name]
-    share = (100 + over_set_cover) / (100 + study.published[0])  # of central, as the two imply
+    by, leads = f"By {sweep.name}: distributed", _OF_DISTRIBUTED[sweep.name]
+    share = (100 + leads[0]) / (100 + study.published[0])  # of central, as the two imply
     sweep.mark_ratio(_WHOLE, share, "Central")
-    bound = Bound("no method passes full power.", most=sweep.over(_FULL, "Set-Cover").mean())
-    experiment.claims += [
+    experiment.claims.append(
         weighed(
             f"{by} under central, %",
             *(round(100 * (1 - share), 1), sweep.under(_HALVED, "Central").mean()),
             Reading(_WHOLE_BASIS, sweep.under(_WHOLE, "Central").mean()),
-        ),
+        )
+    )
+    bounds = _bounds(sweep, _HALVED, study)[0], None, None
+    experiment.claims += [
         weighed(
-            f"{by} over Set-Cover, %",
-            *(over_set_cover, sweep.over(_HALVED, "Set-Cover").mean()),
-            Reading(_WHOLE_BASIS, sweep.over(_WHOLE, "Set-Cover").mean()),
-            bound=bound if study.is_bounded else None,
+            f"{by} over {baseline}, %",
+            *(published, sweep.over(_HALVED, baseline).mean()),
+            Reading(_WHOLE_BASIS, sweep.over(_WHOLE, baseline).mean()),
+            bound=bound,
             tried=_NO_AXIS,
-        ),
+        )
+        for baseline, published, bound in zip(_BASELINES, leads, bounds, strict=True)
     ]
 
 
@@ -224,9 +240,9 @@ def layout(experiment: Experiment, chargers: int = 30) -> None:
     experiment.claims.append(claim)
 
 
-def testbed(experiment: Experiment) -> None:
+def field_experiment(experiment: Experiment, epsilon: float = ROSE_EPSILON) -> None:
     def measure(threshold: float, _: str) -> Measures:
-        return _utilities(experiment, jittery_testbed(threshold), ROSE_EPSILON)
+        return _utilities(experiment, jittery_testbed(threshold), epsilon)
 
     sweep = experiment.sweep("testbed", "20", "Threshold", THRESHOLDS, measure, is_random=False)
     sweep.mark_ratio("Set-Cover", 100 / 580.19, "Central")
@@ -242,9 +258,9 @@ def testbed(experiment: Experiment) -> None:
         claim, gain = f"Testbed: {name} over Set-Cover, %", sweep.over(method, "Set-Cover").mean()
         experiment.claims.append(weighed(claim, published, gain, tried=tried))
     field = jittery_testbed(125)
-    power = SubareaProblem(field, ROSE_EPSILON).best()
+    power = SubareaProblem(field, epsilon).best()
     experiment.figures.append(ExposureMap("exposure", "21", field, power, 94))
     peak = judge_array(field, power).peak
     experiment.claims.append(weighed("Testbed at 125: peak", 94, peak, tried=UNLIKE_THE_ROOM))
     planned = sweep.at(125, _HALVED)
-    experiment.check_agents("Testbed, at 125", field, "rose", ROSE_EPSILON, planned)
+    experiment.check_agents("Testbed, at 125", field, "rose", epsilon, planned)

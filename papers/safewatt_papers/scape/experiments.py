@@ -9,7 +9,7 @@ import numpy as np
 from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import judge_array
 from safewatt_model.site import Limit, Model
-from safewatt_papers.common.claims import Bound, Reading, Sense, weighed
+from safewatt_papers.common.claims import Bound, Reading, Sense, weighed, within_epsilon
 from safewatt_papers.common.delay import Radios
 from safewatt_papers.common.figures import ExposureMap, Sweep
 from safewatt_papers.common.subareas.partitions import SquarePolicies, scape_period
@@ -44,7 +44,15 @@ _COARSE_BASIS = (
 
 
 def run(experiment: Experiment) -> None:
-    for study in (by_epsilon, by_chargers, by_threshold, reduction, delay, layout, testbed):
+    for study in (
+        by_epsilon,
+        by_chargers,
+        by_threshold,
+        reduction,
+        delay,
+        layout,
+        field_experiment,
+    ):
         study(experiment)
 
 
@@ -106,7 +114,10 @@ def by_epsilon(experiment: Experiment, chargers: int = 400) -> None:
 
     sweep = experiment.sweep("epsilon", "8", "Epsilon", _EPSILONS, measure)
     sweep.mark("Optimum", 35.4)
-    experiment.claims.append(weighed("Optimum", 35.4, sweep.at(SCAPE_EPSILON, "Optimum")))
+    experiment.claims += [
+        weighed("Optimum", 35.4, sweep.at(SCAPE_EPSILON, "Optimum")),
+        within_epsilon("SCAPE", sweep, "SCAPE", "Optimum"),
+    ]
     _weigh_lead(experiment, sweep, 4, is_most=False)
     field = _large_field(experiment.first_seed, chargers)
     _check_agents(experiment, "By epsilon, at 0.8", field, 0.8)
@@ -265,7 +276,7 @@ def layout(experiment: Experiment, chargers: int = 50) -> None:
     _check_agents(experiment, "Layouts, uniform at 0.02", field, SCAPE_EPSILON)
 
 
-def testbed(experiment: Experiment) -> None:
+def field_experiment(experiment: Experiment) -> None:
     def measure(threshold: float, _: str) -> Measures:
         field = steady_testbed(threshold)
         answers = {

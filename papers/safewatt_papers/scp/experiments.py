@@ -42,11 +42,12 @@ _ON_THE_GRID = (
     "We tried the grid. Its chargers are the same in every run, so a gap hangs on the few settings "
     "near the limit, and on points of the sweep that the paper does not give."
 )
+_AT_CHARGERS = "We tried the grid. There only a device beside a charger comes near the limit."
 _GOOD_SWARM = "The paper gives only its swarm's size and rounds. Ours finds the true peak."
 
 
 def run(experiment: Experiment) -> None:
-    for study in (peak_search, knapsack, testbed):
+    for study in (peak_search, knapsack, field_experiment):
         study(experiment)
 
 
@@ -171,6 +172,11 @@ def _weigh_epsilon(experiment: Experiment, grid: Sweep, ours: Sweep) -> None:
             sense=Sense.AT_MOST,
         ),
         weighed(
+            "By epsilon: SCP over the tightened optimum, at least, %",
+            *(0, min(each.over("SCP", "Tightened").min() for each in (grid, ours))),
+            sense=Sense.AT_LEAST,
+        ),
+        weighed(
             "By epsilon: greedy under SCP, %",
             *(34.6, ours.under("Greedy", "SCP").mean()),
             Reading(_GRID_BASIS, grid.under("Greedy", "SCP").mean()),
@@ -191,6 +197,10 @@ def _weigh_others(
         ),
         _on_the_grid(
             "By chargers: greedy under SCP, at most, %", 26.4, chargers.under("Greedy", "SCP").max()
+        ),
+        _on_the_grid(
+            "With 4 chargers: greedy's share of the optimum, %",
+            *(100, 100 * chargers.at(4, "Greedy") / chargers.at(4, "Optimum")),
         ),
         _on_the_grid("Optimum at a threshold of 270", 18.4, threshold.at(270, "Optimum")),
     ]
@@ -220,10 +230,11 @@ def _devices(experiment: Experiment, field: Field, answers: Mapping[str, Floats]
     for method, published in (("Optimum", 150), ("Tightened", 132)):
         sweep.mark(method, published)
         claim = f"Each device's power, at most: {method}"
-        experiment.claims.append(_on_the_grid(claim, published, series[method].max()))
+        reading = Reading(_GRID_BASIS, series[method].max())
+        experiment.claims.append(weighed(claim, published, None, reading, tried=_AT_CHARGERS))
 
 
-def testbed(experiment: Experiment) -> None:
+def field_experiment(experiment: Experiment) -> None:
     def measure(threshold: float, _: str) -> Measures:
         field = steady_testbed(threshold)
         problem = KnapsackProblem(field, SCP_EPSILON)
