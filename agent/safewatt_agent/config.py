@@ -93,6 +93,47 @@ class Pulses(wire.Record):
     phase_ms: int = wire.key(wire.count)  # keeps neighbours' pulses apart; no safety rests on it
 
 
+_offset_um = wire.whole(0, 10**13)
+
+
+def _nodes(value: object) -> str:
+    nodes = wire.text(value)
+    if len(nodes) != 4 * TailMap.across**2 or nodes.strip("0123456789abcdef"):
+        raise wire.WireError("not a map")
+    return nodes
+
+
+@wire.with_keys
+class TailMap(wire.Record):
+    """A bound on the tail at a square of nodes, which begins so far west and south of a charger."""
+
+    across = 8
+    west_um: int = wire.key(_offset_um)
+    south_um: int = wire.key(_offset_um)
+    step_um: int = wire.key(wire.whole(1, 10**13))
+    exponent: int = wire.key(wire.whole(-100, 100))  # of two, for the unit of exposure
+    nodes: str = wire.key(_nodes)  # in those units, four hex digits each, row by row
+
+    @property
+    def frame(self) -> "tuple[int, int, int]":
+        return self.west_um, self.south_um, self.step_um
+
+    def values(self) -> "list[float]":
+        nodes, unit = self.nodes, 2.0**self.exponent
+        return [unit * int(nodes[at : at + 4], 16) for at in range(0, len(nodes), 4)]
+
+
+@wire.with_keys
+class Allowance(wire.Record):
+    """In real units: the most that a charger may emit, and what it leaves room for in return."""
+
+    edition: str = wire.key(wire.text)  # names the ceilings of the whole fleet
+    ceiling: int = wire.key(wire.level)
+    neighbours: "dict[str, int]" = wire.key(wire.by_name(wire.level))  # their ceilings, if any
+    tail: TailMap = wire.key(wire.record(TailMap))
+
+
+allowance = wire.optional(wire.record(Allowance))
 emitters = wire.by_name(wire.record(Emitter))
 zones = wire.by_name(wire.record(Zone))
 demands = wire.by_name(wire.record(Demand))
@@ -114,6 +155,7 @@ class AgentConfig(wire.Record):
         ("zones", zones),
         ("demands", demands),
         ("pulses", wire.optional(wire.record(Pulses))),
+        ("allowance", allowance),
     )
 
     # These follow from the rest of its folder.
@@ -135,6 +177,7 @@ class AgentConfig(wire.Record):
         zones: "dict[str, Zone] | None" = None,
         demands: "dict[str, Demand] | None" = None,
         pulses: "Pulses | None" = None,
+        allowance: "Allowance | None" = None,
     ) -> None:
         self.fleet = fleet
         self.name = name
@@ -148,12 +191,20 @@ class AgentConfig(wire.Record):
         self.zones = zones or {}  # those that it can light
         self.demands = demands or {}
         self.pulses = pulses
+        self.allowance = allowance
 
     @property
     def timing(self) -> "list[int]":
         """The times that its hardware is held to."""
         pulses, times = self.pulses, [self.lease_ms, self.cutoff_ms]
         return times + ([pulses.period_ms, pulses.window_ms, pulses.cutoff_ms] if pulses else [])
+
+    def ceiling_of(self, name: str) -> int:
+        """Return the most that this charger, or another, can be emitting."""
+        if self.allowance is None:
+            return FULL
+        is_own = name == self.name
+        return self.allowance.ceiling if is_own else self.allowance.neighbours.get(name, FULL)
 
     @property
     def is_useful(self) -> bool:

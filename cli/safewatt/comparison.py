@@ -14,6 +14,7 @@ from safewatt_papers.common import assumptions
 from safewatt_papers.scp.baselines import plan_on_off
 from safewatt_papers.scp.problem import SCP_EPSILON
 from safewatt_papers.strategies import NAMES
+from safewatt_planner.optimal.common_level import best_common_level
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.progress import Progress, headed
 from safewatt_sim.fleet.own_strategies import AnyStrategy
@@ -95,6 +96,7 @@ class _Contest:
         plan, time_s = _timed(lambda: plan_optimal(field, self._stage))
         self.upper_bound = plan.upper_bound
         self._add("optimal", plan, time_s)
+        self._add("common level", *_timed(lambda: best_common_level(field)))
 
     def enter(self, name: str, run: Callable[[str], None]) -> None:
         self._stage = headed(self._progress, f"Comparing: {name}")

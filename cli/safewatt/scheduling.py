@@ -30,7 +30,9 @@ def schedule_by(
     scheduler = Scheduler(field, progress)
     if is_rock:
         assumptions.check_fits_rock(field.site)
-        problem = RockProblem.of(field, epsilon or ROCK_EPSILON, progress)
+        problem = RockProblem.of(
+            assumptions.within_ranges(field), epsilon or ROCK_EPSILON, progress
+        )
         timetable = problem.central(goal and _reachable(goal, problem.most_energy()))
         _, upper_bound = scheduler.best(tasks)  # last, so that no refusal waits for it
     else:

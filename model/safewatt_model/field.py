@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from safewatt_model.beams import Beams
+from safewatt_model.physics.gathering import EXACT_PAIRS, exact_sums, gathered_sums
 from safewatt_model.physics.propagation import power_at
 from safewatt_model.site import Device, Site, measured
 
@@ -55,6 +56,7 @@ class Field:
         self._near_field_m = np.array([model.near_field_m for model in models])
         self.beams = Beams(site) if any(model.is_shaped for model in models) else None
         self.steps = [model.levels for model in models]
+        self.is_whole = site.has_whole_field
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -62,6 +64,8 @@ class Field:
     @cached_property
     def flat_range_m(self) -> Floats:
         """How far each charger lights the plane, edge included. It is negative for nowhere."""
+        if self.is_whole:
+            return np.full(len(self), np.inf)
         spare_m = self.range_m + EDGE_TOLERANCE_M - self.clearance_m
         return np.where(
             spare_m < 0, -1.0, np.sqrt(np.abs(spare_m * (spare_m + 2 * self.clearance_m)))
@@ -165,9 +169,39 @@ class Field:
         return utility
 
     def _gains_from(self, devices: Sequence[Device]) -> Floats:
+        weights = np.array([each.weight for each in devices])
+        if self.is_whole:
+            gains = gathered_sums(self._power_between, self.xy, self._places_of(devices), weights)
+            device, charger, more = self._corrections(devices)
+            return np.maximum(gains + sum_by(charger, weights[device] * more, len(self)), 0)
         device, charger, power = self.links(devices)
-        weights = np.array([each.weight for each in devices])[device]
-        return sum_by(charger, weights * power, len(self))
+        return sum_by(charger, weights[device] * power, len(self))
+
+    def received(self, devices: Sequence[Device], power: Floats) -> Floats:
+        """Return the power that each device gets. On a very large site, only that within range."""
+        device, charger, full = self.links(devices)
+        in_range = sum_by(device, full * power[charger], len(devices))
+        if not (self.is_whole and 0 < len(devices) * len(self) <= EXACT_PAIRS):
+            return in_range
+        places = self._places_of(devices)
+
+        def from_everyone(some: Indices, chargers: Floats) -> Floats:
+            return self._power_between(np.arange(len(chargers)), places[some]).T
+
+        whole = exact_sums(from_everyone, np.arange(len(devices)), self.xy, power)
+        device, charger, more = self._corrections(devices)
+        whole = np.maximum(whole + sum_by(device, more * power[charger], len(devices)), 0)
+        return np.where([each.is_demanding for each in devices], in_range, whole)
+
+    def _places_of(self, devices: Sequence[Device]) -> Floats:
+        xy = self.relative([(device.x, device.y) for device in devices])
+        return np.column_stack([xy, [device.z for device in devices]])
+
+    def _power_between(self, chargers: Indices, places: Floats) -> Floats:
+        """Return what each of `chargers` gives at each of `places`, however far apart."""
+        charger, place = chargers.repeat(len(places)), np.tile(places, (len(chargers), 1))
+        offset, rise_m = place[:, :2] - self.xy[charger], place[:, 2] - self.z[charger]
+        return self._power_at(charger, offset, rise_m).reshape(len(chargers), len(places))
 
     def links(self, devices: Sequence[Device]) -> tuple[Indices, Indices, Floats]:
         """Return the pairs of a device and a charger near it, and the full power between them."""
@@ -175,18 +209,31 @@ class Field:
         device, charger = self.near(xy, 0.0)
         offset = xy[device] - self.xy[charger]
         rise_m = np.array([each.z for each in devices])[device] - self.z[charger]
-        distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
-        distance_m = np.maximum(distance_m, self._near_field_m[charger])
-        power = power_at(distance_m, self.alpha[charger], self.beta[charger])
-        power *= self.reaches(charger, offset, rise_m, 0.0)
-        power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
-        if self.beams:
-            power *= self.beams.gain(charger, offset, -rise_m)
+        power = self._power_at(charger, offset, rise_m) * self.reaches(charger, offset, rise_m, 0.0)
         if self.site.measured:
             sampled = measured.by_pair(self.site.measured, self.site.chargers, devices)
             pairs = zip(device.tolist(), charger.tolist(), strict=True)
             power = np.fromiter(map(sampled.get, pairs, power), float, len(power))
         return device, charger, power
+
+    def _corrections(self, devices: Sequence[Device]) -> tuple[Indices, Indices, Floats]:
+        """Return the pairs that were measured, and how much more than the model each gave."""
+        site = self.site
+        sampled = measured.by_pair(site.measured, site.chargers, devices) if site.measured else {}
+        device, charger = np.array(list(sampled), dtype=np.intp).reshape(-1, 2).T
+        places = self._places_of([devices[each] for each in device])
+        offset, rise_m = places[:, :2] - self.xy[charger], places[:, 2] - self.z[charger]
+        return device, charger, list(sampled.values()) - self._power_at(charger, offset, rise_m)
+
+    def _power_at(self, charger: Indices, offset: Floats, rise_m: Floats) -> Floats:
+        distance_m = np.hypot(np.hypot(offset[:, 0], offset[:, 1]), rise_m)
+        distance_m = np.maximum(distance_m, self._near_field_m[charger])
+        power = power_at(distance_m, self.alpha[charger], self.beta[charger])
+        if (self._half_served_rad < np.pi).any():
+            power *= self._is_within(self._half_served_rad, charger, offset, 0.0)
+        if self.beams:
+            power *= self.beams.gain(charger, offset, -rise_m)
+        return power
 
     @cached_property
     def neighbours(self) -> list[list[int]]:

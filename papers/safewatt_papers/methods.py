@@ -6,6 +6,7 @@ from safewatt_model.field import Field
 from safewatt_model.inputs.errors import choose
 from safewatt_model.referee.result import judge_array
 from safewatt_papers.common import assumptions
+from safewatt_papers.common.assumptions import within_ranges
 from safewatt_papers.common.subareas.problem import ROSE_EPSILON, SCAPE_EPSILON, SubareaProblem
 from safewatt_papers.scp.problem import SCP_EPSILON, KnapsackProblem
 from safewatt_planner.optimal.cutting_planes import Plan, plan_optimal
@@ -14,17 +15,17 @@ from safewatt_planner.progress import Progress
 
 def scp_problem(field: Field, epsilon: float | None, progress: Progress | None) -> KnapsackProblem:
     assumptions.check_fits_scp(field.site)
-    return KnapsackProblem(field, epsilon or SCP_EPSILON, progress)
+    return KnapsackProblem(within_ranges(field), epsilon or SCP_EPSILON, progress)
 
 
 def scape_problem(field: Field, epsilon: float | None, progress: Progress | None) -> SubareaProblem:
     assumptions.check_fits_scape(field.site)
-    return SubareaProblem(field, epsilon or SCAPE_EPSILON, progress)
+    return SubareaProblem(within_ranges(field), epsilon or SCAPE_EPSILON, progress)
 
 
 def rose_problem(field: Field, epsilon: float | None, progress: Progress | None) -> SubareaProblem:
     assumptions.check_fits_rose(field.site)
-    return SubareaProblem(field, epsilon or ROSE_EPSILON, progress)
+    return SubareaProblem(within_ranges(field), epsilon or ROSE_EPSILON, progress)
 
 
 Pose = Callable[[Field, float | None, Progress | None], KnapsackProblem | SubareaProblem]

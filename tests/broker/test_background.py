@@ -4,9 +4,10 @@ import pytest
 
 from physical_sites import TRANSMITTER, physical_document, physical_site, rows, sampled_tail
 from provisioned import run, set_stage, update
+from safewatt_agent.config import FULL
 from safewatt_agent.deployment import load_deployment
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_broker.fleet.record import Stage
+from safewatt_broker.fleet.record import LegacyFolder, Stage
 from safewatt_hardware.drivers import describe
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
@@ -18,10 +19,13 @@ def folder(tmp_path):
     return FleetFolder(tmp_path / "fleet")
 
 
+def allowance(folder):
+    return load_deployment(str(folder.chargers / "c0")).agent.allowance
+
+
 def counted(folder):
-    """Return the background that a charger has been told to leave room for."""
-    headroom = load_deployment(str(folder.chargers / "c0")).agent.headroom
-    return folder.load().limit.threshold - headroom
+    """Return the most that a charger has been told to leave room for."""
+    return max(allowance(folder).tail.values())
 
 
 def in_rows(count, *more):
@@ -41,34 +45,51 @@ def test_one_more_charger_leaves_the_others_their_ranges(folder):
     assert (revision.has_new_orders, rewritten) == (False, [])
     revision, _ = run(folder, after)
     assert (revision.added, revision.moved) == (["c33"], [])
-    assert counted(folder) >= sampled_tail(after.varied(models=before.models))
 
 
-def test_many_more_chargers_lower_the_headroom_until_they_are_retired(folder):
+def test_only_chargers_that_serve_take_room(folder):
     small, large = in_rows(1), in_rows(25)
     run(folder, small)
     at_first = counted(folder)
-    assert run(folder, large)[0].has_new_orders
-    assert counted(folder) >= sampled_tail(large) > 2 * at_first
+    run(folder, large)
+    assert counted(folder) == at_first
     set_stage(folder, Stage.SERVING, [charger.id for charger in large.chargers])
     update(folder, small)
-    assert counted(folder) >= sampled_tail(large)
+    assert counted(folder) > 2 * at_first
     set_stage(folder, Stage.RETIRED, [charger.id for charger in large.chargers[1:]])
     update(folder, small)
     assert counted(folder) == at_first
+
+
+def test_a_small_room_has_no_ceilings(folder):
+    run(folder, physical_site(rows(9, 3, 4)))
+    assert (allowance(folder).ceiling, allowance(folder).neighbours) == (FULL, {})
+
+
+def test_agents_of_the_first_release_get_the_tail_as_background_until_they_are_upgraded(folder):
+    run(folder, site := in_rows(9))
+    legacy = {"legacy": LegacyFolder(driver="sim://", zones={})}
+    folder.save(folder.load().with_members({"c0": legacy}).changed(edition=""))
+    update(folder, site)
+    assert (allowance(folder), folder.load().site_of([]).has_whole_field) == (None, False)
+    assert folder.load().limit.background >= sampled_tail(site)
+    folder.save(folder.load().with_members({"c0": {"legacy": None}}))
+    update(folder, site)
+    assert (folder.load().limit.background, counted(folder) > 0) == (0, True)
 
 
 def test_hardware_that_may_overshoot_has_a_longer_tail(folder):
     document = physical_document(range=1)
     document["chargers"][0]["driver"] = url = "scpi://127.0.0.1:5025?full_dbm=0&error_db=3"
     run(folder, site := Site.model_validate(document))
-    assert counted(folder) >= sampled_tail(site) * describe(url).overshoot > 0.45
+    level = allowance(folder).ceiling / FULL
+    assert counted(folder) >= level * sampled_tail(site) * describe(url).overshoot > 0.45
 
 
 def test_another_standard_is_only_an_update(folder):
     run(folder, physical_site())
     update(folder, physical_site(limit={"standard": "gb-8702-public"}))
-    assert 0.38 < folder.load().limit.headroom < 0.4
+    assert folder.load().limit.headroom == 0.4
 
 
 def test_a_fleet_keeps_its_way_of_counting(folder):

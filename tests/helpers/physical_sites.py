@@ -3,6 +3,7 @@
 import numpy as np
 
 from safewatt_model.site import Site
+from safewatt_model.site.generate import hall_site
 
 TRANSMITTER = {"eirp": "3 W", "frequency": "915 MHz"}
 
@@ -50,3 +51,32 @@ def sampled_tail(site, seed=0):
     points = np.c_[np.cos(angles), np.sin(angles)] * edges[:, None] + [(c.x, c.y) for c in picked]
     density, is_beyond = densities(site, points)
     return (density * is_beyond).sum(axis=1).max()
+
+
+def sampled_peak(site, power, seed=0):
+    """Return the highest share of any limit that is met, with every charger summed everywhere."""
+    chance = np.random.default_rng(seed)
+    places = np.array([(each.x, each.y) for each in site.chargers])
+    spread = chance.normal(size=(3000, 2)) * 10 ** chance.uniform(-2, 1, (3000, 1))
+    points = np.concatenate([places, places[chance.integers(len(places), size=3000)] + spread])
+    limits = np.full(len(points), site.limit.threshold)
+    for zone in site.zones:
+        angles = np.linspace(0, 2 * np.pi, 100)
+        rim = np.c_[np.cos(angles), np.sin(angles)] * zone.radius + (zone.x, zone.y)
+        points, limits = np.concatenate([points, rim]), np.append(limits, [zone.threshold] * 100)
+    levels = [power[each.id] for each in site.chargers]
+    return ((densities(site, points)[0] @ levels + site.limit.background) / limits).max()
+
+
+def uneven_hall(count, seed=0, zones=(), **model):
+    """A hall whose chargers hang anyhow, over a few clusters of devices."""
+    chance, side_m = np.random.default_rng(seed), 4 * count**0.5
+    document = hall_site(count).model_dump(exclude_none=True) | {"zones": zones}
+    document["models"]["default"] |= model
+    for each in document["chargers"]:
+        x, y = chance.uniform(-1.6, 1.6, 2) + np.array([each["x"], each["y"]])
+        each |= {"x": x, "y": y, "z": chance.uniform(2.7, 3.6)}
+    clusters = chance.uniform(0, side_m, (max(2, count // 25), 2))
+    for each in document["devices"]:
+        each["x"], each["y"] = chance.choice(clusters) + chance.normal(0, 2.5, 2)
+    return Site.model_validate(document)

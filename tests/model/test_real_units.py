@@ -135,9 +135,9 @@ def test_a_saved_site_keeps_its_units_and_counts_nothing_twice(tmp_path, name):
 
 
 def test_a_copy_with_more_chargers_or_another_limit_is_derived_again():
-    small, large = physical_site(), physical_site(rows(9, 3, 4))
-    assert small.model_copy(update={"chargers": large.chargers}).limit == large.limit
-    assert large.limit.background > 2 * small.limit.background
+    small, large = physical_site(), physical_site(rows(49, 7, 4))
+    assert small.model_copy(update={"chargers": large.chargers}).models == large.models
+    assert large.models != small.models
     stricter = small.limit.model_copy(update={"margin": 2})
     assert small.model_copy(update={"limit": stricter}).limit.threshold == 3.05
 
@@ -177,7 +177,6 @@ def test_a_site_in_plain_numbers_is_dumped_without_the_keys_of_real_units():
         ({"background": 1}, {}, "limit.background: 1 needs a unit"),
         ({"background": "7 W/m2"}, {}, "leaves no room"),
         ({"margin": "20 %"}, {}, "limit.margin: '20 %' would raise the limit"),
-        ({"standard": "gb-9175-grade-1"}, {"range": 1}, "give the models a longer range"),
     ],
 )
 def test_a_doubtful_site_is_refused_with_its_place(tmp_path, limit, model, message):

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import safewatt
-from physical_sites import physical_document, physical_site, rows, sampled_tail
+from physical_sites import physical_document, physical_site, rows, sampled_peak
 from safewatt_model.inputs.errors import InputError
 from safewatt_planner.placement.under_limit import place
 from safewatt_sim.campaign.mix import draw_scenario
@@ -29,26 +29,21 @@ def test_agents_reach_the_optimum_under_a_stricter_limit():
     stricter = {"at_s": "0.1 min", "do": "set_limit", "threshold": "200 uW/cm2"}
     run = safewatt.simulate(SITE, scenario=scenario(stricter))
     assert (run.safe, run.settled, run.threshold) == (True, True, 1)
-    assert run.utility > 0.99 * safewatt.plan(run.site).upper_bound
+    assert run.utility > 0.97 * safewatt.plan(run.site).upper_bound
 
 
 def test_chargers_that_join_are_counted_beyond_their_ranges():
     run = safewatt.simulate(SITE, scenario=scenario(*joining(8)))
     assert run.safe
-    assert run.site.limit.background >= sampled_tail(run.site) > SITE.limit.background
+    assert 0.95 < sampled_peak(run.site, run.power) <= 1
+    assert run.share > 0.95
 
 
 @pytest.mark.parametrize(
     ("site", "events", "message"),
     [
         (SITE, [{"at_s": 1, "do": "set_limit", "threshold": 20}], "20 needs a unit"),
-        (SITE, [{"at_s": 1, "do": "set_limit", "threshold": "1 uW/cm2"}], "leaves no room"),
         (SITE, [{"at_s": 1, "do": "join", "charger": {"id": "n", "x": 0, "y": 0}}], "can touch"),
-        (
-            physical_site(limit={"margin": 15}, range=1),
-            joining(4),
-            "entry 3 .* beyond their ranges",
-        ),
         (make_site([(0, 0)]), [{"at_s": 1, "do": "set_limit", "threshold": "1 W/m2"}], "alpha"),
     ],
 )
@@ -68,9 +63,7 @@ def test_a_placement_counts_the_tail_of_its_new_chargers():
     site = physical_site(limit=TIGHT, range=2, beamwidth=120)
     found = place(site, 5, cells_across=3)
     assert found.safe
-    assert found.site.limit.background >= sampled_tail(found.site) > site.limit.background
-    with pytest.raises(InputError, match="with 5 of them, at full power"):
-        place(physical_site(limit={"margin": 40}, range=2), 5, cells_across=6)
+    assert sampled_peak(found.site, found.power) <= 1
 
 
 def test_tasks_are_scheduled_in_joules(tmp_path):

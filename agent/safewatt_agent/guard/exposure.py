@@ -28,6 +28,7 @@ class Source:
 
     # Most sources need none of these, and a board holds dozens.
     keep_out_m = jitter_alpha = jitter_beta = 0.0
+    rim = 0.0  # the part of its load that the tail counts
     is_reflex = False
     beam: "Beam | None" = None
     edge_normals: "Sequence[tuple[float, float, float]]" = ()
@@ -81,7 +82,7 @@ class Source:
             return self.beam.load_at(x, y), 0.0
         distance = sqrt((x - self.x) ** 2 + (y - self.y) ** 2 + self.clearance_squared)
         distance = max(distance, self.keep_out_m)
-        mean = self.alpha / (distance + self.beta) ** 2
+        mean = max(self.alpha / (distance + self.beta) ** 2 - self.rim, 0.0)
         return mean, self.jitter_alpha and self.jitter_alpha / (distance + self.jitter_beta) ** 2
 
 
@@ -173,6 +174,9 @@ def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, L
             near_m = far_m = source.keep_out_m
         high = power * source.alpha / (near_m + source.beta) ** 2
         low = power * source.alpha / (far_m + source.beta) ** 2
+        if source.rim:  # what is left over it is still convex
+            rim = power * source.rim
+            high, low = high - rim if high > rim else 0.0, low - rim if low > rim else 0.0
         if source.jitter_alpha:
             jitter = power * source.jitter_alpha
             high += (jitter / (near_m + source.jitter_beta) ** 2) ** 2 / (2 * spread)

@@ -6,7 +6,7 @@ Each neighbour has a line of its own. A board has no room to convert them all at
 import json
 from binascii import crc32
 
-from safewatt_agent.config import emitters, zones
+from safewatt_agent.config import allowance, emitters, zones
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Halt, Order, order_of
 
@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator, Sequence
 
-    from safewatt_agent.config import AgentConfig, Emitter, Zone
+    from safewatt_agent.config import AgentConfig, Allowance, Emitter, Zone
 
 MEMORY_VERSION = 2
 COPIES = (0, 1)
@@ -31,10 +31,14 @@ class Memory(wire.Record):
     # Until it has had terms, it has no zones here, and these neighbours add to its folder's.
     neighbours: "dict[str, Emitter]" = wire.key(emitters)
     zones: "dict[str, Zone] | None" = wire.key(wire.optional(zones))
+    # Only terms change it. A folder that is written again may hold one that is not yet safe.
+    allowance: "Allowance | None" = wire.key(allowance, default=None)
 
     def copy(self) -> "Memory":
         fields = (MEMORY_VERSION, self.owner, self.sequence, self.has_joined, self.order, self.halt)
-        return Memory(*fields, neighbours=dict(self.neighbours), zones=self.zones)
+        return Memory(
+            *fields, neighbours=dict(self.neighbours), zones=self.zones, allowance=self.allowance
+        )
 
     def pack(self) -> bytes:
         return b"".join(self.parts())
@@ -60,7 +64,9 @@ class Memory(wire.Record):
 def first_memory(config: "AgentConfig", has_joined: bool, halt: "Halt | None" = None) -> Memory:
     """Return what a charger is provisioned with. Without it, it cannot know what it has lost."""
     order, halt = order_of(config), halt or Halt(0, False)
-    return Memory(MEMORY_VERSION, config.name, 0, has_joined, order, halt, {}, None)
+    return Memory(
+        MEMORY_VERSION, config.name, 0, has_joined, order, halt, {}, None, config.allowance
+    )
 
 
 def recall(owner: str, copies: "Sequence[bytes]") -> "tuple[Memory | None, int]":

@@ -7,6 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.config import AgentConfig, Emitter
     from safewatt_agent.guard.exposure import Lit
+    from safewatt_agent.guard.tail import Tail
 
 # The rest of the headroom is for rounding, which in 32 bits stays under a tenth of it.
 LOAD_LIMIT = 0.9998
@@ -34,6 +35,13 @@ class DiscProof:
             for emitter, its_level in shining
         ]
         self._own = lit[0][0]
+        self._tail: Tail | None = None
+        if config.allowance:
+            from safewatt_agent.guard import tail  # late, so that other boards need not carry it
+
+            self._tail = tail.Tail(config.allowance.tail, (0.0, 0.0), headroom)
+            for (source, _), (emitter, _) in zip(lit, shining):
+                tail.drop_rim(source, emitter, headroom)
         # With a power of two, and 22 halvings at most, even 32-bit boxes tile without gaps.
         half = 1 / 1024
         while half < self._own.range_m:
@@ -58,7 +66,10 @@ class DiscProof:
         if not self._own.lights(x, y, half):
             return
         bound, lit = bound_in_box(lit, x, y, half)
-        if bound <= LOAD_LIMIT * room_at(self._areas, x, y, half):  # which a NaN is not
+        room = room_at(self._areas, x, y, half)
+        if self._tail:
+            room = self._tail.room_left(room, x, y, half)
+        if bound <= LOAD_LIMIT * room:  # which a NaN is not
             return
         if half <= self._least_half:
             self.is_safe, self.failed_at = False, (x, y)

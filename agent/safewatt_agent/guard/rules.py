@@ -11,6 +11,7 @@
  9. A new charger is barred until every neighbour has stored its introduction.
 10. A stricter limit is confirmed only when the level is proved again under it, or is 0.
 11. After each boot it is barred until the operator has seen what it counts, and admitted it.
+12. In real units, never pass the ceiling, and leave room for the tail of all at their ceilings.
 
 Why that is enough: of the raises behind the levels that light some point, take the one announced
 last. Every answer that it read was at least that charger's present level, so it proved a setting
@@ -25,7 +26,7 @@ from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import AgentConfig, Emitter, Zone
+    from safewatt_agent.config import AgentConfig, Allowance, Emitter, Zone
 
 SWITCH_OFF = -1  # the command of rule 6, which unlike level 0 also rules out earlier commands
 
@@ -54,7 +55,7 @@ class Guard:
         self._question_count = 0
         self._permitted = 0  # proved safe; the hardware is brought to this
         self._proved_headroom = 0.0  # the limit under which it was proved
-        self._has_new_zone = False  # which that proof did not cover
+        self._has_less_room = False  # somewhere, by a zone or a tail, than that proof counted on
         self._emitted = FULL  # the most that the hardware can be emitting
         self._command: int | None = None  # given to the hardware, and not yet confirmed
 
@@ -62,6 +63,10 @@ class Guard:
     def level(self) -> int:
         """The most that the transmitter emits, or may come to emit without another proof."""
         return max(self._permitted, self._emitted)
+
+    @property
+    def ceiling(self) -> int:
+        return self.config.ceiling_of(self.config.name)
 
     @property
     def is_moving(self) -> bool:
@@ -77,7 +82,7 @@ class Guard:
     def request(self, level: float) -> None:
         """Lower to `level`, or announce a raise to it."""
         self.intent = self.refused = None
-        wanted = self.config.emitter.level_at_most(level)
+        wanted = self.config.emitter.level_at_most(min(level, self.ceiling))
         if wanted <= self._permitted:
             self._permitted = wanted
         elif self.meets_limit:
@@ -115,7 +120,7 @@ class Guard:
             return
         if intent.proof is None:
             others = [
-                (emitter, intent.answers.get(name, FULL))
+                (emitter, intent.answers.get(name, config.ceiling_of(name)))
                 for name, emitter in config.neighbours.items()
             ]
             intent.proof = DiscProof(config, intent.level, others)
@@ -124,7 +129,7 @@ class Guard:
             return
         if intent.proof.is_safe:
             self._permitted, self._proved_headroom = intent.level, config.headroom
-            self._has_new_zone = False
+            self._has_less_room = False
         else:
             self.refused = intent
         self.intent = None
@@ -176,7 +181,7 @@ class Guard:
         self.advance(now_ms)
         return self.is_ready and self.is_leased
 
-    # Changes while running: rules 9 to 11.
+    # Changes while running: rules 9 to 12.
 
     def bar(self, is_barred: bool) -> None:
         """Keep the transmitter off, or cease to."""
@@ -190,14 +195,18 @@ class Guard:
             self.intent = None
         self.config.neighbours = neighbours
 
-    def set_limit(self, headroom: float, zones: "dict[str, Zone]") -> None:
+    def set_limit(
+        self, headroom: float, zones: "dict[str, Zone]", allowance: "Allowance | None" = None
+    ) -> None:
         """Take limits that have been stored. Under a stricter one, lower in proportion."""
-        known, proved = list(self.config.zones.values()), self._proved_headroom
+        config, proved = self.config, self._proved_headroom
+        known = list(config.zones.values())
         in_new_zones = [zone.headroom for zone in zones.values() if zone not in known]
-        self.config.headroom, self.config.zones = headroom, zones
-        self._has_new_zone |= any(each < proved for each in in_new_zones)
-        strictest = min([headroom] + in_new_zones)
-        self.request(self._permitted * (strictest / proved if strictest < proved else 1))
+        tail, growth = _tail_and_growth(config.allowance, allowance)
+        config.headroom, config.zones, config.allowance = headroom, zones, allowance
+        self._has_less_room |= growth > 0 or any(each < proved for each in in_new_zones)
+        room, proved = min([headroom] + in_new_zones) - tail - growth, proved - tail
+        self.request(self._permitted * (1 if room >= proved else room / proved if room > 0 else 0))
 
     def prove_again(self) -> None:
         """Put the present level through rules 2 to 5, once the hardware has reached it."""
@@ -207,5 +216,15 @@ class Guard:
     @property
     def meets_limit(self) -> bool:
         """Whether the present limits may be confirmed."""
-        is_proved = self._proved_headroom <= self.config.headroom and not self._has_new_zone
-        return self.is_ready and (self.level == 0 or is_proved)
+        is_proved = self._proved_headroom <= self.config.headroom and not self._has_less_room
+        return self.is_ready and (self.level == 0 or (is_proved and self.level <= self.ceiling))
+
+
+def _tail_and_growth(old: "Allowance | None", new: "Allowance | None") -> "tuple[float, float]":
+    """Return the highest tail that was counted, and the most by which it has grown anywhere."""
+    if not (old and new):
+        return 0.0, max(new.tail.values()) if new else 0.0
+    before, after = old.tail.values(), new.tail.values()
+    if old.tail.frame != new.tail.frame:
+        return 0.0, max(after)
+    return max(before), max([0.0] + [now - then for then, now in zip(before, after)])

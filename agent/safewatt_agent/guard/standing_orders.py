@@ -164,13 +164,13 @@ class StandingOrders:
         self._terms, self._needs_admission = terms, True
         self.is_admitted = self.is_admitted and terms.is_admitted
         self.hear_halt(terms.halt)
-        before = (wanted.order.number, wanted.order.headroom, wanted.zones)
+        before = (wanted.order.number, wanted.order.headroom, wanted.zones, wanted.allowance)
         if (
             terms.neighbours
             or terms.forget
-            or before != (order.number, order.headroom, terms.zones)
+            or before != (order.number, order.headroom, terms.zones, terms.allowance)
         ):
-            wanted.order, wanted.zones = order, terms.zones
+            wanted.order, wanted.zones, wanted.allowance = order, terms.zones, terms.allowance
             for name in terms.forget:
                 wanted.neighbours.pop(name, None)
             wanted.neighbours.update(terms.neighbours)
@@ -226,8 +226,9 @@ class StandingOrders:
             config.order_number = order.number
             self._aim(order.gain, order.demands, "")
         zones = config.zones if stored.zones is None else stored.zones
-        if (order.headroom, zones) != (config.headroom, config.zones):
-            self._guard.set_limit(order.headroom, zones)
+        limits = order.headroom, zones, stored.allowance
+        if limits != (config.headroom, config.zones, config.allowance):
+            self._guard.set_limit(*limits)
         for name in stored.neighbours:
             self._outbox.hear_questions(name)
             if name in self._introduced:

@@ -25,6 +25,7 @@ def digest(*values: object) -> str:
 def digest_of(config: "AgentConfig") -> str:
     """Return the digest of all that a charger's guard counts, and of its hardware."""
     own = [config.hardware, config.emitter, config.headroom, config.zones]
+    own += [config.allowance] if config.allowance else []
     return digest(own, *[[name, config.neighbours[name]] for name in sorted(config.neighbours)])
 
 

@@ -1,12 +1,12 @@
 """What the operator and a charger say to each other."""
 
-from safewatt_agent.config import Emitter, demands, emitters, zones
+from safewatt_agent.config import Emitter, allowance, demands, emitters, zones
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.guard_messages import boot_id
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from safewatt_agent.config import AgentConfig, Demand, Zone
+    from safewatt_agent.config import AgentConfig, Allowance, Demand, Zone
 
 NEIGHBOURS_PER_MESSAGE = 4  # each takes a board a kilobyte to read or write
 
@@ -59,6 +59,7 @@ class Terms(wire.Message):
     # A label for the order's gain and demands, which reports repeat.
     goal: str = wire.key(wire.text)
     goal_ms: int = wire.key(wire.count)  # how long those are wanted; 0 for no end
+    allowance: "Allowance | None" = wire.key(allowance, default=None)
 
 
 class Enquiry(wire.Message):
@@ -87,12 +88,14 @@ class Inventory(wire.Message):
     zones: "dict[str, Zone]" = wire.key(zones)
     neighbours: "dict[str, Emitter]" = wire.key(emitters)
     neighbour_count: int = wire.key(wire.count)
+    allowance: "Allowance | None" = wire.key(allowance, default=None)
 
 
 def inventory_of(config: "AgentConfig", digest: str, names: "list[str]") -> Inventory:
     some, count = {name: config.neighbours[name] for name in names}, len(config.neighbours)
+    own = config.hardware, config.emitter, config.headroom, config.zones
     return Inventory(
-        digest, config.hardware, config.emitter, config.headroom, config.zones, some, count
+        digest, *own, neighbours=some, neighbour_count=count, allowance=config.allowance
     )
 
 

@@ -10,7 +10,7 @@ from functools import partial
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Enquiry, Halt, Terms
 from safewatt_broker.control import membership
-from safewatt_broker.control.terms import Leave, legacy_order, next_terms
+from safewatt_broker.control.terms import Leave, keeps_edition, legacy_order, next_terms
 from safewatt_broker.control.witness import Witness, silence_ms
 from safewatt_broker.fleet.configs import lease_times_ms
 from safewatt_broker.fleet.record import DISMISSAL, FleetRecord, Member, Stage
@@ -49,6 +49,7 @@ class _Situation:
     may_act: bool  # the record can be read, and no other service runs
     is_behind: bool  # some charger has had a later record
     may_loosen: bool
+    is_edition_kept: bool
     listed: frozenset[str]  # strangers that some charger counts
     strays: frozenset[str]
     awaited: frozenset[str] | None  # by newcomers; None until it has listened for long enough
@@ -80,6 +81,8 @@ class Operator(FleetListener):
         self._reviewed_ms = -TICK_MS
         self._enquired_ms = 0
         self._has_new_record = True
+        self._needs_ceilings = False  # since members have come or gone
+        self._kept_edition = ""  # the record's, once all have been heard to keep it
 
     # The record.
 
@@ -95,7 +98,7 @@ class Operator(FleetListener):
         elif record.is_stopped and record.halt != before.halt:
             self._stop_above(self.halt)
         self.follow(Roster(record, before=self.roster))
-        self._has_new_record = True
+        self._has_new_record, self._needs_ceilings = True, False
 
     def amended(self, record: FleetRecord) -> FleetRecord:
         """Return the record with what the service has learnt since. It may be the very same."""
@@ -105,6 +108,11 @@ class Operator(FleetListener):
             record = record.with_halt(self.halt)
         if self.changes:
             record = record.with_members(self.changes)
+        if record.edition == self._kept_edition != record.settled_edition:
+            record = record.changed(settled_edition=record.edition)
+        if self._needs_ceilings and not self.changes:  # whoever saves it works them out
+            number = record.order_number + 1
+            record = record.changed(planned_for=record.serving_digest, order_number=number)
         if record.tasks and record.wishes != self.scheduler.goals and self._steers_by_number:
             number = record.order_number + 1
             record = record.changed(wishes=self.scheduler.goals, order_number=number)
@@ -205,12 +213,33 @@ class Operator(FleetListener):
         for name, fields in changes.items():
             self.changes.setdefault(name, {}).update(fields)
         self._brief_witness(now_ms)
+        self._follow_edition(now_ms)
         if self.scheduler.wants_reports(now_ms) or now_ms >= self._enquired_ms + _ENQUIRE_EVERY_MS:
             self._enquired_ms = now_ms
             self.enquire()
         self._stirred |= {
             name: None for name, each in self.errands.items() if each.due_ms <= now_ms
         }
+
+    def _follow_edition(self, now_ms: int) -> None:
+        roster, record = self.roster, self.roster.record
+        if not (edition := record.edition):
+            return
+        # A new number on a record that is behind the fleet would pass for a fresh command.
+        is_sure = self.highest_number <= record.order_number and not self.strangers(now_ms)
+        is_outdated = record.planned_for != record.serving_digest
+        self._needs_ceilings = is_outdated and is_sure and self._has_heard_all()
+        if self._kept_edition != edition:
+            is_kept = (
+                is_sure
+                and not self.changes
+                and all(
+                    keeps_edition(roster.config_of(name), contact.session, contact.held)
+                    for name, contact in self.contacts.items()
+                    if name in roster.members and roster.is_counted(name)
+                )
+            )
+            self._kept_edition = edition if is_kept else ""
 
     def _is_off(self, now_ms: int, name: str) -> bool:
         return name in self._left or self.witness.is_absent(now_ms, name)
@@ -242,6 +271,9 @@ class Operator(FleetListener):
         return _Situation(
             *(roster, self.halt, self.scheduler.goals, may_act, is_behind),
             may_loosen=may_loosen,
+            is_edition_kept=self._kept_edition
+            == roster.record.settled_edition
+            == roster.record.edition,
             listed=listed,
             strays=strays,
             awaited=awaited,
@@ -345,5 +377,5 @@ class Operator(FleetListener):
             wanted = steered(wanted, goal)
         has_doubt = situation.is_behind or situation.listed or situation.strays
         may_loosen = situation.may_act and situation.may_loosen and not has_doubt
-        leave = Leave(situation.halt, may_loosen, self.may_admit(name))
+        leave = Leave(situation.halt, may_loosen, self.may_admit(name), situation.is_edition_kept)
         return next_terms(roster, wanted, goal.for_ms if goal else 0, session, held, leave)

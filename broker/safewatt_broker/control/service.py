@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from safewatt_broker.control.operator import Operator
 from safewatt_broker.control.ports import OperatorPorts
+from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord, Stage
 from safewatt_broker.fleet.task_goal import steered
 from safewatt_broker.hosting.hosting import Guest, Hosting
@@ -115,7 +116,8 @@ class Service:
         def change(record: FleetRecord) -> FleetRecord:
             if record != before:
                 raise _OvertakenError
-            return amended
+            is_due = amended.planned_for != before.planned_for
+            return with_allowances(amended, before) if is_due else amended
 
         await self._ports.store.change(change)
         labels = self.operator.roster.labels

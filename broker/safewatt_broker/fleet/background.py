@@ -1,4 +1,4 @@
-"""The background of a fleet in real units. It must cover more than the site file knows of."""
+"""A site in real units as a fleet has it, which may be more than the site file knows of."""
 
 from collections.abc import Sequence
 
@@ -8,21 +8,24 @@ from safewatt_model.inputs.quantities import Derived
 from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.physics.tail import Source
 from safewatt_model.site import Limit, Model, Site, datasheets
+from safewatt_model.site.cut_off import cut_off
 
 
 def as_deployed(site: Site, record: FleetRecord, overshoots: Sequence[float]) -> Site:
-    """Return the site with the fleet's own default ranges, and a background for all in service.
+    """Return the site with the fleet's own default ranges.
 
+    Agents of release 0.1 know no ceilings. While there are any, the background covers the tail of
+    all in service at full power.
     `overshoots` tells for each charger by what factor its hardware may pass its model.
     """
     _check_units(site, record)
     if not site.is_physical:
         return site
     site = site.varied(models=_with_former_ranges(site, record))
-    if not (sources := _sources(site, record, overshoots)):
+    if not any(member.legacy for member in record.in_service):
         return site
-    background = datasheets.background_for(site, sources)
-    return site.varied(limit=site.limit.with_derived(background=background))
+    remedy = "upgrade the agents of release 0.1, which know no ceilings"
+    return cut_off(site, remedy, _sources(site, record, overshoots))
 
 
 def _with_former_ranges(site: Site, record: FleetRecord) -> dict[str, Model]:

@@ -11,11 +11,13 @@ from pydantic import Field
 
 from safewatt_agent.config import AgentConfig
 from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.digest import digest
 from safewatt_agent.protocol.operator_messages import Halt
 from safewatt_broker.fleet.journal import SignedOrder
 from safewatt_broker.fleet.task_goal import TaskGoal
 from safewatt_model.inputs.schema import Entry
 from safewatt_model.site import Charger, Device, Limit, Model, Site, Zone
+from safewatt_model.site.cut_off import CutOffSite
 from safewatt_model.site.measured import MeasuredPower
 
 RECORD_VERSION = 2
@@ -97,6 +99,11 @@ class FleetRecord(Entry):
     devices: tuple[dict[str, Any], ...] | None = None
     orders: tuple[SignedOrder, ...] = ()
     is_rehearsal: bool = False  # a copy of a fleet, whose agents drive no hardware
+    # Of the members' allowances, and the latest that all have kept. With none, a fleet in real
+    # units has its tail at full power in its background, as release 0.1 did.
+    edition: str = ""
+    settled_edition: str = ""
+    planned_for: str = ""  # the `serving_digest` when the allowances were worked out
     # For folders and agents of release 0.1: neighbours that stand for "wait until the fleet has
     # made room", and the task scheduler's goals, which reach those agents under a new number.
     gates: tuple[str, ...] = ()
@@ -112,6 +119,10 @@ class FleetRecord(Entry):
     def in_service(self) -> list[Member]:
         """All that may be on."""
         return [member for member in self.members if member.stage != Stage.RETIRED]
+
+    @property
+    def serving_digest(self) -> str:
+        return digest(*[member.name for member in self.members if member.stage == Stage.SERVING])
 
     @property
     def by_id(self) -> dict[str, Member]:
@@ -131,7 +142,7 @@ class FleetRecord(Entry):
         """Return the limits, the tasks and some members, with each one's name as its id."""
         members = list(members)
         chargers = (m.charger.model_copy(update={"id": m.name, "model": m.name}) for m in members)
-        return Site.model_construct(
+        return (Site if self.edition else CutOffSite).model_construct(
             name=self.title,
             limit=self.limit,
             models={member.name: member.model for member in members},

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.protocol import wire
+from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.background import as_deployed
 from safewatt_broker.fleet.configs import agent_configs, wire_name, zones_by_charger
 from safewatt_broker.fleet.record import (
@@ -135,9 +136,12 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
         members=tuple(sorted(members.values(), key=lambda m: order.get(m.name, len(order)))),
     )
     record = _with_zones(record) if record.zones or before.zones else record
+    if site.has_whole_field:
+        record = with_allowances(record, before)
     told = {member.name: member.told["zones"] for member in before.members}
     revision.has_new_orders |= bool(before.members) and (
-        (record.limit.headroom, tasks) != (before.limit.headroom, before.tasks)
+        (record.limit.headroom, record.edition, tasks)
+        != (before.limit.headroom, before.edition, before.tasks)
         or any(told.get(m.name, m.told["zones"]) != m.told["zones"] for m in record.members)
     )
     revision.record = record.changed(order_number=before.order_number + revision.has_new_orders)

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from safewatt_agent.config import AgentConfig, Zone, zones
 from safewatt_agent.protocol.digest import is_same
 from safewatt_agent.protocol.operator_messages import Inventory
+from safewatt_broker.fleet.allowances import keeps_allowance
 from safewatt_broker.fleet.record import Member
 from safewatt_broker.monitoring.listener import Contact, FleetListener
 
-Limits = AgentConfig | Inventory  # a headroom, and zones
+Limits = AgentConfig | Inventory  # a headroom, zones and an allowance
 
 _NEW_DRIVER = "it does not run the record's driver; copy its config.json to it, and restart it"
+_AWAITS_CEILINGS = "it runs low until every charger has confirmed the new ceilings"
 _OLDER_RECORD = "its limits are not the record's, which may be from a backup; use safewatt update"
 
 
@@ -25,6 +27,11 @@ def is_kept(zone: Zone, headroom: float, others: Iterable[Zone]) -> bool:
 
 
 def keeps(one: Limits, other: Limits) -> bool:
+    """Tell whether one is at least as strict as the other in every way."""
+    return keeps_limits(one, other) and keeps_allowance(one.allowance, other.allowance)
+
+
+def keeps_limits(one: Limits, other: Limits) -> bool:
     """Tell whether one's limits are at least as strict as the other's, at every point."""
     return _is_at_most(one.headroom, other.headroom) and all(
         is_kept(zone, one.headroom, one.zones.values()) for zone in other.zones.values()
@@ -32,7 +39,7 @@ def keeps(one: Limits, other: Limits) -> bool:
 
 
 def has_same_limits(one: Limits, other: Limits) -> bool:
-    return keeps(one, other) and keeps(other, one)
+    return keeps_limits(one, other) and keeps_limits(other, one)
 
 
 def is_same_charger(held: Inventory, wanted: AgentConfig) -> bool:
@@ -75,6 +82,10 @@ def difference(listener: FleetListener, name: str) -> str | None:
             contact.number < wanted.order_number and listener.highest_number <= wanted.order_number
         )
         return "it has yet to take the record's limits" if is_behind else _OLDER_RECORD
+    if held.allowance != wanted.allowance:
+        return (
+            _AWAITS_CEILINGS if keeps(held, wanted) else "it has yet to take the record's ceilings"
+        )
     if missing := missing_neighbours(held, wanted):
         return f"it does not count {', '.join(listener.roster.labels[each] for each in missing)}"
     return None

@@ -32,7 +32,8 @@ def explain(roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
     counted, knows_devices = counted_field(roster), roster.record.devices is not None
     power = np.array([each.level or 0.0 for each in chargers])
     conditions = list(map(condition_of, chargers))
-    hindrances = hindrances_of(conditions, bool(roster.record.tasks), knows_devices)
+    has_tasks, has_ceilings = bool(roster.record.tasks), bool(roster.record.edition)
+    hindrances = hindrances_of(conditions, has_tasks, knows_devices, has_ceilings)
     why = reasons(counted, power, hindrances)
     if not knows_devices:
         return Explanation(why, None, [_NO_DEVICES])

@@ -25,6 +25,11 @@ _BY_STATE = {
     "differs": "It does not run what the record says: {difference}.",
     "retired": "It is retired; to bring it back, provision it under a new id.",
 }
+_CEILING = Reason(
+    cause="ceiling",
+    text="It keeps under its ceiling, and leaves room for distant chargers at theirs; a longer "
+    "range would let it count more of them as they are.",
+)
 _NO_TASK = Reason(
     cause="tasks",
     text="The scheduler gives it no more while no open task needs that; a new task would.",
@@ -43,9 +48,13 @@ class Condition(NamedTuple):
 
 
 def hindrances_of(
-    chargers: Sequence[Condition], has_tasks: bool, knows_devices: bool = True
+    chargers: Sequence[Condition],
+    has_tasks: bool,
+    knows_devices: bool = True,
+    has_ceilings: bool = False,
 ) -> Hindrances:
-    likely = {each.id: _NO_TASK for each in chargers if has_tasks}
+    likely = {each.id: _CEILING for each in chargers if has_ceilings}
+    likely |= {each.id: _NO_TASK for each in chargers if has_tasks}
     likely |= {each.id: _held_back(each.held_back) for each in chargers if each.held_back}
     return Hindrances(
         certain={each.id: reason_of(each) for each in chargers if each.state != RUNNING},

@@ -1,6 +1,5 @@
 """What a verdict on a site rests on, in sentences for people."""
 
-from safewatt_model.inputs.quantities import Derived
 from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site import Limit, Model, Site
 from safewatt_model.site.antenna import Antenna
@@ -46,14 +45,16 @@ def _formula(model: Model) -> str:
 def _datasheet(model: Model) -> str:
     text = (
         f"at most {model.eirp_w:.4g} W EIRP at {(model.frequency or 0) / 1e6:g} MHz, falling with "
-        f"the square of distance. {_pattern(model.antenna)} Devices within {model.range:g} m"
+        f"the square of distance. {_pattern(model.antenna)} Devices"
     )
     if model.served_deg < 360:
-        text += f" and a beam of {model.served_deg:g} degrees"
+        text += f" within a beam of {model.served_deg:g} degrees"
     text += f" get watts by Friis, with an antenna of gain {model.receiver_gain or 1:.3g} and "
     if model.harvester:
-        return f"{text}a harvester's curve of {len(model.harvester)} points."
-    return f"{text}an efficiency of {model.receiver_efficiency or 1:.0%}."
+        text += f"a harvester's curve of {len(model.harvester)} points"
+    else:
+        text += f"an efficiency of {model.receiver_efficiency or 1:.0%}"
+    return f"{text}. Least powers, caps and tasks count it only within {model.range:g} m."
 
 
 def _pattern(antenna: Antenna | None) -> str:
@@ -119,7 +120,7 @@ def _physical_limit(site: Site) -> list[str]:
         f"The limit is {limit.threshold:.4g} W/m2 at every instant: {source}, "
         f"{margin or 'with no safety margin'}.",
         _reflections(limit),
-        _background(limit),
+        _background(site),
     ]
     if limit.standard and len({model.frequency for model in site.models.values()}) > 1:
         lines.append(
@@ -137,15 +138,11 @@ def _physical_limit(site: Site) -> list[str]:
     return lines
 
 
-def _background(limit: Limit) -> str:
-    others = "other sources"
-    if isinstance(limit.background, Derived):
-        given = limit.background.written
-        others += f", given as {given:.3g} W/m2" if given else ", given as none"
-    return (
-        f"A background of {limit.background:.3g} W/m2 is counted everywhere. It covers all that "
-        f"the chargers can emit beyond their ranges, and {others}."
-    )
+def _background(site: Site) -> str:
+    counted = f"A background of {site.limit.background:.3g} W/m2 is counted everywhere"
+    if site.has_whole_field:
+        return f"Every charger counts at every distance. {counted}, for other sources."
+    return f"{counted}, for other sources and all that chargers can emit beyond their ranges."
 
 
 def _confidence(limit: Limit) -> str:

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from safewatt_model.field import Field, Flags, Floats, Indices, sum_by
+from safewatt_model.physics.far_field import FarField
 
 # A centre counts the chargers whose edges pass this close. Edges that only touch, which no
 # centre would ever hit, are found this way; and edges a micrometre apart count as touching.
@@ -70,7 +71,7 @@ def cover(field: Field, chargers: Indices, side_m: float) -> Boxes:
     return Boxes(centres, side_m / 2, np.arange(len(centres)), *field.near(centres, side_m))
 
 
-def measure(field: Field, power: Floats, boxes: Boxes) -> Measured:
+def measure(field: Field, power: Floats, boxes: Boxes, far: FarField | None = None) -> Measured:
     """Bound the load in each box. The boxes that come back have lost their unlit pairs."""
     pairs = _LitPairs(field, power, boxes)
     charger, half_m = pairs.boxes.charger, boxes.half_m
@@ -84,6 +85,11 @@ def measure(field: Field, power: Floats, boxes: Boxes) -> Measured:
         tangent = np.maximum(np.sqrt(variance_series[0]), 1e-150)
         series = series + variance_series / (2 * tangent)
         series[0] += tangent / 2
+    if far:
+        distant, slope_x, slope_y = far.at(boxes.cells, boxes.centres)
+        curve = far.bend[boxes.cells]
+        loads, series = loads + distant, series + np.array([distant, -slope_x, -slope_y, curve])
+        coarse = coarse + distant + (np.abs(slope_x) + np.abs(slope_y) + curve * half_m) * half_m
     value, fall_x, fall_y, bend = series
     fine = value + (np.abs(fall_x) + np.abs(fall_y)) * half_m + bend * half_m**2
     return Measured(pairs.boxes, loads, np.minimum(coarse, fine) * _ROUNDING)

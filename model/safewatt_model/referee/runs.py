@@ -9,6 +9,8 @@ import numpy as np
 from safewatt_model.field import Field, Flags, Floats, Indices
 from safewatt_model.referee.regions import regions_of
 from safewatt_model.referee.search import Peak, highest_load, highest_load_in
+from safewatt_model.referee.watch import PeakWatch
+from safewatt_model.referee.whole_field import FEW_CHARGERS
 from safewatt_model.site import Limit
 
 
@@ -54,6 +56,7 @@ class Referee:
         self._thresholds = np.full(len(field), field.site.limit.threshold)
         self._is_held_to = np.ones((len(field), len(self._regions)), dtype=bool)
         self._background = field.site.limit.background
+        self._watches: dict[float, PeakWatch] = {}  # of a large whole field, by threshold
         self._rises: list[_Rise] = []
         self._near_a_rise: set[int] = set()
         self._worst_bound = 0.0
@@ -81,14 +84,6 @@ class Referee:
             self._before_change(at_s, index, is_rise=True)
         self._thresholds[index], self._is_held_to[index] = threshold, is_held_to
 
-    def set_background(self, at_s: float, background: float) -> None:
-        """Take note of a new background, as when a newcomer brings its tail."""
-        if background != self._background:
-            self._judge_rises()
-            is_rise, self._background = background > self._background, background
-            for index in np.flatnonzero(self._power).tolist() if is_rise else ():
-                self._before_change(at_s, index, is_rise=True)
-
     def worst_peak(self) -> float:
         """Judge all that has happened, and return a bound on exposure at any point and instant."""
         self._judge_rises()
@@ -99,7 +94,7 @@ class Referee:
             before = self._power[index], self._thresholds[index], self._is_held_to[index].copy()
             self._rises.append(_Rise(at_s, index, *before))
             self._near_a_rise.update([index, *self.field.neighbours[index]])
-        elif index in self._near_a_rise:
+        elif index in self._near_a_rise or self.field.is_whole:
             self._judge_rises()
 
     def _judge_rises(self) -> None:
@@ -133,23 +128,29 @@ class Referee:
         """Return for each limit in use its chargers' peak, and whether that is over it."""
         power, thresholds, _, risen = self._state_after(rise_count)
         limit = self.field.site.limit
-        peaks, added = [], (self._background - limit.background) / limit.headroom
+        peaks = []
         for threshold in np.unique(thresholds).tolist():
             # Load is in proportion to power, so dividing the power tightens the limit.
             room = self._room(limit, threshold)
             scaled = np.where(thresholds <= threshold, power / room, 0)
-            known_load = min(max(self._worst_load - added, 0) / room, 1)
-            peak = highest_load(self.field, scaled, risen, known_load)
-            bound, load = (each * room + added for each in (peak.bound, peak.load))
-            peaks.append((Peak(bound, load, peak.place), peak.bound > 1))
+            known_load = min(self._worst_load / room, 1)
+            peak = self._highest_load(threshold, scaled, risen, known_load)
+            peaks.append((Peak(peak.bound * room, peak.load * room, peak.place), peak.bound > 1))
         return peaks
+
+    def _highest_load(self, threshold: float, power: Floats, risen: Indices, known: float) -> Peak:
+        if not self.field.is_whole or len(self.field) <= FEW_CHARGERS:
+            return highest_load(self.field, power, risen, known)
+        if threshold not in self._watches:
+            self._watches[threshold] = PeakWatch(self.field)
+        return self._watches[threshold].highest_load(power, known)
 
     def _zone_breach_after(self, rise_count: int) -> Breach | None:
         if not self._regions:
             return None
         power, _, is_held_to, risen = self._state_after(rise_count)
         for region, is_held in zip(self._regions, is_held_to.T, strict=True):
-            if np.isin(region.chargers, risen[is_held[risen]]).any():
+            if self.field.is_whole or np.isin(region.chargers, risen[is_held[risen]]).any():
                 threshold = region.zone.threshold
                 scaled = np.where(is_held, power / self._room(region.limit, threshold), 0)
                 peak = highest_load_in(region, self.field, scaled, known_load=1.0)

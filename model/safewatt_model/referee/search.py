@@ -8,6 +8,7 @@ import numpy as np
 from safewatt_model.field import Field, Floats, Indices, sum_by
 from safewatt_model.referee.boxes import TOUCHING_M, Boxes, Measured, cover, measure
 from safewatt_model.referee.regions import Region
+from safewatt_model.referee.whole_field import ground_of, near_and_far
 
 # In a box this small, the centre counts every charger that the bound does.
 FLOOR_HALF_M = TOUCHING_M / 8
@@ -47,9 +48,18 @@ def highest_load(
     The bound is within PEAK_TOLERANCE of the higher of the true peak and `known_load`, and is
     refined further for as long as that can show which side of the limit the peak is on.
     """
+    if field.is_whole:
+        ground = ground_of(field)
+        peak = _highest(bounded_cells(field, power, ground.cells, known_load))
+        return replace(peak, bound=max(peak.bound, ground.beyond * float(power.max())))
     chargers = np.arange(len(field)) if around is None else around
     cells = cover(field, chargers, field.range_m[chargers].max())
     return _highest(_search(field, power, cells, _close_to_peak(known_load), around=around))
+
+
+def bounded_cells(field: Field, power: Floats, cells: Boxes, known_load: float) -> Peaks:
+    """Do as `highest_load` in some cells, and return what was found in each."""
+    return _search(field, power, cells, _close_to_peak(known_load))
 
 
 def highest_load_in(region: Region, field: Field, power: Floats, known_load: float = 0.0) -> Peak:
@@ -59,6 +69,8 @@ def highest_load_in(region: Region, field: Field, power: Floats, known_load: flo
 
 def fine_cells(field: Field, region: Region | None) -> Boxes:
     """Return a fine grid over a zone, or else over the plane, paired with what may light it."""
+    if field.is_whole:
+        return region.cells if region else ground_of(field).cells
     side_m = max(float(np.median(field.range_m)) / 2, field.range_m.max() / 8)
     cells = region.cells if region else cover(field, np.arange(len(field)), side_m)
     return measure(field, np.ones(len(field)), cells).boxes
@@ -138,15 +150,16 @@ def _search(
     peaks = Peaks(np.zeros(len(cells)), np.zeros(len(cells)), cells.centres.copy())
     is_wanted = np.zeros(len(field))
     is_wanted[slice(None) if around is None else around] = 1
+    cells, far = near_and_far(field, power, cells) if field.is_whole else (cells, None)
     stack = [replace(cells, cells=np.arange(len(cells)))]
     while stack:
         boxes = stack.pop()
         if region:
             boxes = boxes.select(region.may_touch(boxes.centres, boxes.half_m))
-        sampled = measured = measure(field, power, boxes)
+        sampled = measured = measure(field, power, boxes, far)
         if region:
             points = replace(boxes, centres=region.nearest(boxes.centres), half_m=TOUCHING_M)
-            sampled = measure(field, power, points)
+            sampled = measure(field, power, points, far)
         _note_hottest(peaks, sampled)
         boxes, bounds = measured.boxes, measured.bounds
         if around is not None:

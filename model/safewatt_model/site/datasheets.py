@@ -4,17 +4,16 @@ Exposure comes out in W/m2, and the power that devices receive in watts.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.quantities import is_unset
 from safewatt_model.inputs.schema import MisplacedError
 from safewatt_model.physics.standards import STANDARDS
-from safewatt_model.physics.tail import Source, tail_of
+from safewatt_model.physics.tail import Source
 from safewatt_model.site.limit import Limit
 from safewatt_model.site.model import Model
 from safewatt_model.site.parts import SiteParts
@@ -24,9 +23,7 @@ from safewatt_model.site.size_limits import check_crowding
 _FAINT_SHARE = 0.001  # of the limit
 _FAINT_POWER_W = 10e-6
 _RANGE_M = (1.0, 1000.0)
-# Neighbours cost an agent memory and time. It gets more only while the tail takes much room.
-_NEIGHBOURS = (32, 96, 256)
-_TOLERABLE_TAIL = 0.25
+_NEIGHBOURS = 32  # each costs an agent memory and time
 
 
 def derived(site: SiteParts) -> dict[str, Any]:
@@ -37,16 +34,8 @@ def derived(site: SiteParts) -> dict[str, Any]:
     threshold = max(_densities(site).values()) / margin
     zones = tuple(zone.with_derived(threshold=zone.threshold / margin) for zone in site.zones)
     strictest = min([threshold, *(zone.threshold for zone in zones)])
-    background = other_sources(site)
-
-    for ranged in _with_default_ranges(site, models, strictest):
-        tail = tail_of(sources_of(site.varied(models=ranged)))
-        if tail <= _TOLERABLE_TAIL * (strictest - background):
-            break
-    if background < strictest <= background + tail:
-        raise MisplacedError(("limit",), _no_room(tail, strictest - background))
-    limit = limit.with_derived(threshold=threshold, background=background + tail)
-    return {"limit": limit, "models": ranged, "zones": zones}
+    limit = limit.with_derived(threshold=threshold, background=other_sources(site))
+    return {"limit": limit, "models": _with_default_ranges(site, models, strictest), "zones": zones}
 
 
 def weights_of(site: SiteParts) -> dict[str, float]:
@@ -63,26 +52,6 @@ def weights_of(site: SiteParts) -> dict[str, float]:
 def other_sources(site: SiteParts) -> float:
     """Return the background that was given, as if at the frequency with the strictest limit."""
     return site.limit.as_written().background * max(weights_of(site).values())
-
-
-def strictest_threshold(site: SiteParts) -> float:
-    return min([site.limit.threshold, *(zone.threshold for zone in site.zones)])
-
-
-def background_for(site: SiteParts, sources: Iterable[Source]) -> float:
-    """Return a background that covers other chargers than the site's own. Raises InputError."""
-    others, tail = other_sources(site), tail_of(sources)
-    if others + tail >= strictest_threshold(site):
-        raise InputError("", "limit", _no_room(tail, strictest_threshold(site) - others))
-    return others + tail
-
-
-def _no_room(tail: float, room: float) -> str:
-    return (
-        f"at full power the chargers may add {tail:g} W/m2 beyond their ranges, and the strictest "
-        f"limit has room for {room:.3g}; give the models a longer range, or turn the transmitters "
-        "down for good and lower their eirp, or use fewer chargers"
-    )
 
 
 def sources_of(site: SiteParts) -> Iterator[Source]:
@@ -123,12 +92,12 @@ def _in_numbers(model: Model, limit: Limit, weight: float) -> Model:
 
 def _with_default_ranges(
     site: SiteParts, models: Mapping[str, Model], strictest: float
-) -> Iterator[dict[str, Model]]:
-    """Yield the models with longer and longer ranges, for those that have none."""
+) -> dict[str, Model]:
+    """Return the models with a range for each that has none."""
+    ranged = dict(models)
     unranged = {name: model for name, model in models.items() if is_unset(model.range)}
     if not unranged:
-        yield dict(models)
-        return
+        return ranged
     shortest = {name: model.with_derived(range=_RANGE_M[0]) for name, model in unranged.items()}
     check_crowding(site.varied(models={**models, **shortest}))  # a heap is slow to search
     places = np.array([(charger.x, charger.y) for charger in site.chargers])
@@ -136,18 +105,14 @@ def _with_default_ranges(
     users: dict[str, list[int]] = {name: [] for name in models}
     for index, charger in enumerate(site.chargers):
         users[charger.model].append(index)
-    former = None
-    for neighbours in _NEIGHBOURS:
-        # Ranges of under half the way to one charger too many keep to that count.
-        spare_m = KDTree(places).query(places, [neighbours + 2])[0][:, 0] / 2 - 0.001
-        ranged = dict(models)
-        for name, model in unranged.items():
-            nearest_m = clearances_m[users[name]].max(initial=model.keep_out)
-            range_m = spare_m[users[name]].min(initial=_faint_m(model, strictest))
-            range_m = np.clip(max(range_m, 1.5 * nearest_m), *_RANGE_M)
-            ranged[name] = model.with_derived(range=math.floor(range_m * 10) / 10)
-        if ranged != former:
-            yield (former := ranged)
+    # Ranges of under half the way to one charger too many keep to that count.
+    spare_m = KDTree(places).query(places, [_NEIGHBOURS + 2])[0][:, 0] / 2 - 0.001
+    for name, model in unranged.items():
+        nearest_m = clearances_m[users[name]].max(initial=model.keep_out)
+        range_m = spare_m[users[name]].min(initial=_faint_m(model, strictest))
+        range_m = np.clip(max(range_m, 1.5 * nearest_m), *_RANGE_M)
+        ranged[name] = model.with_derived(range=math.floor(range_m * 10) / 10)
+    return ranged
 
 
 def _faint_m(model: Model, threshold: float) -> float:

@@ -27,13 +27,18 @@ class SiteParts(Entry):
     floor_plan: FloorPlan | None = None
 
     def varied(self, **changes: Any) -> Self:
-        """Return an unchecked copy. The caller answers for what its background has to cover."""
+        """Return an unchecked copy, in which nothing is derived again."""
         return super().model_copy(update=changes)
 
     @property
     def is_physical(self) -> bool:
         """Whether it is in real units: exposure in W/m2, and power in watts."""
         return any(model.is_physical for model in self.models.values())
+
+    @property
+    def has_whole_field(self) -> bool:
+        """Whether chargers count at any distance, and not only within their ranges."""
+        return self.is_physical
 
     def nearest_m(self, charger: Charger) -> float:
         """Return how near a person can come to a charger."""

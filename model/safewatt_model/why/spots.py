@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from safewatt_model.field import Field, Flags, Floats, sum_by
-from safewatt_model.referee.boxes import TOUCHING_M, Boxes, measure
+from safewatt_model.referee.boxes import TOUCHING_M, Boxes
 from safewatt_model.referee.regions import Region, regions_of
 from safewatt_model.referee.search import fine_cells, overloads, uncrowded
+from safewatt_model.referee.whole_field import loads_at_places
 
 # Planners and agents stop a little short of a limit, so that their settings can be proved.
 FULL_LOAD = 0.995
@@ -62,7 +63,7 @@ def _worst_spots(
         places = np.concatenate([places, field.xy[is_open]])
     room, count = region.room if region else 1.0, len(places)
     place, charger = field.near(places, TOUCHING_M)
-    loads = measure(field, power, Boxes(places, TOUCHING_M, np.arange(count), place, charger)).loads
+    loads = loads_at_places(field, power, places)
     offset = places[place] - field.xy[charger]
     lit = field.reaches(charger, offset, field.clearance_m[charger], TOUCHING_M).nonzero()[0]
     lit = lit[np.argsort(place[lit], kind="stable")]

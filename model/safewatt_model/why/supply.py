@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from safewatt_model.field import Field, Floats, sum_by
+from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import SHORT_TOLERANCE, Supply, WorstServed
 
 
@@ -11,8 +11,7 @@ def supply_of(field: Field, power: Floats) -> Supply:
     devices = field.site.devices
     if not devices:
         return Supply(count=0, met=0, with_least_power=0, unpowered=0, worst=None)
-    device, charger, full_power = field.links(devices)
-    received = sum_by(device, full_power * power[charger], len(devices))
+    received = field.received(devices, power)
     needed = np.array([each.least_power or 0.0 for each in devices])
     has_need = needed > 0
     margins = np.where(has_need, received / np.where(has_need, needed, 1), np.inf)

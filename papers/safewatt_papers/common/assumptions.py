@@ -1,11 +1,18 @@
 """What each paper assumes of a site. Every refusal says what would fit instead."""
 
+from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Model, Site
+from safewatt_model.site.cut_off import cut_off
 
 # Rings grow as 1 / epsilon, and turn-off policies as its square.
 LEAST_EPSILON = 0.001
 _REMEDY = "use the method 'optimal', or the strategy 'heads'"
+
+
+def within_ranges(field: Field) -> Field:
+    """The papers know nothing beyond a range, so for them all of that is background."""
+    return Field(cut_off(field.site, "use the method 'optimal'")) if field.is_whole else field
 
 
 def check_epsilon(epsilon: float | None, least: float = 0.0) -> None:

@@ -12,7 +12,9 @@ import numpy as np
 
 from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import SHORT_TOLERANCE, Result, judge
-from safewatt_planner.optimal.limits import Limits
+from safewatt_model.referee.search import Peaks
+from safewatt_planner.optimal.halls import plan_hall
+from safewatt_planner.optimal.limits import Limits, has_true_cuts
 from safewatt_planner.optimal.programme import Programme
 from safewatt_planner.progress import Progress
 
@@ -23,6 +25,9 @@ _STEPPED_MARGIN = 1e-6
 # The last of the shortfall can cost much utility, so a plan that falls short aims closer.
 _SHORT_MARGIN = 2e-5
 _MAX_ROUNDS = 200
+_MAX_HALL_ROUNDS = 12
+_MOST_FOR_A_SIMPLEX = 150  # chargers of a whole field
+_EASINGS = 4
 _ROUNDINGS = 20
 # Steps are solved to ever smaller gaps, each only if the work so far has been little enough.
 _PASSES = ((1e-2, 0), (2e-3, 150_000), (1e-6, 5_000))
@@ -43,6 +48,10 @@ def plan_optimal(
 
     The chargers that are `held`, by index, stay at those powers, which must be safe by themselves.
     """
+    is_hall = field.is_whole and len(field) > _MOST_FOR_A_SIMPLEX and not field.beams
+    if is_hall and not (held or field.demanding or any(field.steps)):
+        power, bound = plan_hall(field, progress)
+        return Plan(**vars(_judged(field, power)), upper_bound=bound)
     programme = Programme(field, held or {})
     limits = Limits(field, programme.floor)
     power = _improve(field, programme, limits, programme.floor, _MARGIN, progress)
@@ -59,8 +68,17 @@ def plan_optimal(
             if programme.work <= affordable_work:
                 programme.accept_gap(gap)
                 power = _improve(field, programme, limits, power, margin, progress)
+    if has_true_cuts(field):
+        bound = programme.upper_bound(power)
+    else:
+        relaxed = Programme(field, held or {})
+        for cuts in limits.partial_cuts:
+            relaxed.add_cuts(cuts)
+        bound = min(
+            relaxed.upper_bound(power), plan_hall(field, progress)[1] if is_hall else np.inf
+        )
     result = _judged(field, power)
-    return Plan(**vars(result), upper_bound=max(result.utility, programme.upper_bound(power)))
+    return Plan(**vars(result), upper_bound=max(result.utility, bound))
 
 
 def _improve(
@@ -74,13 +92,15 @@ def _improve(
     """Cut until the programme's answer is safe, or work runs out. Return the best safe setting."""
     programme.hold_to(1 - margin)
     previous = None
-    for round_number in range(1, _MAX_ROUNDS + 1):
+    for round_number in range(1, (_MAX_ROUNDS if has_true_cuts(field) else _MAX_HALL_ROUNDS) + 1):
         for power in programme.solve(safe):
             survey = limits.survey(power, slack=margin / 2)
             programme.add_cuts(limits.cuts(power, survey, 1 - margin / 2))
             backed_off = limits.backed_off(power, survey, _MARGIN)
             backed_off = _on_steps(programme, backed_off) if programme.is_stepped else backed_off
             safe = _better(field, programme, backed_off, safe)
+            if programme.is_stepped and field.is_whole:
+                safe = _better(field, programme, _eased(programme, limits, power, survey), safe)
         overloaded = sum(int((peaks.bounds > 1).sum()) for peaks in survey)
         if not overloaded or programme.work > _MAX_WORK:
             break
@@ -91,6 +111,16 @@ def _improve(
         if progress:
             progress(f"Planning: round {round_number}, {overloaded} spots over the limit")
     return safe
+
+
+def _eased(programme: Programme, limits: Limits, power: Floats, survey: list[Peaks]) -> Floats:
+    """In a whole field, backing off takes a step from every charger. Try a few of them first."""
+    for _ in range(_EASINGS):
+        if all((peaks.bounds <= 1).all() for peaks in survey):
+            break
+        power = _on_steps(programme, limits.eased(power, survey))
+        survey = limits.survey(power, _MARGIN)
+    return _on_steps(programme, limits.backed_off(power, survey, _MARGIN))
 
 
 def _better(field: Field, programme: Programme, new: Floats, old: Floats) -> Floats:

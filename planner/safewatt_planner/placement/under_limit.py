@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from safewatt_model.field import Field, Floats, sum_by
+from safewatt_model.field import Field, Floats
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.schema import validate
 from safewatt_model.referee.result import Result
@@ -72,7 +72,7 @@ def place(
     try:
         chargers = _numbered(layout.field.site.chargers, site)
         placed = validate(Site, dict(site, chargers=chargers), Path())
-    except InputError as error:  # in real units, more chargers add to the background
+    except InputError as error:
         raise InputError("", "chargers", f"with {count:,} of them, {error.cause}") from None
     field = Field(placed)
     plan = explained(plan_optimal(field, headed(progress, "The new layout")), field)
@@ -98,8 +98,7 @@ def _numbered(chargers: Sequence[Charger], site: Site) -> list[Charger]:
 
 def _received(site: Site, result: Result) -> Floats:
     field = Field(site)
-    device, charger, power = field.links(site.devices)
-    return sum_by(device, power * field.as_array(result.power)[charger], len(site.devices))
+    return field.received(site.devices, field.as_array(result.power))
 
 
 def _worst_served(site: Site, received: Floats) -> Served:

@@ -12,6 +12,7 @@ import numpy as np
 from safewatt_model.field import Field, Floats
 from safewatt_model.tasks import Tasks
 from safewatt_planner.highs import at_levels, level_ceilings
+from safewatt_planner.optimal.limits import has_true_cuts
 from safewatt_planner.progress import Progress, counted, headed
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
@@ -52,6 +53,7 @@ class Scheduler:
             fineness *= 2
         if any(self._field.steps):
             timetable = share_time(self._spots, tasks, math.inf, self._progress)
+        bound = bound if has_true_cuts(self._field) else float(tasks.attainable.sum())
         return timetable, max(bound, timetable.energy(tasks))
 
     def quickest(self, tasks: Tasks, goal: float, best: Timetable) -> Timetable:

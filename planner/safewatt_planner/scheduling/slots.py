@@ -14,6 +14,8 @@ def useful_chargers(tasks: Tasks) -> Indices:
 
 def parts_of(field: Field, chargers: Indices) -> Indices:
     """Number the groups of these chargers that no chain of neighbours links."""
+    if field.is_whole:  # they all light every point
+        return np.zeros(len(chargers), dtype=np.intp)
     others = np.concatenate([np.array(some, dtype=np.intp) for some in field.neighbours])
     starts = np.cumsum([0, *map(len, field.neighbours)])
     links = sparse.csr_array((np.ones(len(others)), others, starts), shape=(len(field),) * 2)

@@ -19,6 +19,7 @@ from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Expectation, NetworkConditions, Scenario
 
 _RECOVERY_S = 120.0
+_LEFT_BY_CEILINGS = 0.95  # they cost most beside a strict zone, whatever the strategy
 _HEADS_MARGIN = 0.997
 _LEAST_IMPROVEMENT = 0.005
 
@@ -46,11 +47,14 @@ class Candidate:
     strategy: AnyStrategy = HeadsStrategy
     share: float = RECOVERED_SHARE
 
+    def share_for(self, site: Site) -> float:
+        return self.share * (_LEFT_BY_CEILINGS if site.is_physical else 1)
+
     def scenario(self, site: Site, seed: int) -> Scenario:
         """Return a seed's faults, as a scenario that says what is expected of it."""
         drawn = draw_scenario(site, seed)
         has_tasks = any(device.energy for device in site.devices)  # `sim` would serve those
-        expect = () if has_tasks else (Expectation(share=self.share),)
+        expect = () if has_tasks else (Expectation(share=self.share_for(site)),)
         # A user's strategy need never come to rest.
         until_s = None if self.strategy is HeadsStrategy else ceil(drawn.last_event_s) + _RECOVERY_S
         return drawn.model_copy(update={"seed": seed, "expect": expect, "until_s": until_s})
@@ -78,7 +82,9 @@ def run_trial(
         error = run.errors[0]
         return Trial(seed, Verdict.ERRORED, share, f"{error.text}\n{error.traceback}")
     has_recovered = (run.settled or not run.must_settle) and not run.unconfirmed
-    has_recovered = has_recovered and (share >= candidate.share or _no_head_can_improve(run))
+    has_recovered = has_recovered and (
+        share >= candidate.share_for(site) or _no_head_can_improve(run)
+    )
     return Trial(seed, Verdict.PASSED if has_recovered else Verdict.UNRECOVERED, share)
 
 

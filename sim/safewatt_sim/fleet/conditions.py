@@ -21,4 +21,5 @@ def hindrances_in(controllers: Mapping[str, Controller], record: FleetRecord) ->
         waiting_for = [units[name] for name in agent.waiting_for if name in units]
         return Condition(unit, agent.state, waiting_for, explain_hold(agent.strategy.held_back))
 
-    return hindrances_of([condition(*each) for each in controllers.items()], bool(record.tasks))
+    conditions = [condition(*each) for each in controllers.items()]
+    return hindrances_of(conditions, bool(record.tasks), has_ceilings=bool(record.edition))

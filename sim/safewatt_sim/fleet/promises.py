@@ -10,7 +10,7 @@ from safewatt_broker.fleet.record import FleetRecord
 from safewatt_model.field import Field
 from safewatt_model.referee.result import judge
 from safewatt_model.referee.runs import Referee
-from safewatt_model.site import Charger, Site, Zone
+from safewatt_model.site import Site, Zone
 
 
 class Promises:
@@ -24,8 +24,6 @@ class Promises:
         self.untrue: list[str] = []
         self.editions = [first.site]
         self._oldest = dict.fromkeys(self.referee.field.ids, 0)  # that each unit may be using
-        self._places = {unit.id: _place(unit) for unit in whole.chargers}
-        self._tails: dict[frozenset[object], float] = {}  # backgrounds, by the places they cover
         self._lit: set[str] = set()
         self._stopped_at_s: float | None = None
         for unit in self._oldest if not is_same else ():
@@ -35,13 +33,8 @@ class Promises:
         if power and self._stopped_at_s is not None:
             self.deny(now_s, f"stop was confirmed at {self._stopped_at_s:.1f} s", f"{unit} came on")
             self._stopped_at_s = None
-        if power and unit not in self._lit:
-            self._lit.add(unit)
-            self._set_background(now_s)
+        (self._lit.add if power else self._lit.discard)(unit)
         self.referee.observe(now_s, unit, power)
-        if not power:
-            self._lit.discard(unit)
-            self._set_background(now_s)
 
     # Editions.
 
@@ -73,20 +66,6 @@ class Promises:
         zones = [all(_keeps(edition, zone) for edition in editions) for zone in self._zones]
         self.referee.allow(now_s, unit, max(each.limit.threshold for each in editions), zones)
 
-    # The tail, in real units.
-
-    def note_record(self, now_s: float, record: FleetRecord) -> None:
-        """A record's background bounds the tail of its members, and so of any few of them."""
-        places = frozenset(_place(member.charger) for member in record.in_service)
-        self._tails[places] = min(record.limit.background, self._tails.get(places, float("inf")))
-        self._set_background(now_s)
-
-    def _set_background(self, now_s: float) -> None:
-        if len(set(self._tails.values())) > 1:
-            lit = {self._places[unit] for unit in self._lit}
-            bounds = [background for places, background in self._tails.items() if lit <= places]
-            self.referee.set_background(now_s, min(bounds, default=max(self._tails.values())))
-
     # Claims.
 
     def claim_stopped(self, now_s: float, is_lasting: bool) -> None:
@@ -105,10 +84,6 @@ class Promises:
 
     def deny(self, now_s: float, claim: str, truth: str) -> None:
         self.untrue.append(f"{claim}, and at {now_s:.1f} s {truth}")
-
-
-def _place(charger: Charger) -> object:
-    return charger.x, charger.y, charger.z, charger.model
 
 
 def _has_limits_of(record: FleetRecord, site: Site) -> bool:

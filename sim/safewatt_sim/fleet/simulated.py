@@ -156,7 +156,6 @@ class Fleet:
         record = found(setup.site_file(listed), name, "simulated", 1, uses_tls=False).record
         self.store = MemoryStore(record, self._follow_record)
         self._roster, self._logins = Roster(record), record.logins
-        self.promises.note_record(0.0, record)
 
     async def __aenter__(self) -> "Fleet":
         self.start_service()
@@ -232,7 +231,6 @@ class Fleet:
         if record.halt != self._roster.record.halt:
             self.trace.write(self.now_s, "halt", is_stopped=record.is_stopped)
         self._roster, self._logins = Roster(record, before=self._roster), record.logins
-        self.promises.note_record(self.now_s, record)
         self._note_site()
         for controller in self.controllers.values():
             if controller.deployment and (link := controller.link):
@@ -268,13 +266,7 @@ class Fleet:
 
     def _standing_site(self) -> Site:
         in_use = [each for each in self.field.site.chargers if self.controllers[each.id].is_in_use]
-        return self._with_records_background().varied(chargers=tuple(in_use))
-
-    def _with_records_background(self) -> Site:
-        site, background = self.field.site, self.store.record.limit.background
-        if site.is_physical and site.limit.background != background:
-            return site.varied(limit=site.limit.with_derived(background=background))
-        return site
+        return self.field.site.varied(chargers=tuple(in_use))
 
     def _state_requests(self) -> None:
         if self._radios and self._task_energy:
@@ -332,8 +324,7 @@ class Fleet:
                 counts.update(agent.strategy.counts(), dropped_messages=agent.dropped_count)
                 if cause := explain_hold(agent.strategy.held_back):
                     held_back[unit] = cause
-        site = self._with_records_background()
-        field = self.field if site is self.field.site else Field(site)
+        field = self.field
         final = judge(field, referee.power)
         if self.setup.explains:
             final = explained(final, field, hindrances_in(self.controllers, self.store.record))

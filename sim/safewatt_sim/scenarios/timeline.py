@@ -10,7 +10,7 @@ from typing import Any
 
 from safewatt_model.inputs.errors import InputError, suggestion
 from safewatt_model.inputs.schema import MisplacedError, validate
-from safewatt_model.site import Charger, Site, datasheets, unit_rules
+from safewatt_model.site import Charger, Site, unit_rules
 from safewatt_model.tasks import devices_with_tasks
 from safewatt_sim.scenarios.file import Event, Scenario
 
@@ -152,7 +152,7 @@ def _change_of_limits(event: Event, site: Site) -> dict[str, Any]:
 
 
 def _changed(site: Site, change: dict[str, Any], event: Event) -> Site:
-    """In real units, derive nothing but the background again: running agents keep their ranges."""
+    """In real units, derive nothing again: running agents keep their ranges."""
     if not site.is_physical:
         return validate(Site, dict(site) | change, Path())
     site = site.varied(**change)
@@ -160,9 +160,6 @@ def _changed(site: Site, change: dict[str, Any], event: Event) -> Site:
         unit_rules.check_density((), event.threshold or 0)
         unit_rules.check_density((), event.zone.threshold if event.zone else 0)
         site.check_entries()
-        if "chargers" in change:
-            background = datasheets.background_for(site, datasheets.sources_of(site))
-            site = site.varied(limit=site.limit.with_derived(background=background))
         site.check_room()
     except MisplacedError as error:
         raise InputError("", "", str(error)) from None

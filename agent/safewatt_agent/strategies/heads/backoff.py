@@ -4,7 +4,6 @@ Without this, members would lower for a raise that is refused, again and again.
 """
 
 from safewatt_agent.timing import NEVER
-from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ class Backoff:
     def tick(self) -> None:
         if self.due_ms <= self._controls.now_ms:
             self.due_ms, self._hold_ms = NEVER, self._hold_ms * _HOLD_GROWTH
-            self._hold(FULL, "")
+            self._hold(self._gossip.most_of(self._gossip.name), "")
 
     def _hold(self, ceiling: int, cause: str) -> None:
         self._gossip.card.ceiling, self.cause = ceiling, cause

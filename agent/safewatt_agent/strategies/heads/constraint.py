@@ -3,8 +3,6 @@
 from array import array
 from math import sqrt
 
-from safewatt_agent.guard.exposure import room_at
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
@@ -24,7 +22,7 @@ def loads_at(
 ) -> "dict[str, tuple[float, float]]":
     """Return the mean and the jitter at full power, for each of `names` that lights the spot."""
     # A spot often lies on an edge. The margins keep it inside when it is rounded and sent.
-    room, loads = room_at(chart.areas, x, y, chart.zone_blur_m / 2), {}
+    room, loads = chart.room_at(x, y, chart.zone_blur_m / 2), {}
     for name in names:
         source = chart.sources.get(name)
         if source and source.lights(x, y, source.margin_m / 2):

@@ -4,7 +4,6 @@ from safewatt_agent.pace import slack_for
 from safewatt_agent.strategies.heads.messages import Card, Status, Want
 from safewatt_agent.strategies.heads.search import Chart
 from safewatt_agent.timing import NEVER
-from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,12 +49,13 @@ class Gossip:
             0,
             config.emitter,
             config.gain,
-            FULL,
+            config.ceiling_of(config.name),
             sorted(config.neighbours),
             [],
             config.zones,
             config.demands,
             proof_ms=controls.pace.proof_ms(len(config.neighbours)),
+            tail=config.allowance.tail if config.allowance else None,
         )
         self.peers = {self.name: Peer()}
         self.peers[self.name].card = self.card
@@ -82,14 +82,22 @@ class Gossip:
         return {name: peer.card for name, peer in self.peers.items() if peer.card}
 
     def chart(self, blur: int = 1) -> Chart:
-        config, emitters, zones = self._controls.config, {}, {}
+        config, emitters, zones, maps = self._controls.config, {}, {}, {}
         for name, card in self.cards().items():
             emitters[name] = card.emitter
             zones.update(card.zones)
+            if card.tail:
+                maps[name] = card.tail
         emitters.update(config.neighbours)
-        chart = Chart(config.emitter, emitters, list(zones.values()), config.headroom, blur)
+        chart = Chart(config.emitter, emitters, list(zones.values()), config.headroom, blur, maps)
         chart.leave(slack_for(self.longest_proof_ms()))
         return chart
+
+    def most_of(self, name: str) -> int:
+        """Return the level at which guards count a charger that is silent."""
+        config, card = self._controls.config, self.peers[name].card if name in self.peers else None
+        is_distant = card and card.tail and name != self.name and name not in config.neighbours
+        return card.ceiling if card and is_distant else config.ceiling_of(name)
 
     def longest_proof_ms(self) -> int:
         return max(peer.card.proof_ms for peer in self.peers.values() if peer.card)

@@ -6,7 +6,6 @@ from safewatt_agent.strategies.heads.messages import LOWER, NO, POLL, RAISE, YES
 from safewatt_agent.strategies.heads.problem import LocalProblem
 from safewatt_agent.strategies.heads.solver import is_coarse
 from safewatt_agent.timing import Retry
-from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ class Head:
         yield None
         teams = _teams(config.name, cards, self._gossip.live_levels(), levels, chart)
         for members in teams:
-            problem = yield from _problem(chart, cards, members, levels)
+            problem = yield from self._problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
                 outcome = yield from self._lead(priority, chart, cards, members, problem)
                 if self.is_unproved and self._blur != _COARSE_BLUR:
@@ -70,11 +69,33 @@ class Head:
                     return False
                 if outcome is not None:
                     return outcome
-        if self._blur == _COARSE_BLUR and teams and self._controls.level < FULL:
+        if (
+            self._blur == _COARSE_BLUR
+            and teams
+            and self._controls.level < config.ceiling_of(config.name)
+        ):
             # The gaps that it closed may be all that holds it back, and then it must say so.
-            problem = yield from _problem(self._gossip.chart(), cards, teams[0], levels)
+            problem = yield from self._problem(self._gossip.chart(), cards, teams[0], levels)
             self.is_unproved = self.is_unproved or (yield from problem.may_gain())
         return True
+
+    def _problem(
+        self,
+        chart: "Chart",
+        cards: "dict[str, Card]",
+        members: "list[str]",
+        known: "dict[str, int]",
+    ) -> "Generator[None, None, LocalProblem]":
+        """Set up a problem in which the silent count at their most, as they do for a guard."""
+        levels = {}
+        for member in members:
+            yield None
+            for name in [member] + cards[member].neighbours:
+                levels[name] = known[name] if name in known else self._gossip.most_of(name)
+        problem = LocalProblem(chart, cards, members, levels)
+        yield None
+        yield from problem.add_gossiped_spots()
+        return problem
 
     def _lead(
         self,
@@ -100,7 +121,7 @@ class Head:
             levels = dict(problem.levels)
             levels.update({name: self._replies[name].level for name in voters})
             if levels != problem.levels:
-                setting_up = _problem(chart, cards, members, levels)
+                setting_up = self._problem(chart, cards, members, levels)
                 problem = yield from self._keeping_votes(setting_up, poll([]))
             moves = yield from self._keeping_votes(problem.solve(), poll([]))
             spots = yield from problem.found_spots()
@@ -196,18 +217,3 @@ def _teams(
     if len(free) > _SMALL_TEAM and any(is_coarse(cards[name].emitter.steps) for name in teams[0]):
         teams.append(free[:_SMALL_TEAM])
     return teams + [[head]] if head in useful and head not in free else teams
-
-
-def _problem(
-    chart: "Chart", cards: "dict[str, Card]", members: "list[str]", known: "dict[str, int]"
-) -> "Generator[None, None, LocalProblem]":
-    """Set up a problem in which the silent count at full power, as they do for a guard."""
-    levels = {}
-    for member in members:
-        yield None
-        for name in [member] + cards[member].neighbours:
-            levels[name] = known.get(name, FULL)
-    problem = LocalProblem(chart, cards, members, levels)
-    yield None
-    yield from problem.add_gossiped_spots()
-    return problem

@@ -1,6 +1,6 @@
 """The messages of the default strategy."""
 
-from safewatt_agent.config import Demand, Emitter, Zone, demands, zones
+from safewatt_agent.config import Demand, Emitter, TailMap, Zone, demands, zones
 from safewatt_agent.pace import LONGEST_PROOF_MS
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.guard_messages import boot_id
@@ -36,6 +36,7 @@ class Card(wire.Message):
     demands: "dict[str, Demand]" = wire.key(demands)
     # How long its guard takes over a hard proof. Heads wait for that, and plan so as to spare it.
     proof_ms: int = wire.key(wire.or_else(wire.whole(0, LONGEST_PROOF_MS), 0), default=0)
+    tail: "TailMap | None" = wire.key(wire.optional(wire.record(TailMap)), default=None)
 
     @property
     def terms(self) -> object:

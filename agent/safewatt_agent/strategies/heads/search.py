@@ -14,8 +14,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from safewatt_agent.config import Emitter, Zone
+    from safewatt_agent.config import Emitter, TailMap, Zone
     from safewatt_agent.guard.exposure import Lit
+    from safewatt_agent.strategies.heads.tails import Tails
 
 # Three loads, each a little under the next, and all under the guard's. The gaps are what lets a
 # search end, and what lets the guard prove the plan afterwards.
@@ -44,6 +45,7 @@ class Chart:
         zones: "list[Zone]",
         headroom: float,
         blur: int,
+        maps: "dict[str, TailMap] | None" = None,
     ) -> None:
         reach_m = max(emitter.range_m for emitter in emitters.values())
         self.sources = {
@@ -55,6 +57,16 @@ class Chart:
         self.areas = [Area(zone, origin, headroom, self.zone_blur_m) for zone in zones]
         # In a box this small, the centre feels every source that truly lights any of it.
         self.least_half = min(blurs_m) / 2
+        self._tails: Tails | None = None
+        if maps:
+            from safewatt_agent.strategies.heads import tails  # late, as in the guard
+
+            self._tails = tails.Tails(self.sources, emitters, maps, headroom)
+
+    def room_at(self, x: float, y: float, half: float) -> float:
+        """Return the load that the sources may have in all of the square around (x, y)."""
+        room = room_at(self.areas, x, y, half)
+        return self._tails.room_left(room, x, y, half) if self._tails else room
 
     def leave(self, slack: float) -> None:
         """Aim lower, with wider gaps: searches end sooner, and so do the guards' proofs."""
@@ -106,15 +118,13 @@ def _search_cell(
     looseness: float,
 ) -> "Generator[None, None, None]":
     bound, lit = bound_in_box(lit, spot.x, spot.y, cell_half)
-    boxes = [
-        (bound / room_at(chart.areas, spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)
-    ]
+    boxes = [(bound / chart.room_at(spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)]
     enough = chart.proved
     split_count = 0
     while boxes:
         bound, x, y, half, lit = boxes.pop()
         if bound > enough and _any_lights(wanted, x, y, 0.0):
-            load = load_at(lit, x, y) / room_at(chart.areas, x, y, 0.0)
+            load = load_at(lit, x, y) / chart.room_at(x, y, 0.0)
             if load > spot.load:
                 spot.x, spot.y, spot.load = x, y, load
                 if load > chart.tolerated:
@@ -136,7 +146,7 @@ def _quarters(
     for dx, dy in ((-half, -half), (half, -half), (-half, half), (half, half)):
         if _any_lights(wanted, x + dx, y + dy, half):
             bound, still_lit = bound_in_box(lit, x + dx, y + dy, half)
-            bound /= room_at(chart.areas, x + dx, y + dy, half)
+            bound /= chart.room_at(x + dx, y + dy, half)
             quarters.append((bound, x + dx, y + dy, half, still_lit))
     quarters.sort(key=lambda quarter: quarter[0])
     return quarters

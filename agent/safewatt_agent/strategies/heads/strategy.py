@@ -186,17 +186,17 @@ class HeadsStrategy(Strategy):
                 self._priority = self.controls.chance.below(_PRIORITIES)
 
     def _start(self) -> "Generator[int | None, None, None]":
-        """Rise to a fair share: full power, divided by the worst load of all at full power.
+        """Rise to a fair share: its ceiling, divided by the worst load of all at their ceilings.
 
         That is safe beside the fair shares of the others, whatever they are.
         """
-        chart = self._own_chart
-        all_on = dict.fromkeys(chart.sources, 1.0)
+        chart, most_of = self._own_chart, self._gossip.most_of
+        all_on, most = {name: most_of(name) / FULL for name in chart.sources}, most_of(self._name)
         spots = yield from hot_spots(chart, all_on, [self._name], _SURVEY_LOOSENESS)
         self._offer([(spot.x, spot.y) for spot in spots])
         yield from self._adopt_spots()
         peak = max([0.0] + [max(spot.bound, spot.load) for spot in spots])
-        fair_level = FULL if peak <= chart.proved else FULL * chart.aimed / peak
+        fair_level = most if peak <= chart.proved else most * chart.aimed / peak
         # A level from an earlier run is not given up.
         if self.controls.config.is_useful and self.controls.level == 0:
             self.controls.request(fair_level)

@@ -13,6 +13,8 @@ from safewatt_papers.common.subareas.constraints import Constraints
 from safewatt_papers.common.subareas.reduction import Fate, fates_of, implied
 from safewatt_papers.common.subareas.rings import Rings
 
+_LEAST_ROOM = 1e-6
+
 
 class Disc:
     """A row that could imply one of this disc's shares a charger with it, who is a neighbour.
@@ -26,7 +28,8 @@ class Disc:
         own = self._names.index(config.name)
         zones = tuple(_zone_of(*each, config.headroom) for each in config.zones.items())
         # The guard cannot prove a load of exactly 1, so aim where the default strategy does.
-        headroom = config.headroom * AIMED_LOAD
+        tail = max(config.allowance.tail.values()) if config.allowance else 0.0
+        headroom = max(config.headroom - tail, config.headroom * _LEAST_ROOM) * AIMED_LOAD
         field = _field_of([emitters[name] for name in self._names], zones, headroom)
         subareas = Rings(field, epsilon).lit_by(own)
         self._fates = fates_of(subareas)

@@ -34,6 +34,8 @@ class LevelSetter:
         return "proof" if proof and not proof.failed_at else "refused"
 
     def aim(self, level: int, silent_neighbours: set[str]) -> None:
+        config = self._controls.config
+        level = min(level, config.ceiling_of(config.name))
         if self._plan != (level, silent_neighbours):
             self._plan = level, silent_neighbours
             self._tries, self._rest_ms, self.due_ms = 0, _FIRST_REST_MS, 0

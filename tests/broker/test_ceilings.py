@@ -1,0 +1,118 @@
+"""Ceilings hold only together, so they change in two steps."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import safewatt
+from physical_sites import sampled_peak, uneven_hall
+from provisioned import site_file
+from safewatt_agent.config import FULL, TailMap
+from safewatt_agent.guard.rules import Guard
+from safewatt_agent.protocol import wire
+from safewatt_agent.protocol.operator_messages import Halt, Session, inventory_of
+from safewatt_broker.control import terms
+from safewatt_broker.control.terms import Leave, next_terms
+from safewatt_broker.fleet.revision import found, revise
+from safewatt_broker.fleet.roster import Roster
+from safewatt_model.site.generate import hall_site
+
+SITE = uneven_hall(9, range=4)
+FIRST = found(site_file(SITE), "f", "host", 1, uses_tls=False).record
+STRICTER = SITE.model_copy(update={"limit": SITE.limit.model_copy(update={"margin": 2})})
+SECOND = revise(FIRST, site_file(STRICTER)).record
+WAITING = Leave(Halt(0, False), may_loosen=True, may_admit=True)
+
+
+def sent(record, held, leave=WAITING, is_admitted=True):
+    roster = Roster(record)
+    session = Session("9", 1, 1, 0, "", 0, "", True, is_admitted, True, 0, 0)
+    inventory = inventory_of(held, "", list(held.neighbours))
+    return next_terms(roster, roster.config_of("c5"), 0, session, inventory, leave).allowance
+
+
+@pytest.mark.parametrize(("before", "after"), [(FIRST, SECOND), (SECOND, FIRST)])
+def test_a_charger_keeps_both_editions_until_all_do(before, after):
+    held, wanted = (Roster(each).config_of("c5") for each in (before, after))
+    old, new, between = held.allowance, wanted.allowance, sent(after, held)
+    assert between.ceiling == min(old.ceiling, new.ceiling) < max(old.ceiling, new.ceiling)
+    assert (between.tail.values() >= np.maximum(old.tail.values(), new.tail.values())).all()
+    assert between.neighbours["c2"] == max(old.neighbours["c2"], new.neighbours["c2"])
+    assert sent(after, held, replace(WAITING, is_edition_kept=True)) == new
+    assert sent(after, held, replace(WAITING, is_edition_kept=True, may_loosen=False)) == between
+
+
+def test_a_charger_that_boots_with_an_unknown_edition_or_none_waits_at_zero():
+    held = Roster(FIRST).config_of("c5").copy()
+    assert sent(SECOND, held, is_admitted=False).ceiling > 0
+    assert sent(SECOND.changed(settled_edition="other"), held, is_admitted=False).ceiling == 0
+    held.allowance = None
+    assert sent(SECOND, held).ceiling == 0
+
+
+def raised(config, level, answers):
+    guard = Guard(config.copy(), 1)
+    guard.next_command(), guard.command_confirmed(), guard.bar(False), guard.request(level)
+    for name, answer in answers.items():
+        guard.hear(name, 1, guard.intent.number, answer)
+    guard.decide(10**6)
+    guard.next_command(), guard.command_confirmed()
+    return guard
+
+
+def test_a_guard_stays_under_its_ceiling_and_counts_the_silent_at_theirs():
+    config = Roster(FIRST).config_of("c5")
+    ceiling = config.allowance.ceiling
+    assert raised(config, FULL, dict.fromkeys(config.neighbours, 0)).level == ceiling < FULL
+    assert raised(config, 0.7 * ceiling, {}).level > 0
+    assert raised(config, 0.7 * ceiling, dict.fromkeys(config.neighbours, FULL)).level == 0
+
+
+def test_a_higher_tail_is_confirmed_only_after_a_new_proof():
+    low, high = (Roster(each).config_of("c5") for each in (SECOND, FIRST))
+    guard = raised(low, low.allowance.ceiling // 2, {})
+    level = guard.level
+    guard.set_limit(low.headroom, low.zones, high.allowance)
+    guard.next_command(), guard.command_confirmed()
+    assert (0 < guard.level < level, guard.meets_limit) == (True, False)
+    guard.prove_again()
+    for name in low.neighbours:
+        guard.hear(name, 1, guard.intent.number, 0)
+    guard.decide(10**6)
+    assert guard.meets_limit
+
+
+def test_whatever_guards_allow_is_safe_on_the_whole_field():
+    roster, chance = Roster(FIRST), np.random.default_rng(0)
+    levels = dict.fromkeys(roster.members, 0)
+    for name in [*chance.permutation(list(levels)).tolist()] * 2:
+        config = roster.config_of(name)
+        for share in np.arange(1, 0.8, -0.005):
+            if (level := int(share * config.allowance.ceiling)) > levels[name]:
+                levels[name] = raised(config, level, levels).level or levels[name]
+    assert 0.98 < sampled_peak(SITE, {name: level / FULL for name, level in levels.items()}) <= 1
+
+
+def test_a_damaged_map_is_refused():
+    fields = wire.as_dict(Roster(FIRST).config_of("c5").allowance.tail)
+    for nodes in (fields["nodes"][4:], "-" + fields["nodes"][1:]):
+        with pytest.raises(wire.WireError, match="not a map"):
+            wire.from_dict(TailMap, fields | {"nodes": nodes})
+
+
+@pytest.mark.parametrize("is_broken", [False, True])
+def test_a_ceiling_rises_only_once_a_deaf_charger_has_made_room(monkeypatch, is_broken):
+    if is_broken:
+        monkeypatch.setattr(terms, "_next_allowance", lambda _, wanted, *__: wanted.allowance)
+    site = hall_site(4)
+    site = site.model_copy(update={"models": uneven_hall(4, range=1.5).models})
+    newcomer = {"id": "new", "x": 9.5, "y": 2, "z": 3}
+    events = [
+        {"at_s": 5, "do": "join", "charger": newcomer},
+        {"at_s": 5, "do": "deafen", "chargers": ["c2"], "for_s": 20},
+    ]
+    monkeypatch.setattr("safewatt_broker.control.operator.Operator.may_join", lambda *_: True)
+    run = safewatt.simulate(site, scenario=safewatt.Scenario.model_validate({"events": events}))
+    assert run.safe != is_broken
+    assert run.power["new"] > 0.3

@@ -1,0 +1,56 @@
+"""Plans in real units, against a sum of every charger at every sampled point."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from physical_sites import densities, sampled_peak, uneven_hall
+from safewatt_model.field import Field
+from safewatt_model.site.generate import hall_site
+from safewatt_planner.optimal import limits
+from safewatt_planner.optimal.common_level import best_common_level
+from safewatt_planner.optimal.cutting_planes import plan_optimal
+from support import make_site
+
+COT = {"id": "cot", "x": 9, "y": 9, "radius": 1, "threshold": "0.2 W/m2"}
+
+
+@pytest.mark.parametrize(
+    "site",
+    [hall_site(49), hall_site(196), uneven_hall(81, zones=[COT]), uneven_hall(169, zones=[COT])],
+    ids=["small", "large", "small and uneven", "large and uneven"],
+)
+def test_a_plan_is_safe_and_nearly_the_best_on_the_whole_field(site):
+    plan = plan_optimal(Field(site))
+    assert plan.safe
+    assert 0.99 < sampled_peak(site, plan.power) <= 1
+    assert 0.995 * plan.upper_bound < plan.utility <= plan.upper_bound
+
+
+def test_the_bound_of_a_large_hall_is_that_of_a_dense_programme():
+    field = Field(site := hall_site(169))
+    under_each = densities(site, [(each.x, each.y) for each in site.chargers])[0]
+    rows, unit = under_each / site.limit.threshold, field.gains.max()
+    best = -linprog(-field.gains / unit, rows, np.ones(len(rows)), bounds=(0, 1)).fun * unit
+    assert best <= plan_optimal(field).upper_bound < 1.001 * best
+
+
+@pytest.mark.parametrize("levels", [None, 8])
+def test_rows_that_are_too_long_keep_their_nearest_chargers(monkeypatch, levels):
+    site = uneven_hall(25, **({"levels": levels} if levels else {}))
+    best = plan_optimal(Field(uneven_hall(25))).utility
+    monkeypatch.setattr(limits, "_MOST_IN_A_CUT", 0)
+    monkeypatch.setattr(limits, "_NEAREST", 12)
+    monkeypatch.setattr("safewatt_planner.optimal.cutting_planes._MAX_WORK", 0)
+    plan = plan_optimal(Field(site))
+    assert sampled_peak(site, plan.power) <= 1
+    assert (0.8 if levels else 0.98) * best < plan.utility <= 1.001 * best <= plan.upper_bound
+
+
+def test_the_common_level_is_the_highest_that_is_safe_for_all():
+    found = best_common_level(Field(site := uneven_hall(25, zones=[COT])))
+    assert len(set(found.power.values())) == 1
+    assert 0.995 < sampled_peak(site, found.power) <= 1
+    stepped = best_common_level(Field(make_site([(0, 0), (0, 0), (0, 0)], levels=5)))
+    continuous = best_common_level(Field(make_site([(0, 0), (0, 0), (0, 0)])))
+    assert stepped.power["a"] == continuous.power["a"] // 0.25 / 4 > 0
