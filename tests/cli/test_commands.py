@@ -117,11 +117,11 @@ def test_stopping_up_switches_every_transmitter_off(tmp_path, stop, flags, exit_
 def test_an_interrupted_sim_leaves_the_old_trace(tmp_path):
     (tmp_path / "long.toml").write_text("until_s = 1e6")
     (tmp_path / "trace").write_text("old")
-    arguments = ["--scenario", tmp_path / "long.toml", "--trace", tmp_path / "trace"]
+    arguments = ["--scenario", tmp_path / "long.toml", "--trace", tmp_path / "trace", "--explain"]
     with start("sim", OFFICE, *arguments) as process:
         try:
-            wait_until(lambda: len(os.listdir(tmp_path)) == 3)
-            time.sleep(0.5)  # asyncio itself complains if it is interrupted as it builds its loop
+            # Until it runs, since asyncio complains if it is interrupted as it builds its loop.
+            wait_until(lambda: any(each.stat().st_size > 100 for each in tmp_path.iterdir()))
             process.send_signal(signal.SIGINT)
             output = process.communicate(timeout=30)
         finally:
