@@ -48,6 +48,8 @@ class Beams:
         self._image = np.array([model.floor_reflection or 0.0 for model in models])
         self._keep_out_m = np.array([model.keep_out for model in models])
         self._drops_m = np.array([site.drops_m(charger) for charger in chargers])
+        reach_m = np.array([2 * max(model.range, model.keep_out) for model in models])
+        self._cut_off_for_m = reach_m * (np.inf if site.limit.heights else 1)
         self._kept: dict[bytes, bytes] = {}
 
     def gain(self, chargers: Indices, offset: Floats, drop_m: Floats) -> Floats:
@@ -64,6 +66,25 @@ class Beams:
         amplitude += image * self._ray(chargers, out, left, 2 * self._z[chargers] - drop_m)
         shape: Floats = (amplitude / (1 + image)) ** 2
         return shape
+
+    def share_beyond(self, flat_m: Floats) -> Floats:
+        """Bound each charger's shape times d^2, wherever people are at least `flat_m` out from it.
+
+        Rays to there are nearly level, so from a steep antenna they leave by its side lobes. The
+        angle off its axis is at most the hypotenuse of azimuth and elevation.
+        """
+        dip = np.arcsin(self._sin_tilt)
+
+        def amplitude(drops_m: Floats) -> Floats:
+            dips = np.arctan2(drops_m.T, flat_m)
+            off = np.maximum(dips.min(axis=0, initial=0) - dip, dip - dips.max(axis=0, initial=0))
+            fall = np.minimum(self._across, self._upright) * np.maximum(off - 1e-4, 0) ** 2
+            most: Floats = np.exp(np.maximum(-fall, self._side))
+            return most
+
+        image = self._image * amplitude(2 * self._z[:, None] - self._drops_m)
+        share: Floats = ((amplitude(self._drops_m) + image) / (1 + self._image)) ** 2
+        return share
 
     def planes(self, chargers: Indices, offset: Floats, half_m: float) -> Floats:
         """Bound each charger's shape, at every height, in the square around its `offset`.
@@ -89,7 +110,7 @@ class Beams:
         gap_m = np.hypot(*np.maximum(np.abs(offset) - half_m, 0).T)
         met, bound = np.zeros((2, len(_SPOTS), len(chargers)))
         pair = np.arange(len(chargers))
-        least_m, most_m = self._drops_m[chargers].T
+        least_m, most_m = self._drops_at(chargers, gap_m + 3 * half_m)
         while len(pair):
             drops_m = least_m + (most_m - least_m) * np.linspace(0, 1, _SLABS + 1)[:, None]
             spots = out[:, None, pair], left[:, None, pair]
@@ -108,6 +129,12 @@ class Beams:
         slope_x = (south_east + north_east - south_west - north_west) / (4 * half_m or 1)
         slope_y = (north_west + north_east - south_west - south_east) / (4 * half_m or 1)
         return np.column_stack([(met[0] * scale) ** 2, value, slope_x, slope_y])
+
+    def _drops_at(self, chargers: Indices, flat_m: Floats) -> tuple[Floats, Floats]:
+        """People at every height were cut off for places within twice the range. Keep the angle."""
+        least_m, most_m = self._drops_m[chargers].T
+        stretch = np.maximum(flat_m / self._cut_off_for_m[chargers], 1)
+        return least_m * stretch, np.where(self._image[chargers], most_m, most_m * stretch)
 
     def _slabs(
         self,

@@ -6,11 +6,13 @@ between background and threshold. So neither the origin nor the units can change
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from safewatt_model.beams import Beams
@@ -70,6 +72,14 @@ class Field:
         return np.where(
             spare_m < 0, -1.0, np.sqrt(np.abs(spare_m * (spare_m + 2 * self.clearance_m)))
         )
+
+    @cached_property
+    def tail_share(self) -> Floats:
+        """The share of its peak gain that each charger can have towards people beyond its range."""
+        if not self.beams:
+            return np.ones(len(self))
+        flat_m = np.sqrt(np.maximum(self.range_m**2 - self.clearance_m**2, 0))
+        return self.beams.share_beyond(flat_m)
 
     def relative(self, places: Any) -> Floats:
         """Return site coordinates as the field's own."""
@@ -249,6 +259,16 @@ class Field:
             neighbours[first].append(second)
             neighbours[second].append(first)
         return [sorted(some) for some in neighbours]
+
+    def groups(self, chargers: Indices) -> Indices:
+        """Number the groups of these chargers that no chain of neighbours links."""
+        if self.is_whole:  # they all light every point
+            return np.zeros(len(chargers), dtype=np.intp)
+        others = np.fromiter(chain.from_iterable(self.neighbours), np.intp)
+        starts = np.cumsum([0, *map(len, self.neighbours)])
+        links = sparse.csr_array((np.ones(len(others)), others, starts), shape=(len(self),) * 2)
+        groups: Indices = connected_components(links[chargers][:, chargers], directed=False)[1]
+        return groups
 
 
 def sum_by(groups: Indices, values: Floats, count: int) -> Floats:

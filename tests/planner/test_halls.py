@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 
 from physical_sites import densities, sampled_peak, uneven_hall
 from safewatt_model.field import Field
-from safewatt_model.site.generate import hall_site
+from safewatt_model.site.generate import grid_site, hall_site
 from safewatt_planner.optimal import limits
 from safewatt_planner.optimal.common_level import best_common_level
 from safewatt_planner.optimal.cutting_planes import plan_optimal
@@ -45,6 +45,19 @@ def test_rows_that_are_too_long_keep_their_nearest_chargers(monkeypatch, levels)
     plan = plan_optimal(Field(site))
     assert sampled_peak(site, plan.power) <= 1
     assert (0.8 if levels else 0.98) * best < plan.utility <= 1.001 * best <= plan.upper_bound
+
+
+@pytest.mark.parametrize("turns", [40, 0], ids=["by steps", "by the simplex after all"])
+def test_a_large_joined_site_in_plain_numbers_gets_what_the_simplex_gives(monkeypatch, turns):
+    field = Field(grid_site(64))
+    best = plan_optimal(field)
+    monkeypatch.setattr("safewatt_planner.optimal.cutting_planes._MOST_JOINED", 60)
+    monkeypatch.setattr("safewatt_planner.optimal.primal_dual._MOST_TURNS", turns)
+    plan = plan_optimal(field)
+    assert plan.safe
+    assert (plan.power != best.power) == bool(turns)
+    assert 0.9995 * best.utility < plan.utility
+    assert best.utility < plan.upper_bound < 1.0005 * best.upper_bound
 
 
 def test_the_common_level_is_the_highest_that_is_safe_for_all():

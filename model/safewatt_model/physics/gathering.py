@@ -14,7 +14,7 @@ from safewatt_model.physics.propagation import Floats
 Kernel = Callable[[Indices, Floats], Floats]
 
 EXACT_PAIRS = 5_000_000
-_FEW_TARGETS = 16
+_FEW_TARGETS = 64
 _PAIRS_AT_ONCE = 100_000
 _CLUSTERS_IN_A_DISTANCE = 6
 

@@ -15,6 +15,7 @@ from safewatt_model.referee.result import SHORT_TOLERANCE, Result, judge
 from safewatt_model.referee.search import Peaks
 from safewatt_planner.optimal.halls import plan_hall
 from safewatt_planner.optimal.limits import Limits, has_true_cuts
+from safewatt_planner.optimal.primal_dual import JoinedProgramme
 from safewatt_planner.optimal.programme import Programme
 from safewatt_planner.progress import Progress
 
@@ -27,6 +28,7 @@ _SHORT_MARGIN = 2e-5
 _MAX_ROUNDS = 200
 _MAX_HALL_ROUNDS = 12
 _MOST_FOR_A_SIMPLEX = 150  # chargers of a whole field
+_MOST_JOINED = 1000  # likewise, of a field that is cut off
 _EASINGS = 4
 _ROUNDINGS = 20
 # Steps are solved to ever smaller gaps, each only if the work so far has been little enough.
@@ -49,10 +51,12 @@ def plan_optimal(
     The chargers that are `held`, by index, stay at those powers, which must be safe by themselves.
     """
     is_hall = field.is_whole and len(field) > _MOST_FOR_A_SIMPLEX and not field.beams
-    if is_hall and not (held or field.demanding or any(field.steps)):
+    is_plain = not (held or field.demanding or any(field.steps))
+    if is_hall and is_plain:
         power, bound = plan_hall(field, progress)
         return Plan(**vars(_judged(field, power)), upper_bound=bound)
-    programme = Programme(field, held or {})
+    is_joined = is_plain and field.gains.any() and _largest_group(field) > _MOST_JOINED
+    programme = JoinedProgramme(field) if is_joined else Programme(field, held or {})
     limits = Limits(field, programme.floor)
     power = _improve(field, programme, limits, programme.floor, _MARGIN, progress)
     margin = _MARGIN
@@ -79,6 +83,12 @@ def plan_optimal(
         )
     result = _judged(field, power)
     return Plan(**vars(result), upper_bound=max(result.utility, bound))
+
+
+def _largest_group(field: Field) -> int:
+    if field.is_whole or len(field) <= _MOST_JOINED:
+        return 0
+    return int(np.bincount(field.groups(np.arange(len(field)))).max())
 
 
 def _improve(

@@ -1,6 +1,6 @@
 """The best continuous setting of a large whole field, whose programme is too dense for a simplex.
 
-It is solved by primal-dual steps (Chambolle and Pock) on rows that are quick and nearly right.
+It is solved by primal-dual steps on rows that are quick and nearly right.
 Between solves, their error at the present answer is taken off the limits and the gains.
 """
 
@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from safewatt_model.field import Field, Floats, Indices, sum_by
 from safewatt_model.physics.gathering import exact_sums, gathered_sums
 from safewatt_planner.optimal.limits import Limits
+from safewatt_planner.optimal.primal_dual import descend
 from safewatt_planner.progress import Progress
 
 _MARGIN = 1.5e-3  # under the limit. Searches of so many peaks need one to be quick.
@@ -102,13 +103,8 @@ class _Rows:
             costs = gathered_sums(self._of_chargers, field.xy, self._places, tolls)
             limits += self._quick_loads(power) - loads / self._rooms
             gains = gains + self._quick_costs(prices) - costs * field.mean_alpha
-        power_steps = 1 / self._quick_costs(np.ones(len(prices)))
-        price_steps = 1 / self._quick_loads(np.ones(len(power)))
-        for _ in range(_STEPS):
-            moved = (power + power_steps * (gains - self._quick_costs(prices))).clip(0, 1)
-            excess = self._quick_loads(2 * moved - power) - limits
-            power, prices = moved, np.maximum(prices + price_steps * excess, 0)
-        return power, prices
+        products = self._quick_loads, self._quick_costs
+        return descend(products, gains, limits, (power, prices), _STEPS)
 
     def upper_bound(self, gains: Floats, prices: Floats) -> float:
         """Any prices that are not negative give a bound, so this rests on no estimate."""

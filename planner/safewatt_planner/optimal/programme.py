@@ -153,8 +153,10 @@ class Programme:
         self._run(feasible)
         if self.is_stepped:
             return float(-self._highs.getInfo().mip_dual_bound) * self._unit
-        # Any prices that are not negative give a bound, so this one does not rest on the solver.
-        prices = np.maximum(-np.array(self._highs.getSolution().row_dual), 0)
+        return self._bound_at(np.maximum(-np.array(self._highs.getSolution().row_dual), 0), limits)
+
+    def _bound_at(self, prices: Floats, limits: Floats) -> float:
+        """Any prices that are not negative give a bound, so this does not rest on a solver."""
         demand_prices, cut_prices = np.split(prices, [len(limits)])
         profits = self._gains - self.demands.rows.T @ demand_prices
         profits[: self._count] -= self._cuts.T @ cut_prices

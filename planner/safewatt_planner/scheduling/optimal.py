@@ -16,7 +16,7 @@ from safewatt_planner.optimal.limits import has_true_cuts
 from safewatt_planner.progress import Progress, counted, headed
 from safewatt_planner.scheduling.bound import energy_bound
 from safewatt_planner.scheduling.programme import RoundsProgramme
-from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
+from safewatt_planner.scheduling.slots import slot_ends_s, useful_chargers
 from safewatt_planner.scheduling.spots import Spots
 from safewatt_planner.scheduling.time_sharing import share_time
 from safewatt_planner.scheduling.timetable import Timetable
@@ -71,7 +71,7 @@ class Scheduler:
     def _solve(self, tasks: Tasks, goal: float, fineness: int) -> tuple[Timetable, Floats, bool]:
         """Return a safe timetable, the tasks' prices, and whether every deadline ended a slot."""
         spots, useful = self._spots, useful_chargers(tasks)
-        ceilings, parts = level_ceilings(spots.cuts), parts_of(self._field, useful)
+        ceilings, parts = level_ceilings(spots.cuts), self._field.groups(useful)
         served = _at_ceilings(tasks, ceilings).among(useful)
         most_slots = fineness * np.maximum(_FIRST_DOSES // np.bincount(parts), _LEAST_SLOTS)
         slots, has_all = slot_ends_s(served, parts, most_slots)

@@ -1,26 +1,13 @@
-"""Cutting a schedule up: the floor into independent parts, and time into slots."""
+"""The chargers that a schedule uses, and the slots that its time is cut into."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from safewatt_model.field import Field, Floats, Indices
+from safewatt_model.field import Floats, Indices
 from safewatt_model.tasks import Tasks
 
 
 def useful_chargers(tasks: Tasks) -> Indices:
     return np.unique(tasks.only(tasks.attainable > 0).power.indices).astype(np.intp)
-
-
-def parts_of(field: Field, chargers: Indices) -> Indices:
-    """Number the groups of these chargers that no chain of neighbours links."""
-    if field.is_whole:  # they all light every point
-        return np.zeros(len(chargers), dtype=np.intp)
-    others = np.concatenate([np.array(some, dtype=np.intp) for some in field.neighbours])
-    starts = np.cumsum([0, *map(len, field.neighbours)])
-    links = sparse.csr_array((np.ones(len(others)), others, starts), shape=(len(field),) * 2)
-    parts: Indices = connected_components(links[chargers][:, chargers], directed=False)[1]
-    return parts
 
 
 def slot_ends_s(tasks: Tasks, parts: Indices, most_slots: Indices) -> tuple[Floats, bool]:

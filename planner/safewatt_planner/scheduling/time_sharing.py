@@ -16,7 +16,7 @@ from safewatt_model.tasks import Tasks
 from safewatt_planner.optimal.programme import Programme
 from safewatt_planner.progress import Progress, counted
 from safewatt_planner.scheduling.programme import RoundsProgramme
-from safewatt_planner.scheduling.slots import parts_of, slot_ends_s, useful_chargers
+from safewatt_planner.scheduling.slots import slot_ends_s, useful_chargers
 from safewatt_planner.scheduling.spots import Spots
 from safewatt_planner.scheduling.timetable import Timetable
 
@@ -77,7 +77,7 @@ class _Pool:
         each = counted(chargers.tolist(), progress, "Taking turns: charger")
         alone = [self._highest_alone(charger) for charger in each]
         self._chargers = chargers[[bool(setting.any()) for setting in alone]]
-        self._charger_parts = parts_of(self._field, self._chargers)
+        self._charger_parts = self._field.groups(self._chargers)
         for setting in alone:
             self._add(setting)
 
