@@ -4,18 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 import safewatt
+from antenna_sites import at_worst_height, room
 from physical_sites import sampled_peak, uneven_hall
 from provisioned import site_file
 from safewatt_agent.config import FULL, TailMap
 from safewatt_agent.guard.rules import Guard
+from safewatt_agent.guard.tail import Tail
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Halt, Session, inventory_of
 from safewatt_broker.control import terms
 from safewatt_broker.control.terms import Leave, next_terms
 from safewatt_broker.fleet.revision import found, revise
 from safewatt_broker.fleet.roster import Roster
+from safewatt_model.site import Site
 from safewatt_model.site.generate import hall_site
 
 SITE = uneven_hall(9, range=4)
@@ -92,6 +96,34 @@ def test_whatever_guards_allow_is_safe_on_the_whole_field():
             if (level := int(share * config.allowance.ceiling)) > levels[name]:
                 levels[name] = raised(config, level, levels).level or levels[name]
     assert 0.98 < sampled_peak(SITE, {name: level / FULL for name, level in levels.items()}) <= 1
+
+
+def test_a_plane_lies_over_the_map_in_all_of_its_square():
+    tail_map, chance = Roster(FIRST).config_of("c5").allowance.tail, np.random.default_rng(0)
+    ticks = np.arange(8) * tail_map.step_um / 1e6
+    axes = ticks - tail_map.west_um / 1e6, ticks - tail_map.south_um / 1e6
+    mapped = RegularGridInterpolator(axes, np.reshape(tail_map.values(), (8, 8)).T)
+    tail, corners = Tail(tail_map, (0, 0), 1), np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
+    for centre, half in zip(chance.uniform(-3, 3, (300, 2)), chance.random(300) ** 3, strict=True):
+        value, *slopes = tail.plane_over(*centre, half)
+        offsets = half * np.concatenate([corners, chance.uniform(-1, 1, (8, 2))])
+        assert (mapped(centre + offsets) <= value + offsets @ slopes + 1e-12).all()
+
+
+def test_antennas_that_face_down_are_safe_on_the_whole_field_at_whatever_guards_allow():
+    panel = {"horizontal": 60, "vertical": 60, "side_lobes": "-15 dB"}
+    document = room("ceiling", panel, {"floor_reflection": 0}, range=3.5)
+    site = Site.model_validate(document | {"chargers": document["chargers"][:6]})
+    roster = Roster(found(site_file(site), "f", "host", 1, uses_tls=False).record)
+    levels = dict.fromkeys(roster.members, 0)
+    for name in levels:
+        config = roster.config_of(name)
+        wishes = (int(share * config.allowance.ceiling) for share in np.arange(1, 0, -0.02))
+        granted = (raised(config, each, levels).level for each in wishes)
+        levels[name] = next(filter(None, granted), 0)
+    places = np.reshape(np.mgrid[0:6:0.25, 0:8:0.25], (2, -1)).T
+    exposure = sum(levels[c.id] / FULL * at_worst_height(site, c, places, 9) for c in site.chargers)
+    assert 0.93 < exposure.max() / site.limit.threshold <= 1
 
 
 def test_a_damaged_map_is_refused():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import safewatt
+from antenna_sites import at_worst_height, density, room, varied_document
 from physical_sites import (
     densities,
     physical_document,
@@ -133,6 +134,41 @@ def test_a_beam_is_followed_beyond_its_range():
         peaks.append(safewatt.check(Site.model_validate(document)))
     assert peaks[0].peak_at[0] > 3
     assert peaks[0].peak == pytest.approx(peaks[1].peak, rel=1e-3)
+
+
+def test_a_steep_beam_is_followed_to_any_height_far_beyond_its_range():
+    antenna = {"horizontal": 10, "vertical": 10, "side_lobes": "-10 dB"}
+    document = physical_document(antenna=antenna, range=0.5, keep_out=0.2)
+    document["chargers"][0] |= {"tilt_deg": 45}
+    del document["limit"]["heights"]
+    field = Field(site := Site.model_validate(document))
+    load = field.loads_at(np.array([0]), np.array([[6.0, 0]]))[0][0]
+    in_the_beam = density(site, site.chargers[0], [(6, 0, site.chargers[0].z - 6)])[0]
+    assert 1 <= load * site.limit.threshold / in_the_beam < 1.05
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_tail_of_an_antenna_covers_what_it_gives_beyond_its_range(seed):
+    document, chance = varied_document(seed), np.random.default_rng(seed)
+    for model in document["models"].values():
+        model["range"] = 4
+    field = Field(site := Site.model_validate(document))
+    for n, charger in enumerate(site.chargers):
+        edge_m = max(4**2 - field.clearance_m[n] ** 2, 0) ** 0.5
+        offsets = (edge_m + chance.exponential(3, 100)) * np.exp(2j * np.pi * chance.random(100))
+        true = at_worst_height(
+            site, charger, np.c_[offsets.real + charger.x, offsets.imag + charger.y]
+        )
+        strength = field.mean_alpha[n] * field.tail_share[n] * site.limit.threshold
+        assert (true * (abs(offsets) ** 2 + field.clearance_m[n] ** 2) <= strength * 1.000001).all()
+
+
+def test_antennas_that_face_down_put_little_into_the_tail():
+    site = Site.model_validate(room("ceiling", limit={"floor_reflection": 0}, range=15))
+    off_axis_deg = 90 - np.degrees(np.arctan(3 / 224**0.5))
+    gain = 10 ** (-1.2 * (off_axis_deg / 96) ** 2)
+    assert Field(site).tail_share == pytest.approx([gain] * 12, rel=1e-3)
+    assert Field(Site.model_validate(room("walls", range=8))).tail_share.min() > 0.95
 
 
 def test_devices_count_at_any_distance_and_nearly_alike_in_clusters(monkeypatch):

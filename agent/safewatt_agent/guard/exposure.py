@@ -139,17 +139,19 @@ def load_at(lit: "Lit", x: float, y: float) -> float:
     return load + sqrt(variance)
 
 
-def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, Lit]":
+def bound_in_box(
+    lit: "Lit", x: float, y: float, half: float, tilt_x: float = 0.0, tilt_y: float = 0.0
+) -> "tuple[float, Lit]":
     """Return a bound on the load in the square around (x, y), and the sources that may light it.
 
     A source's load is convex in its *squared* distance, so it lies under the chord from the box's
     nearest point to its farthest. The chords add up to a paraboloid that opens downwards, whose
     top within the box is the bound. Its error falls with the square of the box's size.
-    Beams add a plane to it.
+    Beams add a plane to it, and so does a tilt: the slopes of a load that is 0 at the centre.
     """
     # Jitter joins in as sqrt(variance) <= spread / 2 + variance / (2 spread), for any spread > 0.
     spread = _spread(lit, x, y)
-    at_centre, pull_x, pull_y, bend = spread / 2, 0.0, 0.0, 0.0
+    at_centre, pull_x, pull_y, bend = spread / 2, tilt_x / 2, tilt_y / 2, 0.0
     still_lit, beams = [], []
     for pair in lit:
         source, power = pair
@@ -191,7 +193,7 @@ def bound_in_box(lit: "Lit", x: float, y: float, half: float) -> "tuple[float, L
         at_centre, pull_x, pull_y = at_centre + value, pull_x + slope_x / 2, pull_y + slope_y / 2
         still_lit += beams
     if bend == 0:
-        return at_centre + 2 * (abs(pull_x) + abs(pull_y)) * half if still_lit else 0.0, still_lit
+        return (at_centre if still_lit else 0.0) + 2 * (abs(pull_x) + abs(pull_y)) * half, still_lit
     top_x, top_y = max(-half, min(half, pull_x / bend)), max(-half, min(half, pull_y / bend))
     rise = top_x * (2 * pull_x - bend * top_x) + top_y * (2 * pull_y - bend * top_y)
     return at_centre + rise, still_lit

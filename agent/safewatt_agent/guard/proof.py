@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # The rest of the headroom is for rounding, which in 32 bits stays under a tenth of it.
 LOAD_LIMIT = 0.9998
 MAX_BOXES = 200000
+_NO_TAIL = (0.0, 0.0, 0.0)
 
 
 class DiscProof:
@@ -65,11 +66,9 @@ class DiscProof:
         self.box_count += 1
         if not self._own.lights(x, y, half):
             return
-        bound, lit = bound_in_box(lit, x, y, half)
-        room = room_at(self._areas, x, y, half)
-        if self._tail:
-            room = self._tail.room_left(room, x, y, half)
-        if bound <= LOAD_LIMIT * room:  # which a NaN is not
+        tail, tilt_x, tilt_y = self._tail.plane_over(x, y, half) if self._tail else _NO_TAIL
+        bound, lit = bound_in_box(lit, x, y, half, tilt_x, tilt_y)
+        if bound <= LOAD_LIMIT * (room_at(self._areas, x, y, half) - tail):  # which a NaN is not
             return
         if half <= self._least_half:
             self.is_safe, self.failed_at = False, (x, y)

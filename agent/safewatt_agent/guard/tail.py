@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from safewatt_agent.config import Emitter, TailMap
     from safewatt_agent.guard.exposure import Source
 
-_LEAST_ROOM = 1e-12
 _ROUNDING = 1e-5
 
 
@@ -26,26 +25,29 @@ class Tail:
         northwards = [abs(loads[n] - loads[n - across]) for n in range(across, len(loads))]
         self._steepest = (max(eastwards) + max(northwards)) / self._step_m
 
-    def load_in(self, x: float, y: float, half: float) -> float:
-        """Return the most that it is in the square around (x, y)."""
-        across, loads = self._across, self._loads
-        east, north = (x - self._west) / self._step_m, (y - self._south) / self._step_m
-        last = across - 1.000001
+    def plane_over(self, x: float, y: float, half: float) -> "tuple[float, float, float]":
+        """Return a plane over it in the square around (x, y): its value there, and its slopes."""
+        across, loads, step_m = self._across, self._loads, self._step_m
+        east, north = (x - self._west) / step_m, (y - self._south) / step_m
+        last, reach = across - 1.000001, half / step_m
         east = 0.0 if east < 0 else last if east > last else east
         north = 0.0 if north < 0 else last if north > last else north
         column, row = int(east), int(north)
-        east, at = east - column, row * across + column
-        below = loads[at] + east * (loads[at + 1] - loads[at])
-        above = loads[at + across] + east * (loads[at + across + 1] - loads[at + across])
-        load = below + (north - row) * (above - below) + self._steepest * half
-        return load if load < self._top else self._top
-
-    def room_left(self, room: float, x: float, y: float, half: float) -> float:
-        room -= self.load_in(x, y, half)
-        return room if room > _LEAST_ROOM else _LEAST_ROOM
+        east, north, at = east - column, north - row, row * across + column
+        lower, upper = loads[at + 1] - loads[at], loads[at + across + 1] - loads[at + across]
+        below = loads[at] + east * lower
+        northwards = loads[at + across] + east * upper - below
+        load = below + north * northwards
+        if reach <= east <= 1 - reach and reach <= north <= 1 - reach:  # between four nodes
+            twist = upper - lower
+            eastwards = lower + north * twist
+            return load + abs(twist) * reach * reach, eastwards / step_m, northwards / step_m
+        load += self._steepest * half
+        return load if load < self._top else self._top, 0.0, 0.0
 
 
 def drop_rim(source: "Source", emitter: "Emitter", headroom: float) -> None:
-    """Leave out of a source the part that the tail counts."""
-    rim_m = max(emitter.range_m, emitter.nearest_m)
-    source.rim = emitter.alpha / headroom / rim_m**2 * (1 - _ROUNDING)
+    """Leave out of a source what the tail counts. Of an antenna, that may be only a side lobe."""
+    if not emitter.antenna:
+        rim_m = max(emitter.range_m, emitter.nearest_m)
+        source.rim = emitter.alpha / headroom / rim_m**2 * (1 - _ROUNDING)

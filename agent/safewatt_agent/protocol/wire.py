@@ -41,7 +41,9 @@ class Record:
             setattr(self, name, named[name])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and as_dict(self) == as_dict(other)
+        return isinstance(other, type(self)) and all(
+            getattr(self, key) == getattr(other, key) for key, _ in self.FIELDS
+        )
 
 
 class Message(Record):

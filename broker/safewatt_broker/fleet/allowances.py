@@ -74,11 +74,9 @@ def switched_off(allowance: Allowance) -> Allowance:
 
 
 def keeps_allowance(one: Allowance | None, other: Allowance | None) -> bool:
-    return (
-        other is None
-        or one is other
-        or (one is not None and one == strictest_allowance(one, other))
-    )
+    if one is None or other is None or one.edition != other.edition:
+        return other is None
+    return one == other or one == strictest_allowance(one, other)
 
 
 class _Tails:
@@ -89,7 +87,7 @@ class _Tails:
         self.field = field = Field(record.site_of(members))
         self._emitters = [wire.from_dict(Emitter, each.told["emitter"]) for each in members]
         self._is_serving = np.array([member.stage == Stage.SERVING for member in members])
-        self._strength = np.array([emitter.alpha for emitter in self._emitters])
+        self._strength = np.array([emitter.alpha for emitter in self._emitters]) * field.tail_share
         self._rim_m = np.maximum(field.range_m, np.maximum(field.keep_out_m, field.clearance_m))
         self._places_um = np.array([(each.x_um, each.y_um) for each in self._emitters])
         self._regions = [region for region in regions_of(field) if region.room < 1]
@@ -137,7 +135,7 @@ class _Tails:
             true = gathered_sums(partial(_falls, xy), xy, columns, sources.strength)
             offsets = (xy - field.xy[owners]).tolist()
             mapped = [
-                Tail(maps[n], (0, 0), 1).load_in(x, y, 0)
+                Tail(maps[n], (0, 0), 1).plane_over(x, y, 0)[0]
                 for n, (x, y) in zip(owners, offsets, strict=True)
             ]
             most = max(most, float(np.quantile(mapped - true, 0.9)) / room)

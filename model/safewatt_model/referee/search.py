@@ -13,6 +13,7 @@ from safewatt_model.referee.whole_field import ground_of, near_and_far
 # In a box this small, the centre counts every charger that the bound does.
 FLOOR_HALF_M = TOUCHING_M / 8
 PEAK_TOLERANCE = 2e-4
+_NO_LOAD = 1e-9
 _BATCH_PAIRS = 16384
 _CROWD = 4  # chargers in one cell
 _MOST_QUARTERINGS = 6
@@ -49,12 +50,21 @@ def highest_load(
     refined further for as long as that can show which side of the limit the peak is on.
     """
     if field.is_whole:
-        ground = ground_of(field)
-        peak = _highest(bounded_cells(field, power, ground.cells, known_load))
-        return replace(peak, bound=max(peak.bound, ground.beyond * float(power.max())))
+        return _highest_anywhere(field, power, known_load)
     chargers = np.arange(len(field)) if around is None else around
     cells = cover(field, chargers, field.range_m[chargers].max())
     return _highest(_search(field, power, cells, _close_to_peak(known_load), around=around))
+
+
+def _highest_anywhere(field: Field, power: Floats, known_load: float) -> Peak:
+    """Look further out, for as long as what lies beyond could be the highest."""
+    ground, most_power = ground_of(field), float(power.max())
+    while True:
+        peak = _highest(bounded_cells(field, power, ground.cells, known_load))
+        beyond, met = ground.beyond * most_power, max(peak.load, known_load, _NO_LOAD)
+        if beyond <= met:
+            return replace(peak, bound=max(peak.bound, beyond))
+        ground = ground_of(field, max(met / most_power, ground.beyond / 16) * 0.99)
 
 
 def bounded_cells(field: Field, power: Floats, cells: Boxes, known_load: float) -> Peaks:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from safewatt_model.field import Field, Floats
-from safewatt_model.referee.search import Peak, bounded_cells
+from safewatt_model.referee.search import Peak, bounded_cells, highest_load
 from safewatt_model.referee.whole_field import ground_of
 
 _LOOSENESS = 1.01  # of a bound over the highest load met, before it is worth a search
@@ -21,6 +21,9 @@ class PeakWatch:
 
     def highest_load(self, power: Floats, known_load: float) -> Peak:
         field, cells = self._field, self._cells
+        beyond = ground_of(field).beyond * power.max()
+        if beyond > known_load:
+            return highest_load(field, power, known_load=known_load)
         risen = np.flatnonzero(power > self._power)
         if len(risen) > _MOST_CHANGES:
             self._bounds[:] = np.inf
@@ -36,4 +39,4 @@ class PeakWatch:
             peaks = bounded_cells(field, power, cells.select(is_stale), known_load)
             self._bounds[is_stale] = peaks.bounds
             load, place = float(peaks.loads.max()), peaks.places[peaks.loads.argmax()]
-        return Peak(max(self._bounds.max(), ground_of(field).beyond * power.max()), load, place)
+        return Peak(max(self._bounds.max(), beyond), load, place)

@@ -22,14 +22,16 @@ class Ground:
     beyond: float  # at full power; 0 if nothing outside is ever higher than the peak within
 
 
-_grounds: WeakKeyDictionary[Field, Ground] = WeakKeyDictionary()
+_grounds: WeakKeyDictionary[Field, list[Ground]] = WeakKeyDictionary()  # ever wider
 
 
-def ground_of(field: Field) -> Ground:
+def ground_of(field: Field, most_beyond: float = _MOST_BEYOND) -> Ground:
     """Return where the peak of any setting is to be looked for."""
-    if field not in _grounds:
-        _grounds[field] = _under_antennas(field) if field.beams else _under_chargers(field)
-    return _grounds[field]
+    grounds = _grounds.setdefault(field, [])
+    while not grounds or grounds[-1].beyond > most_beyond:
+        wider = _under_antennas(field, len(grounds)) if field.beams else _under_chargers(field)
+        grounds.append(wider)
+    return next(each for each in grounds if each.beyond <= most_beyond)
 
 
 def _under_chargers(field: Field) -> Ground:
@@ -41,17 +43,14 @@ def _under_chargers(field: Field) -> Ground:
     return Ground(_cells(field, reach_m, max(3 * float(np.median(reach_m)), reach_m.max() / 4)), 0)
 
 
-def _under_antennas(field: Field) -> Ground:
-    """A beam can have its peak anywhere. Go out until even peak gains would leave ample room."""
+def _under_antennas(field: Field, widenings: int) -> Ground:
+    """A beam can have its peak anywhere, so only a bound on the tail ends the search."""
     reach_m = np.maximum(field.range_m, np.maximum(field.clearance_m, field.keep_out_m))
-    while True:
-        rows = np.column_stack(
-            [field.xy, field.mean_alpha, reach_m, field.clearance_m, field.keep_out_m]
-        )
-        if (beyond := tail_of(Source.of(*row) for row in rows.tolist())) <= _MOST_BEYOND:
-            side_m = max(float(np.median(field.range_m)) / 2, reach_m.max() / 8)
-            return Ground(_cells(field, reach_m, side_m), beyond)
-        reach_m = 1.5 * reach_m
+    reach_m *= 1.5**widenings
+    strength = field.mean_alpha * field.tail_share
+    rows = np.column_stack([field.xy, strength, reach_m, field.clearance_m, field.keep_out_m])
+    side_m = max(float(np.median(field.range_m)) / 2, reach_m.max() / 8)
+    return Ground(_cells(field, reach_m, side_m), tail_of(Source.of(*row) for row in rows.tolist()))
 
 
 def _cells(field: Field, reach_m: Floats, side_m: float) -> Boxes:
@@ -71,12 +70,14 @@ def near_and_far(field: Field, power: Floats, cells: Boxes) -> tuple[Boxes, FarF
     lit, numbers = np.flatnonzero(power), np.arange(len(cells))
     if len(lit) <= FEW_CHARGERS or not len(cells):
         return replace(cells, box=numbers.repeat(len(lit)), charger=np.tile(lit, len(cells))), None
-    # What is far counts at its peak gain, so an antenna is never far within its range.
+    # What is far counts alike in all directions, so an antenna is never far within its range.
     floor_m = np.maximum(
         field.keep_out_m, field.beams.is_shaped * field.range_m if field.beams else 0
     )
-    sources = Sources(field.xy, power * field.mean_alpha, field.clearance_m, floor_m)
-    far = FarField(sources, cells.centres, cells.half_m)
+    strength = power * field.mean_alpha * field.tail_share
+    far = FarField(
+        Sources(field.xy, strength, field.clearance_m, floor_m), cells.centres, cells.half_m
+    )
     return replace(cells, box=far.cell, charger=far.source), far
 
 

@@ -63,10 +63,18 @@ class Chart:
 
             self._tails = tails.Tails(self.sources, emitters, maps, headroom)
 
-    def room_at(self, x: float, y: float, half: float) -> float:
-        """Return the load that the sources may have in all of the square around (x, y)."""
+    def room_at(self, x: float, y: float, blur_m: float) -> float:
+        """Return the load that the sources may have at (x, y), in zones that are so much wider."""
+        room = room_at(self.areas, x, y, blur_m)
+        return self._tails.room_left(room, x, y) if self._tails else room
+
+    def bound_in_box(self, lit: "Lit", x: float, y: float, half: float) -> "tuple[float, Lit]":
+        """Do as the guard's, in shares of the room."""
         room = room_at(self.areas, x, y, half)
-        return self._tails.room_left(room, x, y, half) if self._tails else room
+        if self._tails:
+            return self._tails.bound_in_box(lit, x, y, half, room)
+        bound, lit = bound_in_box(lit, x, y, half)
+        return bound / room, lit
 
     def leave(self, slack: float) -> None:
         """Aim lower, with wider gaps: searches end sooner, and so do the guards' proofs."""
@@ -117,8 +125,8 @@ def _search_cell(
     chart: Chart,
     looseness: float,
 ) -> "Generator[None, None, None]":
-    bound, lit = bound_in_box(lit, spot.x, spot.y, cell_half)
-    boxes = [(bound / chart.room_at(spot.x, spot.y, cell_half), spot.x, spot.y, cell_half, lit)]
+    bound, lit = chart.bound_in_box(lit, spot.x, spot.y, cell_half)
+    boxes = [(bound, spot.x, spot.y, cell_half, lit)]
     enough = chart.proved
     split_count = 0
     while boxes:
@@ -145,8 +153,7 @@ def _quarters(
     quarters = []
     for dx, dy in ((-half, -half), (half, -half), (-half, half), (half, half)):
         if _any_lights(wanted, x + dx, y + dy, half):
-            bound, still_lit = bound_in_box(lit, x + dx, y + dy, half)
-            bound /= chart.room_at(x + dx, y + dy, half)
+            bound, still_lit = chart.bound_in_box(lit, x + dx, y + dy, half)
             quarters.append((bound, x + dx, y + dy, half, still_lit))
     quarters.sort(key=lambda quarter: quarter[0])
     return quarters
