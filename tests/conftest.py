@@ -38,6 +38,11 @@ def board32():
     return _program(str(ROOT / ".venv" / "board32" / "micropython"))
 
 
+@pytest.fixture(scope="session")
+def nec2c():
+    return _program("nec2c")
+
+
 @pytest.fixture
 def micropython():
     return _program("micropython")

@@ -8,6 +8,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from safewatt_agent.config import AgentConfig
+
 _TRIALS = 5
 _TRIAL_MS = 20
 _BYTECODES_PER_ROUND = 1000  # of the loop in `measure_pace`, on MicroPython
@@ -16,6 +18,7 @@ _BYTECODES_PER_SOURCE = 200  # in one box of a proof
 _TICK_MS = 40
 _MOST_BOXES_PER_TICK = 16
 _BOXES_PER_SOURCE = 16  # in a hard proof of a plan that has its slack
+_ANTENNA_COSTS = 7, 5  # in one box, and in the count of boxes, beside a source with none
 LONGEST_PROOF_MS = 60000
 _SLACK_PER_PROOF_S = 0.0025
 _LEAST_SLACK = 0.001
@@ -28,14 +31,22 @@ class Pace:
     def __init__(self, bytecodes_per_ms: int = 10**7) -> None:
         self.bytecodes_per_ms = bytecodes_per_ms
 
-    def boxes_per_tick(self, neighbour_count: int) -> int:
-        box_bytecodes = _BYTECODES_PER_SOURCE * (neighbour_count + 1)
+    def boxes_per_tick(self, config: "AgentConfig") -> int:
+        box_bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[0])
         return max(1, min(_TICK_MS * self.bytecodes_per_ms // box_bytecodes, _MOST_BOXES_PER_TICK))
 
-    def proof_ms(self, neighbour_count: int) -> int:
+    def proof_ms(self, config: "AgentConfig") -> int:
         """Return about how long a hard proof takes."""
-        bytecodes = _BYTECODES_PER_SOURCE * _BOXES_PER_SOURCE * (neighbour_count + 1) ** 2
+        bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[0])
+        bytecodes *= _BOXES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[1])
         return min(bytecodes // self.bytecodes_per_ms, LONGEST_PROOF_MS)
+
+
+def _sources(config: "AgentConfig", antenna_cost: int) -> int:
+    count = antenna_cost if config.emitter.antenna else 1
+    for emitter in config.neighbours.values():
+        count += antenna_cost if emitter.antenna else 1
+    return count
 
 
 def slack_for(proof_ms: int) -> float:

@@ -41,11 +41,15 @@ class Beams:
         self._across = fall_db(horizontal_deg) * per_radian
         self._upright = fall_db(vertical_deg) * per_radian
         self._side = side_lobes_db * _PER_DB
+        lobes = [model.antenna and (model.antenna.served or model.antenna) for model in models]
+        self._served = np.array([lobe.envelope if lobe else _ALL_ROUND for lobe in lobes])
         self._heading = np.radians([charger.heading_deg for charger in chargers])
         tilt = np.radians([charger.tilt_deg for charger in chargers])
         self._cos_tilt, self._sin_tilt = np.cos(tilt), np.sin(tilt)
         self._z = np.array([charger.z for charger in chargers])
         self._image = np.array([model.floor_reflection or 0.0 for model in models])
+        # An envelope already promises devices more than the floor adds. A close fit does not.
+        self._served_image = self._image * [bool(m.antenna and m.antenna.served) for m in models]
         self._keep_out_m = np.array([model.keep_out for model in models])
         self._drops_m = np.array([site.drops_m(charger) for charger in chargers])
         reach_m = np.array([2 * max(model.range, model.keep_out) for model in models])
@@ -53,10 +57,26 @@ class Beams:
         self._kept: dict[bytes, bytes] = {}
 
     def gain(self, chargers: Indices, offset: Floats, drop_m: Floats) -> Floats:
-        """Return the gain towards each place, as a share of the peak."""
+        """Return the gain by which a device at each place gets power, as a share of the peak."""
         out, left = self._turned(chargers, offset[:, 0], offset[:, 1])
+        gain = self._served_gain(chargers, out, left, drop_m)
+        if self._served_image.any():
+            # On average a reflection adds its power. Concrete returns about half the worst case
+            # straight up. A slanting ray counts for less, since its polarisation may lose it all.
+            flat, image_m = out**2 + left**2, 2 * self._z[chargers] - drop_m
+            path = np.maximum(flat + image_m**2, 1e-30)
+            share = self._served_image[chargers] ** 2 / 2 * np.abs(image_m) / np.sqrt(path)
+            share *= np.minimum((flat + drop_m**2) / path, 1)
+            gain += share * self._served_gain(chargers, out, left, image_m)
+        return gain
+
+    def _served_gain(self, chargers: Indices, out: Floats, left: Floats, drop_m: Floats) -> Floats:
         azimuth, elevation, _, _ = self._direction(chargers, out, left, drop_m)
-        return self._amplitude(chargers, azimuth, elevation) ** 2
+        across_deg, upright_deg, side_lobes_db, _ = self._served[chargers].T
+        down_db = fall_db(across_deg) * np.degrees(azimuth) ** 2
+        down_db += fall_db(upright_deg) * np.degrees(elevation) ** 2
+        gain: Floats = 10 ** (np.maximum(-down_db, side_lobes_db) / 10)
+        return gain
 
     def shape_at(self, chargers: Indices, offset: Floats, drop_m: Floats) -> Floats:
         """Return each charger's shape at one point of the room."""

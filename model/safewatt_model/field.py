@@ -187,11 +187,17 @@ class Field:
         device, charger, power = self.links(devices)
         return sum_by(charger, weights[device] * power, len(self))
 
+    def usable(self, devices: Sequence[Device], power: Floats) -> Floats:
+        """Return the power that each device can use. A harvester takes the sum of what it gets."""
+        received, harvester = self.received(devices, power), self.site.harvester
+        return harvester.dc_w(received) if harvester else received
+
     def received(self, devices: Sequence[Device], power: Floats) -> Floats:
         """Return the power that each device gets. On a very large site, only that within range."""
         device, charger, full = self.links(devices)
         in_range = sum_by(device, full * power[charger], len(devices))
-        if not (self.is_whole and 0 < len(devices) * len(self) <= EXACT_PAIRS):
+        is_demanding = [each.is_demanding for each in devices]
+        if not self.is_whole or all(is_demanding) or len(devices) * len(self) > EXACT_PAIRS:
             return in_range
         places = self._places_of(devices)
 
@@ -201,7 +207,7 @@ class Field:
         whole = exact_sums(from_everyone, np.arange(len(devices)), self.xy, power)
         device, charger, more = self._corrections(devices)
         whole = np.maximum(whole + sum_by(device, more * power[charger], len(devices)), 0)
-        return np.where([each.is_demanding for each in devices], in_range, whole)
+        return np.where(is_demanding, in_range, whole)
 
     def _places_of(self, devices: Sequence[Device]) -> Floats:
         xy = self.relative([(device.x, device.y) for device in devices])

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from safewatt_model.field import Field, Flags, Floats, Indices
 from safewatt_model.inputs.errors import InputError
+from safewatt_model.physics.harvester import Harvester
 from safewatt_model.site import Device, Site
 
 _FULL_SHARE = 1 - 1e-6  # of a task's energy; solvers are no more exact than this
@@ -30,6 +31,10 @@ class Tasks:
     energy: Floats
     deadline_s: Floats
     power: sparse.csr_array  # from each charger at full power
+    # With a harvester, energy is DC. Programmes need `power` to add up, so it is taken at one
+    # efficiency for each task, which at first is the curve's best. `rates` gives the truth.
+    harvester: Harvester | None = None
+    efficiency: Floats | None = None
 
     @classmethod
     def of(cls, field: Field) -> "Tasks":
@@ -37,11 +42,14 @@ class Tasks:
         row, charger, power = field.links(devices)
         links = sparse.csr_array((power, (row, charger)), shape=(len(devices), len(field)))
         links.eliminate_zeros()
+        harvester = field.site.harvester
         return cls(
             [device.id for device in devices],
             np.array([device.energy for device in devices], dtype=float),
             np.array([device.deadline_s for device in devices], dtype=float),
-            links,
+            links * harvester.best_efficiency if harvester else links,
+            harvester,
+            np.full(len(devices), harvester.best_efficiency) if harvester else None,
         )
 
     def __len__(self) -> int:
@@ -58,10 +66,24 @@ class Tasks:
         """The effective energy of each task if there were no limit on exposure."""
         return np.minimum(self.energy, self.full_power * self.deadline_s)
 
+    def rates(self, settings: Floats) -> Floats:
+        """Return the power that each task can use, with a column for each row of `settings`."""
+        power: Floats = self.power @ settings.T
+        if self.harvester is None or self.efficiency is None:
+            return power
+        return self.harvester.dc_w(power / self.efficiency[:, None])
+
+    def scaled(self, factors: Floats) -> "Tasks":
+        """Return the tasks, with each one's efficiency multiplied by its factor."""
+        assert self.efficiency is not None
+        power = sparse.csr_array(sparse.diags_array(factors) @ self.power)
+        return replace(self, power=power, efficiency=self.efficiency * factors)
+
     def only(self, is_kept: Flags) -> "Tasks":
         rows = np.flatnonzero(is_kept)
         ids = [self.ids[row] for row in rows]
-        return Tasks(ids, self.energy[rows], self.deadline_s[rows], self.power[rows])
+        kept = self.energy[rows], self.deadline_s[rows], self.power[rows], self.harvester
+        return Tasks(ids, *kept, None if self.efficiency is None else self.efficiency[rows])
 
     def among(self, chargers: Indices) -> "Tasks":
         """Return the tasks that these chargers can help, over those chargers alone."""

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from antenna_sites import at_worst_height, varied_site
+from antenna_sites import at_worst_height, on_board, varied_site
 from safewatt_agent.config import FULL, Emitter
 from safewatt_agent.guard import antenna, exposure
 from safewatt_agent.guard.proof import DiscProof
@@ -61,6 +61,20 @@ def test_no_point_at_any_height_passes_the_guards_bound(seed, bits, monkeypatch)
             places = origin + (x, y) + half * SPOTS
             true = sum(at_worst_height(site, each, places) for each in site.chargers[:count])
             assert true.max() <= bound * (1 + 2e-5 * (bits == 32))
+
+
+def test_nor_does_any_pass_it_on_a_32_bit_board(board32):
+    sites = [varied_site(seed) for seed in range(30, 60)]
+    jobs = [
+        {"config": configs_of(site)["c0"], "squares": list(nested_squares(random.Random(seed)))}
+        for seed, site in enumerate(sites)
+    ]
+    for site, job, bounds in zip(sites, jobs, on_board(board32, jobs), strict=True):
+        origin = np.array([site.chargers[0].x, site.chargers[0].y])
+        for (x, y, half), bound in zip(job["squares"], bounds, strict=True):
+            places = origin + (x, y) + half * SPOTS
+            true = sum(at_worst_height(site, each, places) for each in site.chargers)
+            assert true.max() <= bound * (1 + 2e-5)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -57,7 +57,7 @@ def test_all_that_is_assumed_is_marked_and_the_site_plans(init, tmp_path, z, nea
     assert (
         {*marked}
         == {*written["assumed"]}
-        == {"standard", "reflections", "eirp", "frequency", nearness}
+        == {"standard", "reflections", "eirp", "frequency", "receiver_efficiency", nearness}
     )
     plan = safewatt.plan(safewatt.load_site("site.toml"))
     assert plan.safe
@@ -69,6 +69,7 @@ def test_what_is_given_is_written_for_each_model_from_another_folder(init, tmp_p
     (tmp_path / "sub").mkdir()
     options = "--eirp 1W --frequency '868 MHz' --threshold 50uW/cm2 --reflections 1 --margin 2"
     options += """ --keep-out 1ft --levels 2 --name 'A "b" #c' --out sub/x.toml"""
+    options += " --receiver-efficiency 50%"
     assert init(options, "id,x,y,model\na,0,0,wall unit\nb,1,0,b.c\n")["assumed"] == {}
     site = safewatt.load_site("sub/x.toml")
     assert (site.name, site.limit.threshold) == ('A "b" #c', 0.25)

@@ -1,10 +1,14 @@
 """Sites with antennas, and their field as the manual gives it, apart from both proofs."""
 
+import json
 import random
+import subprocess
 
 import numpy as np
 
+from safewatt_agent.protocol import wire
 from safewatt_model.site import Site
+from support import ROOT
 
 YAGI = {"horizontal": "96 deg", "vertical": "62 deg", "side_lobes": "-12 dB"}
 P2110B = [(-14, 0), (-12, 2), (-10, 25), (-8, 43), (-5, 56), (-2, 52), (4, 64), (10, 53)]
@@ -29,8 +33,8 @@ def room(mounting, antenna=YAGI, limit=None, **model):
             for n, (x, y, heading) in enumerate(places)
         ],
         "devices": [
-            {"id": f"d{n}", "x": chance.uniform(0.5, 11.5), "y": chance.uniform(0.5, 7.5)}
-            | {"z": chance.uniform(0.5, 1.5)}
+            {"id": f"d{n}", "x": chance.randint(2, 46) / 4, "y": chance.randint(2, 30) / 4}
+            | {"z": chance.randint(10, 30) / 20}
             for n in range(40)
         ],
     }
@@ -108,3 +112,12 @@ def at_worst_height(site, charger, places, count=200):
     heights = np.linspace(low, high, count)
     points = np.c_[np.repeat(places, count, axis=0), np.tile(heights, len(places))]
     return density(site, charger, points).reshape(-1, count).max(axis=1)
+
+
+def on_board(program, jobs, heap="2M"):
+    """Return what `board_proofs.py` makes of each job."""
+    text = "".join(json.dumps(job | {"config": wire.as_dict(job["config"])}) + "\n" for job in jobs)
+    command = [program, "-X", f"heapsize={heap}", ROOT / "tests/helpers/board/board_proofs.py"]
+    path = {"MICROPYPATH": f".frozen:{ROOT / 'agent'}:{ROOT / 'hardware'}"}
+    done = subprocess.run(command, input=text, env=path, text=True, capture_output=True, check=True)
+    return [json.loads(line) for line in done.stdout.splitlines()]

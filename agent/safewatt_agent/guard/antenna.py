@@ -92,7 +92,7 @@ class Beam:
     def _sharper(self, slab: "Slab", x: float, y: float, half: float) -> "list[Slab]":
         """Return a slab made anew for this square, or its halves, or nothing if neither helps."""
         least_m, most_m = slab[6], slab[7]
-        if most_m - least_m > 3 * half + self._doubt_m + 1e-6 * abs(most_m):
+        if most_m - least_m > 2 * half + self._doubt_m + 1e-6 * abs(most_m):
             middle_m = (least_m + most_m) / 2
             return [
                 self._slab(x, y, half, least_m, middle_m),

@@ -76,7 +76,7 @@ class Messenger:
         is_due = self._retry.due_ms <= now_ms
         is_hurried = now_ms - self._unproved_since_ms >= _LIMIT_PATIENCE_MS and self._retry.tries
         if intent.proof or not waiting or (is_due and (self._retry.is_spent or is_hurried)):
-            self._guard.decide(self._pace.boxes_per_tick(len(self._guard.config.neighbours)))
+            self._guard.decide(self._pace.boxes_per_tick(self._guard.config))
         elif is_due:
             self._outbox.publish(ASK, Question(self._guard.boot, intent.number, waiting))
             self._retry.sent(now_ms)
@@ -103,7 +103,7 @@ class Messenger:
         return min(self._prove_again_ms, deadline_ms)
 
     def _limit_deadline_ms(self) -> int:
-        proof_ms = self._pace.proof_ms(len(self._guard.config.neighbours))
+        proof_ms = self._pace.proof_ms(self._guard.config)
         return self._unproved_since_ms + _LIMIT_DEADLINE_MS + _LIMIT_PROOFS * proof_ms
 
     def _pursue_limit(self, now_ms: int) -> None:

@@ -41,16 +41,22 @@ class Accounts:
             old = earlier.get(task)
             goes_on = old and (old.wanted, old.deadline_s) == (wanted, deadline_s)
             self.accounts[task] = earlier[task] if goes_on else Account(wanted, deadline_s, now_s)
-        self._served: list[list[tuple[Account, float]]] = [[] for _ in field.ids]
+        self.levels = np.zeros(len(field))  # the latest, which set a harvester's efficiency
+        self._served: list[list[tuple[int, Account, float]]] = [[] for _ in field.ids]
         links = tasks.power.tocoo()
         for row, charger, power in zip(links.row, links.col, links.data.tolist(), strict=True):
-            self._served[charger].append((self.accounts[tasks.ids[row]], power))
+            self._served[charger].append((row, self.accounts[tasks.ids[row]], power))
 
     def credit(self, charger: int, fraction: float, start_s: float, end_s: float) -> None:
         """Count what a charger gave, between two times, to the tasks that were open then."""
-        for account, power in self._served[charger]:
+        self.levels[charger] = fraction
+        if self.tasks.harvester:
+            planned = np.maximum(self.tasks.power @ self.levels, 1e-300)
+            shares = self.tasks.rates(self.levels[None, :])[:, 0] / planned
+        for row, account, power in self._served[charger]:
+            share = float(shares[row]) if self.tasks.harvester else 1.0
             open_s = min(end_s, account.due_s) - max(start_s, account.given_s)
-            account.received += fraction * power * max(open_s, 0)
+            account.received += share * fraction * power * max(open_s, 0)
 
     def outstanding(self, now_s: float) -> Tasks:
         """Return what is left of each task that is still open, and within reach."""

@@ -28,6 +28,10 @@ OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
     "safewatt_agent.board.own_strategy": lambda deployment: bool(deployment.own_strategy),
     "safewatt_agent.strategies.hosted": lambda deployment: deployment.is_guard_only,
     "safewatt_hardware.drivers.linux_pins": lambda _: False,
+    # Without it, a newcomer with an antenna counts at its peak in every direction.
+    "safewatt_agent.guard.antenna": lambda deployment: any(
+        each.antenna for each in (deployment.agent.emitter, *deployment.agent.neighbours.values())
+    ),
     "safewatt_agent.guard.tail": _may_get_a_tail,
     "safewatt_agent.strategies.heads.tails": lambda deployment: (
         _may_get_a_tail(deployment) and not deployment.is_guard_only

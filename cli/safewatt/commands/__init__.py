@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from safewatt.commands import (
+    antennas,
     calibrating,
     deploying,
     generate,
@@ -23,7 +24,13 @@ from safewatt.commands import (
 )
 
 _JOBS: dict[str, list[Callable[..., None]]] = {
-    "Describe a site": [starting.init, calibrating.calibrate, generate.generate, starting.schema],
+    "Describe a site": [
+        starting.init,
+        calibrating.calibrate,
+        antennas.antenna,
+        generate.generate,
+        starting.schema,
+    ],
     "Plan it": [planning.check, planning.plan, placing.place, scheduling.schedule],
     "Simulate and test a fleet": [
         running.sim,

@@ -69,5 +69,8 @@ def _tables(site_path: Path) -> list[Path]:
 
     document = read_document(site_path) if site_path.is_file() else {}
     names = [document.get(key) for key in ("chargers", "devices", "zones", "candidates")]
+    models = document.get("models")
+    for model in models.values() if isinstance(models, dict) else ():
+        names += [model.get("harvester"), (model.get("antenna") or {}).get("file")]
     paths = [site_path.parent / name.replace("\\", "/") for name in names if isinstance(name, str)]
     return [file_and_sheet(path)[0] for path in paths]

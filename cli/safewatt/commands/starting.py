@@ -36,11 +36,15 @@ def init(
     eirp: Annotated[str | None, _option("POWER", "From the datasheet: 3W or 34.8dBm.")] = None,
     frequency: Annotated[str | None, _option("F", "From the datasheet: 915MHz.")] = None,
     beamwidth: Annotated[str | None, _option("ANGLE", "From the datasheet: 60deg.")] = None,
+    antenna: Annotated[Path | None, _option("FILE", "Or its pattern: MSI, Planet, NEC-2.")] = None,
+    receiver_efficiency: Annotated[str | None, _option("SHARE", "Of a device: 50%.")] = None,
+    harvester: Annotated[Path | None, _option("TABLE", "Or efficiency by input power.")] = None,
     levels: Annotated[int | None, _option("N", "2 if they are only on or off.")] = None,
     standard: Annotated[str | None, _option("NAME", "The legal limit, as fcc-public.")] = None,
     threshold: Annotated[str | None, _option("DENSITY", "Or your own: 10uW/cm2.")] = None,
     margin: Annotated[str | None, _option("FACTOR", "Divides the limit: 2 or 3dB.")] = None,
     reflections: Annotated[str | None, _option("FACTOR", "Multiplies exposure.")] = None,
+    floor_reflection: Annotated[str | None, _option("SHARE", "Or an image: 0.6.")] = None,
     heights: Annotated[
         tuple[str, str] | None, _option("LOW HIGH", "Where people can be: 0m 2m.")
     ] = None,
@@ -65,7 +69,9 @@ def init(
         raise InputError("", "", "give a table of chargers, or --devices TABLE, or both")
     schema_path = out.with_name(SCHEMA_FILE)
     for output in (out, schema_path):
-        keep_inputs(output, *(file_and_sheet(path)[0] for path in tables.values()))
+        keep_inputs(
+            output, antenna, harvester, *(file_and_sheet(path)[0] for path in tables.values())
+        )
     if out.exists() and not (force and out.is_file()):
         raise InputError(out, "", "exists; give another --out, or --force to replace a file")
     options = {
@@ -77,7 +83,9 @@ def init(
         "threshold": threshold,
         "margin": margin,
         "levels": levels,
+        "receiver_efficiency": receiver_efficiency,
         "reflections": reflections,
+        "floor_reflection": floor_reflection,
         "heights": heights,
         "origin": origin,
     }
@@ -86,6 +94,7 @@ def init(
     for key, value in (given | {"out": str(out)}).items():
         if not toml_text.is_unicode(toml_text.literal(value)):
             raise InputError(_flag(key), "", "is not valid UTF-8")
+    given |= {key: path for key, path in (("antenna", antenna), ("harvester", harvester)) if path}
     try:
         with progress_line("Reading the tables"):
             started = start_site(out, tables, given)

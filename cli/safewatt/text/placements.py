@@ -63,15 +63,13 @@ def of_allocation(problem: "Problem", found: "Allocation") -> str:
 
 
 def _places(site: "Site") -> str:
-    lines = [
-        f"{each.id} at {point((each.x, each.y))}"
-        + (
-            f", heading {each.heading_deg:g} degrees"
-            if site.model_of(each).served_deg < 360
-            else ""
-        )
-        for each in site.chargers[:_MOST_PLACES_LISTED]
-    ]
+    lines = []
+    for each in site.chargers[:_MOST_PLACES_LISTED]:
+        model, aim = site.model_of(each), f", heading {each.heading_deg:g} degrees"
+        if model.antenna:
+            aim += f", tilt {each.tilt_deg:g}"
+        is_aimed = model.antenna or model.served_deg < 360
+        lines.append(f"{each.id} at {point((each.x, each.y))}{aim if is_aimed else ''}")
     if (more := len(site.chargers) - len(lines)) > 0:
         lines.append(f"and {more:,} more (--json lists each)")
     return "\n".join(lines)

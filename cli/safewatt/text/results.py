@@ -129,6 +129,9 @@ def result_rows(result: "Result", upper_bound: float | None) -> Rows:
         rows.append(("Zone", f"{name}: {against}, at {point(zone['peak_at'])}"))
     if result.devices and result.devices["count"]:
         rows.append(("Devices", "\n".join(supply_in_words(result.devices))))
+    if result.harvested:
+        watts = [f"{name} {each:.3g}" for name, each in result.harvested.items()]
+        rows.append(("Harvested", f"{sum(result.harvested.values()):.4g} W of DC: {some(watts)}"))
     if result.short:
         rows.append(("Short", _shortfalls(result)))
     rows.append(("Power", levels(result.power)))

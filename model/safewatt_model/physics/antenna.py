@@ -68,6 +68,26 @@ def least_envelope(
     return best
 
 
+def closest_lobe(
+    azimuth_deg: Floats, elevation_deg: Floats, gain_db: Floats, weights: Floats, over: Envelope
+) -> Envelope:
+    """Return the three numbers that come closest to the values, within an envelope `over` them."""
+    from scipy.optimize import least_squares  # late, since it is slow to load
+
+    def errors(numbers: Floats) -> Floats:
+        fitted_db = Envelope._make([*numbers, 0]).gain_db(azimuth_deg, elevation_deg)
+        return np.sqrt(weights) * (10 ** (fitted_db / 20) - 10 ** (gain_db / 20))
+
+    widths = np.array(over[:2])
+    most = np.r_[widths, min(over.side_lobes_db, -0.1)]
+    least = np.r_[np.where(widths < ALL_ROUND_DEG, NARROWEST_DEG, widths) - 0.01, -40]
+    start = np.maximum(most * (0.8, 0.8, 1) - (0, 0, 1), (least + most) / 2)
+    most[:2] = np.minimum(most[:2], ALL_ROUND_DEG - 0.001)
+    found = least_squares(errors, np.minimum(start, most), bounds=(least, most)).x
+    across_deg, upright_deg, side_lobes_db = found.round(1).tolist()
+    return Envelope(across_deg, upright_deg, side_lobes_db, 0.0)
+
+
 def _rounded_up(widths_deg: Floats) -> Floats:
     return np.clip(np.ceil(widths_deg * 10 + 1e-6) / 10, NARROWEST_DEG, ALL_ROUND_DEG)
 

@@ -66,6 +66,8 @@ class Result:
     safe: bool  # on the whole plane, and in every zone
     zones: dict[str, ZoneVerdict] = dataclasses.field(default_factory=dict, kw_only=True)
     short: dict[str, Shortfall] = dataclasses.field(default_factory=dict, kw_only=True)
+    # With a harvester, each device's watts of DC.
+    harvested: dict[str, float] | None = dataclasses.field(default=None, kw_only=True)
     # `judge` leaves these out, since planners call it often. `why.reasons.explained` adds them.
     why: dict[str, Reason] = dataclasses.field(default_factory=dict, kw_only=True)
     devices: Supply | None = dataclasses.field(default=None, kw_only=True)
@@ -73,7 +75,10 @@ class Result:
 
     def as_json(self) -> dict[str, Any]:
         """Return what `--json` prints. `check` takes it back as a saved result."""
-        return {"version": RESULT_VERSION} | vars(self)
+        fields = {"version": RESULT_VERSION} | vars(self)
+        if self.harvested is None:
+            del fields["harvested"]
+        return fields
 
 
 def judge(field: Field, power: Mapping[str, float]) -> Result:
@@ -91,6 +96,7 @@ def judge(field: Field, power: Mapping[str, float]) -> Result:
         safe=peak.bound <= 1 and all(zone["safe"] for zone in zones.values()),
         zones=zones,
         short=_shortfalls(field, fractions),
+        harvested=_harvested(field, fractions),
     )
 
 
@@ -106,13 +112,23 @@ def _judge_zone(region: Region, field: Field, power: Floats) -> ZoneVerdict:
 
 
 def _shortfalls(field: Field, power: Floats) -> dict[str, Shortfall]:
-    if not field.demanding:
+    devices = [device for device in field.site.devices if device.least_power]
+    if not devices:
         return {}
+    usable = field.usable(devices, power).tolist()
     return {
         device.id: Shortfall(least_power=device.least_power, power=received)
-        for device, received in zip(field.demanding, (field.reach @ power).tolist(), strict=True)
+        for device, received in zip(devices, usable, strict=True)
         if device.least_power and received < device.least_power * (1 - SHORT_TOLERANCE)
     }
+
+
+def _harvested(field: Field, power: Floats) -> dict[str, float] | None:
+    if not field.site.harvester:
+        return None
+    devices = field.site.devices
+    usable = field.usable(devices, power).tolist()
+    return {device.id: watts for device, watts in zip(devices, usable, strict=True)}
 
 
 def judge_array(field: Field, power: Floats) -> Result:

@@ -4,27 +4,34 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from safewatt_model.inputs import units
 from safewatt_model.inputs.patterns import Pattern, load_pattern
 from safewatt_model.inputs.quantities import Physical, Quantity, Unit
 from safewatt_model.inputs.schema import MisplacedError, Name, Number
-from safewatt_model.physics.antenna import ALL_ROUND_DEG, NARROWEST_DEG, Envelope, least_envelope
+from safewatt_model.physics.antenna import (
+    ALL_ROUND_DEG,
+    NARROWEST_DEG,
+    Envelope,
+    closest_lobe,
+    least_envelope,
+)
 
 # Between two cuts there are lobes that neither shows.
 _DEEPEST_DB = {"sphere": -30.0, "cuts": -15.0}
+_OFF_BORESIGHT_DB = -1.0
 
 _Width = Annotated[Number, Field(ge=NARROWEST_DEG, le=ALL_ROUND_DEG), Unit(units.ANGLE)]
 _SideLobes = Annotated[Number, Field(ge=1e-6, le=1), Unit(units.RATIO, is_needed=True)]
 
 
-class Antenna(Physical):
-    """An envelope of an antenna's gain, about a charger's heading and tilt."""
+class Lobe(Physical):
+    """A main lobe about a charger's heading and tilt, and a level for all the rest."""
 
-    PHYSICAL_KEYS = ("excess", "fitted_to")
     HINTS: ClassVar = {
         r"gain.*": "it belongs beside conducted_power; eirp includes it",
         r"(down)?tilt.*|heading.*": "each charger has its own tilt_deg and heading_deg",
@@ -33,9 +40,6 @@ class Antenna(Physical):
     horizontal: _Width
     vertical: _Width
     side_lobes: _SideLobes = Field(default_factory=lambda: Quantity.read("-10 dB", units.RATIO))
-    # How far its top is over the peak, as it must be to cover a beam that is off the boresight.
-    excess: Annotated[Number, Field(ge=1, le=100), Unit(units.RATIO, is_needed=True)] | None = None
-    fitted_to: Name | None = None
 
     @field_validator("side_lobes", mode="before")
     @classmethod
@@ -46,17 +50,62 @@ class Antenna(Physical):
 
     @property
     def envelope(self) -> Envelope:
-        side_lobes_db, excess_db = (10 * math.log10(n) for n in (self.side_lobes, self.excess or 1))
-        return Envelope(self.horizontal, self.vertical, side_lobes_db, excess_db)
+        return Envelope(self.horizontal, self.vertical, 10 * math.log10(self.side_lobes), 0.0)
 
 
-def envelope_of(pattern: Pattern) -> Envelope:
+class Antenna(Lobe):
+    """An envelope of an antenna's gain."""
+
+    PHYSICAL_KEYS = ("excess", "served", "fitted_to")
+
+    # How far its top is over the peak, as it must be to cover a beam that is off the boresight.
+    excess: Annotated[Number, Field(ge=1, le=100), Unit(units.RATIO, is_needed=True)] | None = None
+    served: Lobe | None = None  # what devices get, where the envelope would promise them too much
+    fitted_to: Name | None = None
+
+    @property
+    def envelope(self) -> Envelope:
+        return super().envelope._replace(excess_db=10 * math.log10(self.excess or 1))
+
+
+class Fit(NamedTuple):
+    pattern: Pattern
+    envelope: Envelope
+    served: Envelope
+
+    @property
+    def keys(self) -> dict[str, object]:
+        """The antenna as a site file has it."""
+        return _keys_of(self.envelope) | {"served": _keys_of(self.served)}
+
+    @property
+    def cautions(self) -> list[str]:
+        pattern, cautions = self.pattern, list(self.pattern.cautions)
+        if not pattern.is_whole_sphere:
+            cautions.append(
+                "Two cuts do not bound the whole sphere, so side lobes are taken as "
+                f"{_DEEPEST_DB['cuts']:g} dB at the least."
+            )
+        at_peak_db = self.served.gain_db(pattern.azimuth_deg, pattern.elevation_deg)
+        if at_peak_db[pattern.gain_db == 0].min() < _OFF_BORESIGHT_DB:
+            cautions.append(
+                "The beam is not on the boresight. Exposure counts it to either side, and devices "
+                "will not get what is predicted."
+            )
+        return cautions
+
+
+def fitted(pattern: Pattern) -> Fit:
+    values = pattern.azimuth_deg, pattern.elevation_deg, pattern.gain_db
+    # Every azimuth meets at a pole, so a value there must be covered from behind too.
+    azimuth_deg = np.where(np.abs(pattern.elevation_deg) == 90, 180, pattern.azimuth_deg)
     deepest_db = _DEEPEST_DB["sphere" if pattern.is_whole_sphere else "cuts"]
-    return least_envelope(pattern.azimuth_deg, pattern.elevation_deg, pattern.gain_db, deepest_db)
+    envelope = least_envelope(azimuth_deg, *values[1:], deepest_db)
+    weights = np.cos(np.radians(pattern.elevation_deg) * pattern.is_whole_sphere)
+    return Fit(pattern, envelope, closest_lobe(*values, weights, envelope))
 
 
-def keys_of(envelope: Envelope) -> dict[str, str]:
-    """Return an envelope as a site file has it."""
+def _keys_of(envelope: Envelope) -> dict[str, object]:
     return {
         "horizontal": f"{envelope.horizontal_deg:g} deg",
         "vertical": f"{envelope.vertical_deg:g} deg",
@@ -80,12 +129,12 @@ def with_pattern_fitted(model: Mapping[str, Any]) -> Mapping[str, Any]:
     except ValueError as error:
         raise MisplacedError(("antenna", "file"), str(error)) from None
     name = "".join(filter(str.isprintable, path.name))
-    fitted = {**model, "antenna": keys_of(envelope_of(pattern)) | {"fitted_to": name}}
+    numbers = {**model, "antenna": fitted(pattern).keys | {"fitted_to": name}}
     if "conducted_power" in model and pattern.peak_dbi is not None:
         given = _read(model.get("gain"), units.GAIN)
         if "gain" not in model or (given and given < 10 ** (pattern.peak_dbi / 10)):
-            fitted["gain"] = f"{pattern.peak_dbi:.6g} dBi"
-    return fitted
+            numbers["gain"] = f"{pattern.peak_dbi:.6g} dBi"
+    return numbers
 
 
 def _read(given: object, kind: units.Kind) -> float | None:

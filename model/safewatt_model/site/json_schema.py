@@ -48,6 +48,7 @@ _MEANINGS = {
     "vertical": "The width between the half-power points.",
     "side_lobes": 'The most outside the main lobe, against the peak. By default "-10 dB".',
     "excess": "How far the envelope's top is over the peak, for a beam that is off the boresight.",
+    "served": "The pattern by which devices get power. By default the envelope, without excess.",
     "fitted_to": "The pattern file that the numbers came from.",
     "harvester": "Input power against efficiency: the name of a table, or a list of pairs.",
     "alpha": "In plain numbers, full power at distance d is alpha / (d + beta)^2.",

@@ -23,6 +23,12 @@ _GUESSES = {
     "reflections": 2.56,
     "eirp": "3 W",
     "frequency": "915 MHz",
+    "receiver_efficiency": "100 %",
+}
+_RIVALS = {
+    "standard": "threshold",
+    "reflections": "floor_reflection",
+    "receiver_efficiency": "harvester",
 }
 _HEIGHTS_M, _KEEP_OUT_M = (0, 2), 0.2
 _CEILING_M = 2.5
@@ -39,7 +45,11 @@ _LIMIT_KEYS = {
     "standard": ('The law that applies. Or give your own: threshold = "10 uW/cm2".', None),
     "threshold": ("Power density may not pass this.", None),
     "heights": ("The lowest and highest at which any part of a person can be.", ["0 m", "2 m"]),
-    "reflections": ("Density is multiplied by this: 1 in free space, 2.56 over a floor.", None),
+    "reflections": (
+        "Multiplies density: 1 in free space, 2.56 over a floor. Or: floor_reflection = 0.6.",
+        None,
+    ),
+    "floor_reflection": ("The share of the field that a floor at z = 0 reflects.", None),
     "margin": ("The limit is divided by this. 3 dB halves it.", "3 dB"),
     "background": ("Exposure from other transmitters, if you have measured it.", "1 uW/cm2"),
 }
@@ -47,10 +57,18 @@ _MODEL_KEYS = {
     "eirp": ("The most that it radiates, with its antenna's gain, in W or dBm.", None),
     "frequency": ("The frequency that it sends at.", None),
     "keep_out": ("Nobody can come nearer than this, because of a cover or a barrier.", "30 cm"),
-    "beamwidth": ("Devices get power within this angle about a charger's heading_deg.", "60 deg"),
+    "beamwidth": (
+        'Devices get power within this angle of heading_deg. Or: antenna = { file = "a.msi" }.',
+        "60 deg",
+    ),
+    "antenna": ("Its pattern, about each charger's heading_deg and tilt_deg.", None),
     "levels": ("2 for a transmitter that is only on or off. By default it can be dimmed.", 2),
     "receiver_gain": ("Of a device's antenna. By default 0 dBi.", "2 dBi"),
-    "receiver_efficiency": ("The share that a device can use. By default all.", "50 %"),
+    "receiver_efficiency": (
+        'The share that a device can use. None is perfect. Or: harvester = "curve.csv".',
+        None,
+    ),
+    "harvester": ("A table of input power against efficiency.", None),
 }
 
 
@@ -82,10 +100,17 @@ def start_site(out: Path, paths: Mapping[str, Path], given: Mapping[str, object]
         stand_ins = {"chargers": chargers}
     assumed = _assumed(given, [float(charger.get("z", 0)) for charger in chargers])
     values = {**assumed, **given}
+    if isinstance(pattern := given.get("antenna"), Path):
+        values["antenna"] = {"file": _path_from(out, pattern)}
+    if isinstance(curve := given.get("harvester"), Path):
+        values["harvester"] = _path_from(out, curve)
 
     lines = [f"#:schema ./{SCHEMA_FILE}", ""]
     if assumed:
-        lines += ["# Safety rests on each line that is marked ASSUMED. Check them all.", ""]
+        lines += [
+            "# Safety or a prediction rests on each line that is marked ASSUMED. Check them all.",
+            "",
+        ]
     lines += [*toml_text.assignments(head), ""]
     lines += _section(_PLACE_KEYS, stand_ins | ({"origin": origin} if origin else {}), {})
     lines += ["[limit]", *_section(_LIMIT_KEYS, values, assumed)]
@@ -148,8 +173,9 @@ def _charger_over(devices: Table) -> dict[str, str | float]:
 
 def _assumed(given: Mapping[str, object], heights_m: list[float]) -> dict[str, object]:
     guesses = dict(_GUESSES)
-    if "threshold" in given:
-        del guesses["standard"]
+    for key, rival in _RIVALS.items():
+        if rival in given:
+            del guesses[key]
     if not given.keys() & {"heights", "keep_out"}:
         if min(heights_m) >= _HEIGHTS_M[1] + _KEEP_OUT_M:
             guesses["heights"] = [f"{height} m" for height in _HEIGHTS_M]

@@ -11,7 +11,7 @@ def supply_of(field: Field, power: Floats) -> Supply:
     devices = field.site.devices
     if not devices:
         return Supply(count=0, met=0, with_least_power=0, unpowered=0, worst=None)
-    received = field.received(devices, power)
+    received = field.usable(devices, power)
     needed = np.array([each.least_power or 0.0 for each in devices])
     has_need = needed > 0
     margins = np.where(has_need, received / np.where(has_need, needed, 1), np.inf)

@@ -9,13 +9,14 @@ from scipy.spatial import KDTree
 
 from safewatt_model.field import Floats
 from safewatt_model.inputs.errors import InputError
-from safewatt_model.site import Charger, Site
+from safewatt_model.site import Charger, Model, Site
 from safewatt_planner.placement.grid import cell_centres
 
 _CELLS_IN_A_RANGE = 8
 _CELLS_ACROSS = (16, 64)  # the least and the most, unless the user says
 _MOST_AT_DEVICES = 4096
 _MOST_HEADINGS = 12
+_MOST_TILTS = 5
 _MAX_LINKS = 10_000_000
 _LEAST_SPAN_M = 1e-4  # of distance plus beta, as in a site file
 
@@ -24,7 +25,8 @@ def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger
     """Return chargers of the model and height of the site's first, all over the site.
 
     They stand on a grid. Unless its size is given, they also stand at the devices, and where the
-    site has such chargers today. A sector is offered in several headings.
+    site has such chargers today. A beam is offered in several headings, and an antenna at several
+    tilts.
     """
     pattern = site.chargers[0]
     model = site.model_of(pattern)
@@ -42,18 +44,26 @@ def open_candidates(site: Site, cells_across: int | None = None) -> list[Charger
         kept = [
             each for each in site.chargers if (each.model, each.z) == (pattern.model, pattern.z)
         ]
-    headings_deg = _headings_deg(model.served_deg)
-    links = KDTree(places).count_neighbors(KDTree(devices), model.range) * len(headings_deg)
+    aims = _aims_deg(model, is_over_devices=any(each.z < pattern.z for each in site.devices))
+    links = KDTree(places).count_neighbors(KDTree(devices), model.range) * len(aims)
     if links > _MAX_LINKS:
         cause = f"{links:,} pairs of a device and a candidate are too many; give a coarser grid"
         raise InputError("", "devices", cause)
 
-    taken = {(each.x, each.y, each.heading_deg) for each in kept}
+    taken = {(each.x, each.y, each.heading_deg, each.tilt_deg) for each in kept}
     ids = new_ids(site)
     return kept + [
-        Charger(id=next(ids), x=x, y=y, z=pattern.z, heading_deg=heading, model=pattern.model)
-        for (x, y), heading in product(_clear_of_devices(places, site).tolist(), headings_deg)
-        if (x, y, heading) not in taken
+        Charger(
+            id=next(ids),
+            x=x,
+            y=y,
+            z=pattern.z,
+            heading_deg=heading,
+            tilt_deg=tilt,
+            model=pattern.model,
+        )
+        for (x, y), (heading, tilt) in product(_clear_of_devices(places, site).tolist(), aims)
+        if (x, y, heading, tilt) not in taken
     ]
 
 
@@ -73,6 +83,24 @@ def _clear_of_devices(places: Floats, site: Site) -> Floats:
     distances_m, _ = devices.query(np.column_stack([places, np.full(len(places), pattern.z)]))
     clear: Floats = places[distances_m >= _LEAST_SPAN_M]
     return clear
+
+
+def _aims_deg(model: Model, is_over_devices: bool) -> list[tuple[float, float]]:
+    """Return headings with tilts, from level to facing the devices, about half a beam apart."""
+    if not model.antenna:
+        return [(heading, 0.0) for heading in _headings_deg(model.served_deg)]
+    lobe = model.antenna.served or model.antenna
+    steps = min(math.ceil(180 / lobe.vertical), _MOST_TILTS - 1)
+    tilts = [
+        round(90 * step / steps, 2) * (1 if is_over_devices else -1) for step in range(steps + 1)
+    ]
+    # Turning a tilted antenna moves its beam, however wide that is.
+    return [
+        (heading, tilt + 0.0)
+        for tilt in tilts
+        for heading in _headings_deg(min(lobe.horizontal, 180) if tilt else lobe.horizontal)
+        if abs(tilt) < 90 or heading < 180
+    ]
 
 
 def _headings_deg(beam_deg: float) -> list[float]:

@@ -26,6 +26,8 @@ _ACCEPTED_GAP = 5e-3
 _FIRST_DOSES = 400  # chargers times slots, in one part
 _LEAST_SLOTS = 4
 _MAX_SEARCHES = 100
+_EFFICIENCY_TRIES = 8
+_EFFICIENCY_MARGIN = 0.99  # so that the tries end over what a task wants, and not a hair under
 _GOAL_MARGIN = 1 + 1e-6  # so that the solver's tolerance does not leave a goal a hair short
 
 
@@ -38,7 +40,26 @@ class Scheduler:
         self._progress = progress
 
     def best(self, tasks: Tasks) -> tuple[Timetable, float]:
-        """Return the quickest way to nearly the most energy, and a bound on that energy."""
+        """Return the quickest way to nearly the most energy, and a bound on that energy.
+
+        With a harvester, the bound is at its best efficiency. Each further try takes the
+        efficiencies that the last one met, and the best by the true curve is kept.
+        """
+        best, bound = self._best_at_efficiencies(tasks)
+        timetable = best
+        for _ in range(_EFFICIENCY_TRIES if tasks.harvester else 0):
+            if best.energy(tasks) >= bound * (1 - 1e-9):
+                break
+            planned = timetable.received(replace(tasks, harvester=None))
+            met = np.divide(
+                timetable.received(tasks), planned, where=planned > 0, out=planned * 0 + 1
+            )
+            tasks = tasks.scaled(np.maximum(met, 0.25) * _EFFICIENCY_MARGIN)
+            timetable, _ = self._best_at_efficiencies(tasks)
+            best = max(best, timetable, key=lambda each: each.energy(tasks))
+        return best, bound
+
+    def _best_at_efficiencies(self, tasks: Tasks) -> tuple[Timetable, float]:
         tasks = tasks.only(tasks.attainable > 0)
         if not len(tasks):
             return Timetable.idle(len(self._field)), 0.0
@@ -48,7 +69,9 @@ class Scheduler:
             ceilings = level_ceilings(self._spots.cuts)
             cuts = at_levels(self._spots.cuts, ceilings)
             bound = energy_bound(_at_ceilings(tasks, ceilings), cuts, prices)
-            if has_all or timetable.energy(tasks) >= bound * (1 - _ACCEPTED_GAP):
+            if has_all or timetable.energy(replace(tasks, harvester=None)) >= bound * (
+                1 - _ACCEPTED_GAP
+            ):
                 break
             fineness *= 2
         if any(self._field.steps):

@@ -65,7 +65,7 @@ class Timetable:
     def received(self, tasks: Tasks) -> Floats:
         """Return the energy that reaches each task before its deadline."""
         in_time_s = np.minimum(tasks.deadline_s[:, None], self.ends_s) - self.starts_s
-        received: Floats = (tasks.power @ self.power.T * in_time_s.clip(min=0)).sum(axis=1)
+        received: Floats = (tasks.rates(self.power) * in_time_s.clip(min=0)).sum(axis=1)
         return received
 
     def energy(self, tasks: Tasks) -> float:

@@ -11,8 +11,8 @@ class TaskEnergy:
         self._emitting: dict[str, tuple[float, float]] = {}  # since when, and how much
 
     def observe(self, now_s: float, charger: str, power: float) -> None:
-        since_s, before = self._emitting.get(charger, (now_s, 0.0))
-        self._ledger.credit(self._columns[charger], before, since_s, now_s)
+        # What a harvester makes of one charger depends on all the others.
+        self._credit(now_s, list(self._emitting) if self._ledger.tasks.harvester else [charger])
         self._emitting[charger] = now_s, power
 
     def take(self, now_s: float, field: Field) -> None:
@@ -21,6 +21,13 @@ class TaskEnergy:
         self._columns = {charger: column for column, charger in enumerate(field.ids)}
 
     def read(self, now_s: float) -> Accounts:
-        for charger, (_, power) in self._emitting.items():
-            self.observe(now_s, charger, power)
+        self._credit(now_s, list(self._emitting))
         return self._ledger
+
+    def _credit(self, now_s: float, chargers: list[str]) -> None:
+        emitting = [(each, *self._emitting.get(each, (now_s, 0.0))) for each in chargers]
+        for charger, _, power in emitting:
+            self._ledger.levels[self._columns[charger]] = power
+        for charger, since_s, power in emitting:
+            self._ledger.credit(self._columns[charger], power, since_s, now_s)
+            self._emitting[charger] = now_s, power

@@ -54,7 +54,7 @@ class Gossip:
             [],
             config.zones,
             config.demands,
-            proof_ms=controls.pace.proof_ms(len(config.neighbours)),
+            proof_ms=controls.pace.proof_ms(config),
             tail=config.allowance.tail if config.allowance else None,
         )
         self.peers = {self.name: Peer()}

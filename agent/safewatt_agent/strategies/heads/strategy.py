@@ -56,9 +56,7 @@ class HeadsStrategy(Strategy):
         self._has_started = False
         self._solved_change_count = -1
         self._stirred_ms = 0  # when a round or a change was last heard of
-        self._steps_per_tick = (
-            controls.pace.boxes_per_tick(len(config.neighbours)) // BOXES_PER_STEP
-        )
+        self._steps_per_tick = controls.pace.boxes_per_tick(config) // BOXES_PER_STEP
         self._life = self._live()
         self._wake_ms = 0
 

@@ -4,6 +4,6 @@ from safewatt.pages.base.document import read_assets
 
 ASSETS = read_assets(
     __name__,
-    *("map.css", "field.js", "colours.js", "heat.js", "view.js", "gestures.js"),
+    *("map.css", "beams.js", "field.js", "colours.js", "heat.js", "view.js", "gestures.js"),
     *("marks.js", "labels.js", "layers.js", "legend.js", "details.js", "map.js"),
 )

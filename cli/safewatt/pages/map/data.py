@@ -39,6 +39,8 @@ def map_data(site: Site, picture: str | None = None) -> MapData:
                 **_values(
                     model, "beta", "jitter_beta", "range", "keep_out", "beam_deg", "served_deg"
                 ),
+                **_values(model, "floor_reflection"),
+                **({"antenna": model.antenna.envelope[:3]} if model.antenna else {}),
             }
             for name, model in site.models.items()
         ],
@@ -46,6 +48,11 @@ def map_data(site: Site, picture: str | None = None) -> MapData:
             # Not the driver, whose URL may hold an address or a secret.
             _values(charger, "id", "x", "y", "z", "heading_deg")
             | {"model": model_numbers[charger.model], "clearance_m": limit.clearance_m(charger.z)}
+            | (
+                {"tilt_deg": charger.tilt_deg, "drops_m": site.drops_m(charger)}
+                if site.model_of(charger).is_shaped
+                else {}
+            )
             for charger in site.chargers
         ],
         "devices": [_values(device, "id", "x", "y", *_given(device)) for device in site.devices],
@@ -79,7 +86,8 @@ def extent(places: Iterable[Point], least_margin_m: float) -> list[float]:
 
 def _glow_m(model: Model, limit: Limit) -> float:
     """Return how far a charger is worth seeing: to where it alone takes a quarter of the limit."""
-    quarter_m = math.sqrt(4 * model.exposure_factor * model.alpha / limit.headroom) - model.beta
+    strength = model.exposure_factor * model.alpha / (1 + (model.floor_reflection or 0)) ** 2
+    quarter_m = math.sqrt(4 * strength / limit.headroom) - model.beta
     return min(max(quarter_m, model.range / 50), 1.05 * model.range)
 
 

@@ -55,6 +55,8 @@ function chargerLines(site, charger, power, state) {
     `${percent(power)} of full power`,
     `Model ${model.name}, range ${amount(model.range, "m")}`,
     model.served_deg < 360 && beam,
+    model.antenna && `Antenna ${amount(model.antenna[0])}° by ${amount(model.antenna[1])}°`,
+    model.antenna && `Heading ${amount(charger.heading_deg)}°, tilt ${amount(charger.tilt_deg)}°`,
     charger.z && `Height ${amount(charger.z, "m")}`,
   ].filter(Boolean);
 }

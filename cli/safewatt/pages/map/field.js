@@ -9,7 +9,10 @@ class ExposureField {
       const headingRad = (charger.heading_deg * Math.PI) / 180;
       const halfBeamRad = (model.beam_deg * Math.PI) / 360;
       const isInRange = model.range >= charger.clearance_m;
+      const beam = charger.drops_m ? new Beam(charger, model) : null;
       return {
+        beam,
+        outline: model.antenna && beam.outline(),
         x: charger.x,
         y: charger.y,
         clearanceM: charger.clearance_m,
@@ -19,7 +22,7 @@ class ExposureField {
         isSector: model.beam_deg < 360,
         // In real units, exposure counts all around, though devices are served only in a beam.
         halfServedRad: (model.served_deg * Math.PI) / 360,
-        isAimed: model.served_deg < 360,
+        isAimed: model.served_deg < 360 || Boolean(model.antenna),
         // How far it lights across the floor.
         reachM: isInRange ? Math.sqrt(model.range ** 2 - charger.clearance_m ** 2) : 0,
       };
@@ -49,7 +52,8 @@ class ExposureField {
   cost(grid) {
     return this.sources.reduce((sum, source) => {
       const { left, right, top, bottom } = cellsNear(source.x, source.y, source.reachM, grid);
-      return sum + Math.max(right - left + 1, 0) * Math.max(bottom - top + 1, 0);
+      const terms = source.beam ? 8 * HEIGHTS_TRIED : 1;
+      return sum + terms * Math.max(right - left + 1, 0) * Math.max(bottom - top + 1, 0);
     }, 0);
   }
 
@@ -76,7 +80,7 @@ function addSource(source, power, grid, mean, variance) {
   const { left, right, top, bottom } = cellsNear(source.x, source.y, source.reachM, grid);
   const [aheadX, aheadY] = [Math.cos(source.headingRad), Math.sin(source.headingRad)];
   const leastAhead = Math.cos(source.halfBeamRad);
-  const { isSector, clearanceM } = source;
+  const { isSector, clearanceM, beam } = source;
   for (let row = top; row <= bottom; row++) {
     const dy = grid.y - source.y - row * grid.stepM;
     for (let column = left; column <= right; column++) {
@@ -87,7 +91,9 @@ function addSource(source, power, grid, mean, variance) {
       if (isSector && dx * aheadX + dy * aheadY < leastAhead * Math.sqrt(flatSquared)) continue;
       const nearestM = distanceM > keep_out ? distanceM : keep_out;
       const at = row * grid.columns + column;
-      mean[at] += (power * alpha) / ((nearestM + beta) * (nearestM + beta));
+      mean[at] += beam
+        ? power * alpha * beam.shape(dx * aheadX + dy * aheadY, dy * aheadX - dx * aheadY)
+        : (power * alpha) / ((nearestM + beta) * (nearestM + beta));
       if (jitter_alpha) {
         const jitter =
           (power * jitter_alpha) / ((nearestM + jitter_beta) * (nearestM + jitter_beta));

@@ -59,9 +59,17 @@ function drawCharger(context, left, top, radiusPx, power) {
   fillWith(context, INK);
 }
 
-function drawSector(context, left, top, radiusPx, { headingRad, halfServedRad }) {
-  linePath(context, [[left, top]]);
-  context.arc(left, top, radiusPx, -headingRad - halfServedRad, -headingRad + halfServedRad);
+function drawSector(context, left, top, radiusPx, { headingRad, halfServedRad, outline }) {
+  if (outline) {
+    const [cos, sin] = [radiusPx * Math.cos(headingRad), radiusPx * Math.sin(headingRad)];
+    linePath(
+      context,
+      outline.map(([out, side]) => [left + out * cos - side * sin, top - out * sin - side * cos]),
+    );
+  } else {
+    linePath(context, [[left, top]]);
+    context.arc(left, top, radiusPx, -headingRad - halfServedRad, -headingRad + halfServedRad);
+  }
   context.closePath();
   strokeClearly(context, INK, 1);
 }

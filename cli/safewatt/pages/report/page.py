@@ -7,6 +7,8 @@ from safewatt.pages import map as site_map
 from safewatt.pages.base.document import as_text, document, read_assets, read_text
 from safewatt.pages.report.content import Fact, Report, Table
 from safewatt.pages.report.replay import Json
+from safewatt_model.referee.result import Result
+from safewatt_model.site import Site
 
 _ASSETS = (
     "report.css",
@@ -33,6 +35,7 @@ def page(report: Report) -> str:
         facts="\n".join(map(_fact, report.facts)),
         replay_title=as_text(replay.title if replay else ""),
         replay_note=as_text(replay.note if replay else ""),
+        side_view=_side_view(*step) if replay and (step := replay.from_the_side) else "",
         tables="\n".join(_table(table) for table in report.tables if table.rows),
         assumptions=_each("li", report.assumptions),
     )
@@ -40,6 +43,18 @@ def page(report: Report) -> str:
     data["timeline"] = report.timeline
     assets = (*site_map.ASSETS, *read_assets(__package__, *_ASSETS))
     return document(f"{verdict.word}: {report.name}", body, assets, data).html
+
+
+def _side_view(label: str, site: Site, result: Result) -> str:
+    from safewatt.pages.report.side_view import side_view  # late, since matplotlib is slow to load
+
+    return (
+        f'<section id="side-view" class="card"><h2>From the side: {as_text(label)}</h2>'
+        f'<img src="{side_view(site, result)}" width="100%" alt="A slice through the peak">'
+        '<p class="faint">People are not where it is hatched. The map and the proof take each '
+        "charger at its own worst height, so they can show more than any one point has.</p>"
+        "</section>"
+    )
 
 
 def _fact(fact: Fact) -> str:

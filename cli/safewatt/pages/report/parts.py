@@ -68,11 +68,14 @@ def tables_of(site: Site, result: Result, when: str = "") -> list[Table]:
         (each.id, percent(result.power[each.id]), point((each.x, each.y)), each.model)
         for each in site.chargers
     ]
+    by_harvest = sorted((result.harvested or {}).items(), key=lambda each: each[1])
+    harvested = [(name, amount(watts, unit)) for name, watts in by_harvest]
     why = [(name, percent(result.power[name]), each["text"]) for name, each in result.why.items()]
     return [
         Table(f"Why not full power{when}", ("Charger", "Level", "Why, and what would help"), why),
         Table(f"Zones{when}", ("Zone", "Verdict", "Limit", "Peak", "At (m)"), zones),
         Table(f"Devices short of power{when}", ("Device", "Gets", "Needs"), short),
+        Table(f"Harvested{when}", ("Device", "DC power"), harvested),
         Table(f"Chargers{when}", ("Charger", "Level", "At (m)", "Model"), chargers),
     ]
 

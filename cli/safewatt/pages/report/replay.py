@@ -23,6 +23,7 @@ class Replay:
     events: list[Json] = field(default_factory=list)  # to mark on the charts, if steps have times
     _steps: list[Json] = field(default_factory=list)
     _extents: list[list[float]] = field(default_factory=list)
+    _with_beams: dict[int, tuple[str, Site, Result]] = field(default_factory=dict)  # by step
     _site: Site | None = None
     _map: MapData = field(default_factory=dict)
     _power: dict[int, float] = field(default_factory=dict)
@@ -32,6 +33,10 @@ class Replay:
 
     def add(self, label: str, site: Site, result: Result, **more: object) -> None:
         """Add a setting that the referee has judged."""
+        if any(result.power.values()) and any(
+            site.model_of(each).is_shaped for each in site.chargers
+        ):
+            self._with_beams[len(self)] = label, site, result
         power = [result.power[charger.id] for charger in site.chargers]
         judged = {"gain": result.utility, "peak": result.peak, "peaks": _peaks(result)}
         self.add_unjudged(label, site, power, **(judged | _finding(site, result) | more))
@@ -50,6 +55,13 @@ class Replay:
             self._map = drawn
             self._extents.append(drawn["extent"])
         self._steps.append(step | more)
+
+    @property
+    def from_the_side(self) -> tuple[str, Site, Result] | None:
+        """The step to draw a side view of: the opening one, or else the last that has beams."""
+        return self._with_beams.get(self.opening) or self._with_beams.get(
+            max(self._with_beams, default=0)
+        )
 
     def as_json(self) -> Json:
         peaks = [peak["at"] for step in self._steps for peak in step.get("peaks", ())]
