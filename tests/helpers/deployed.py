@@ -58,11 +58,12 @@ class Processes(ExitStack):
 
 
 class Deployed(Processes):
-    def __init__(self, folder, site, scheme="mqtt"):
+    def __init__(self, folder, site, scheme="mqtt", brokers=1):
         super().__init__(folder)
         self.root, self.site_path = folder / "fleet", folder / "site.toml"
         self.port = free_port()
         self.url = f"{scheme}://127.0.0.1:{self.port}"
+        self.more_urls = [f"{scheme}://127.0.0.1:{free_port()}" for _ in range(brokers - 1)]
         self.instruments = {}
         self.provision(site)
 
@@ -78,7 +79,8 @@ class Deployed(Processes):
 
     def provision(self, site):
         self.save(site)
-        return _answer("provision", self.site_path, "--out", self.root, "--broker", self.url)
+        brokers = [f"--broker={url}" for url in (self.url, *self.more_urls)]
+        return _answer("provision", self.site_path, "--out", self.root, *brokers)
 
     def start_broker(self, *flags, **options):
         self.start("broker", *COMMAND, "broker", self.root, *flags, **options)

@@ -16,6 +16,7 @@ from safewatt_broker.monitoring.comparison import fits
 from safewatt_broker.monitoring.explanation import explain
 from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
+from safewatt_broker.mqtt.bridges import cut_in_words
 from safewatt_model.inputs.errors import InputError, suggestion
 
 _HEARING_MS = 1500  # for all that are there to report once
@@ -47,6 +48,7 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
         )
     explanation, beacon = explain(client.roster, found.chargers), client.service(client.now_ms)
     warnings = [*found.warnings, *explanation.warnings]
+    warnings += [cut_in_words(*each) for each in client.cut_bridges]
     warnings += [beacon.warning] if beacon and beacon.warning else []
     return replace(found, why=explanation.why, devices=explanation.devices, warnings=warnings)
 

@@ -17,7 +17,7 @@ from safewatt_broker.fleet.record import DISMISSAL, FleetRecord, Member, Stage
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.fleet.task_goal import TaskGoal, steered
 from safewatt_broker.monitoring.comparison import fits, has_other_driver
-from safewatt_broker.monitoring.listener import LISTENING_MS, Contact, FleetListener
+from safewatt_broker.monitoring.listener import LISTENING_MS, PINGS, Contact, FleetListener
 from safewatt_broker.monitoring.messages import MOST_NAMES, Beacon, Ping
 from safewatt_broker.monitoring.status import awaited_by_newcomers
 from safewatt_broker.participant import TICK_MS
@@ -161,7 +161,7 @@ class Operator(FleetListener):
             has_listened = self.listened_ms(now_ms) >= LISTENING_MS
             facts = now_ms, self.halt, has_listened, strays, left, lapsed
             beacon = Beacon(ping.token, *facts, self.trouble, self.highest_number, self.warning)
-            self.send("service.ping", beacon)
+            self.send(PINGS, beacon)
 
     # Acting.
 

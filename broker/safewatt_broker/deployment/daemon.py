@@ -9,10 +9,10 @@ from safewatt_broker.control.service import RivalError, Service
 from safewatt_broker.deployment.monitor import Monitor
 from safewatt_broker.deployment.ports import FolderStore, ports_of
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_broker.fleet.record import WITNESS_USER, FleetRecord
+from safewatt_broker.fleet.record import FleetRecord
 from safewatt_broker.mqtt.access import write_mosquitto_files
 from safewatt_broker.mqtt.embedded import EmbeddedBroker
-from safewatt_broker.mqtt.mosquitto import Mosquitto
+from safewatt_broker.mqtt.mosquitto import Mosquitto, brokers_here
 from safewatt_broker.mqtt.open_files import allow_many_sockets
 from safewatt_broker.tasks.scheduler import Planner
 from safewatt_broker.tasks.storage import recall_accounts, save_accounts
@@ -63,7 +63,7 @@ class Daemon:
             wait_ms = 0 if self._broker else _WAIT_FOR_RIVAL_MS  # a port has only one listener
             service = Service(ports_of(folder, self._log), self._planner, wait_ms)
             self._recall_tasks(service)
-            self._log(f"serving {record.fleet} at {folder.login(record, WITNESS_USER)}")
+            self._log(f"serving {record.fleet} at {', '.join(record.broker_urls.values())}")
             supervising = asyncio.create_task(self._supervise(service, record))
             monitoring = self._monitor and asyncio.create_task(self._monitor.run(self._log))
             try:
@@ -106,13 +106,13 @@ class Daemon:
             now_ms, record = service.clock.now_ms(), operator.roster.record
             operator.warning = self._monitor.trouble if self._monitor else ""
             try:
-                if self._broker and not self._broker.is_running:
-                    self._log("the broker has stopped; starting it again")
-                    await self._broker.start()
                 if record is not followed:
                     self._follow(followed, record)
                     followed = record
                     self._save_tasks(service)
+                if self._broker and not self._broker.is_running:
+                    self._log("the broker has stopped; starting it again")
+                    await self._broker.start()
             except InputError as error:  # the witness must outlive a full disk or a taken port
                 self._log(f"error: {error}")
                 await asyncio.sleep(_RETRY_AFTER_S)
@@ -120,12 +120,8 @@ class Daemon:
                 await asyncio.to_thread(self._last_seen.save, now_ms, dict(operator.heard_ms))
 
     def _follow(self, before: FleetRecord, record: FleetRecord) -> None:
-        if (record.host, record.port, record.uses_tls) != (
-            before.host,
-            before.port,
-            before.uses_tls,
-        ):
-            address = self._folder.login(record, WITNESS_USER)
+        if (record.brokers, record.uses_tls) != (before.brokers, before.uses_tls):
+            address = ", ".join(record.broker_urls.values())
             self._log(
                 f"the record now has the broker at {address}; restart safewatt broker for that"
             )
@@ -133,3 +129,6 @@ class Daemon:
             write_mosquitto_files(self._folder, record)
             if self._broker:
                 self._broker.reload()
+            here = brokers_here(record) if self._broker else {1}
+            for number in sorted(record.brokers.keys() - here):
+                self._log(f"copy {self._folder.of_broker(number)} to its broker, and reload that")

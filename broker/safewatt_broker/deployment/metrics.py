@@ -98,6 +98,9 @@ class _FleetCollector(Collector):
         yield _labelled("fleet_info", "The site's name, and the release.", "site release", about)
         is_live, beacon = chronicler.link(now_ms) == LIVE, chronicler.service(now_ms)
         yield _plain("broker_up", "1 if messages get through the broker in time.", is_live)
+        if is_live and chronicler.roster.record.more_brokers:
+            cut = len(chronicler.cut_bridges)
+            yield _plain("bridges_down", "Bridges between brokers, counted each way.", cut)
         is_serving = beacon is not None and not beacon.trouble
         yield _plain("service_up", "1 if the service answers, and has its record.", is_serving)
         yield _plain("history_up", "1 if nothing is wrong with the history.", not recorder.trouble)

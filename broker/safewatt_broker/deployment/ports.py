@@ -5,6 +5,7 @@ import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import TypeVar
 
 from safewatt_agent.cpython.clock import LoopClock
@@ -12,10 +13,11 @@ from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.deployment import Login
 from safewatt_agent.ports import Network
 from safewatt_broker.control.ports import Change, OperatorPorts
+from safewatt_broker.deployment.every_broker import EveryBroker
 from safewatt_broker.deployment.provision import write_folders
 from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
+from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, Broker, FleetRecord
 from safewatt_broker.monitoring.last_seen import LastSeenFile
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Limit
@@ -55,7 +57,7 @@ def ports_of(
 ) -> OperatorPorts:
     record = folder.load()
     logins = {user: folder.login(record, user) for user in (OPERATOR_USER, WITNESS_USER)}
-    return _ports(folder, logins, log, signer)
+    return _ports(folder, record, logins, log, signer)
 
 
 def ports_for_stop(
@@ -67,20 +69,42 @@ def ports_for_stop(
         return ports_of(folder, log, signer), folder.load()
     except InputError as error:
         try:
-            fleet, login = folder.spare_login()
+            fleet, login, more_brokers = folder.spare_login()
         except InputError:
             raise error from None
     where = {"host": login.host, "port": login.port, "uses_tls": bool(login.ca_pem)}
     bare = where | {"fleet": fleet, "passwords": {}, "limit": Limit(threshold=1)}
-    return _ports(folder, {OPERATOR_USER: login}, log, signer), FleetRecord.model_validate(bare)
+    record = FleetRecord.model_validate(bare | {"more_brokers": more_brokers})
+    return _ports(folder, record, {OPERATOR_USER: login}, log, signer), record
 
 
 def _ports(
-    folder: FleetFolder, logins: dict[str, Login], log: Callable[[str], None], signer: Signer
+    folder: FleetFolder,
+    record: FleetRecord,
+    logins: dict[str, Login],
+    log: Callable[[str], None],
+    signer: Signer,
 ) -> OperatorPorts:
+    first, more = record.brokers[1], record.more_brokers
+
+    def brokers() -> list[Broker]:
+        """The first stays until a restart, since the service may be running it."""
+        nonlocal more
+        with suppress(InputError):  # the last record stands
+            more = folder.load().more_brokers
+        return [first, *more]
+
     def connect(user: str, report: Callable[[str], None]) -> Network:
-        login = logins.get(user) or folder.login(folder.load(), user)
-        return MqttNetwork(login, f"{user}.{secrets.token_hex(4)}", report)
+        def client(login: Login) -> Network:
+            return MqttNetwork(login, f"{user}.{secrets.token_hex(4)}", report)
+
+        def client_of(broker: Broker) -> Network:
+            own = logins[user]
+            return client(Login(broker.host, broker.port, user, own.password, own.ca_pem))
+
+        if user in logins:
+            return EveryBroker(record.fleet, brokers, client_of)
+        return client(folder.login(folder.load(), user))
 
     store = FolderStore(folder, signer)
     return OperatorPorts(store, connect, LoopClock, lambda: secrets.token_hex(4), in_thread, log)

@@ -12,6 +12,7 @@ from safewatt_agent.guard.memory import COPIES, Memory, first_memory
 from safewatt_agent.protocol import wire
 from safewatt_agent.strategies.own.provisioned import STRATEGY_MODULE
 from safewatt_broker.deployment import systemd
+from safewatt_broker.deployment.homes import with_homes
 from safewatt_broker.deployment.own_strategy import (
     FleetStrategy,
     load_strategy,
@@ -22,11 +23,11 @@ from safewatt_broker.deployment.own_strategy import (
 from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.configs import wire_name
 from safewatt_broker.fleet.folder import FleetFolder, UnreadableRecordError
-from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord, Member
+from safewatt_broker.fleet.record import OPERATOR_USER, Broker, FleetRecord, Member
 from safewatt_broker.fleet.revision import Revision, SiteFile, found, revise
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.mqtt.access import write_mosquitto_files
-from safewatt_broker.mqtt.address import BrokerUrl, split_broker_url
+from safewatt_broker.mqtt.address import BrokerUrl, split_fleet_urls
 from safewatt_broker.mqtt.tls import ensure_certificates
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import make_folder, write_private
@@ -51,23 +52,26 @@ class Provisioning:
 def provision(
     file: SiteFile,
     folder: FleetFolder,
-    url: str | None,
+    urls: str | list[str] | None,
     strategy: FleetStrategy | Literal["heads"] | None = None,
 ) -> Provisioning:
-    """With no `url`, the broker stays where it is, and likewise the strategy."""
-    address = _address_in(folder) if url is None else split_broker_url(url, ("mqtt", "mqtts"))
-    if address.username:
-        raise InputError("broker", "", "leave the login out of the URL; each charger gets its own")
+    """With no `urls`, the brokers stay where they are, and likewise the strategy."""
+    urls = [urls] if isinstance(urls, str) else urls
+    address, *others = split_fleet_urls(urls) if urls else _addresses_in(folder)
+    more_brokers = tuple(Broker(host=each.host, port=each.port) for each in others)
     _check_folder_names(file.site, file.path)
     # First, so that bad input leaves no folder behind.
     revision = found(file, wire_name(file.site.name), address.host, address.port, address.uses_tls)
+    revision.record = with_homes(revision.record.changed(more_brokers=more_brokers), None)
     make_folder(folder.root)
     with folder.lock():
         is_founding, has_new_address, old = not folder.record_path.exists(), False, None
         if not is_founding:
             old = folder.load()
             record = old.changed(host=address.host, port=address.port, uses_tls=address.uses_tls)
+            record = record.changed(more_brokers=more_brokers)
             revision, has_new_address = revise(record, file), record != old
+            revision.record = with_homes(revision.record, old)
         elif any(folder.chargers.glob(f"*/{CONFIG_FILE}")):
             cause = "is missing, though chargers were provisioned here; restore it from a backup"
             raise InputError(folder.record_path, "", cause)
@@ -82,14 +86,14 @@ def provision(
         return Provisioning(revision, rewritten, has_new_address, has_new_strategy)
 
 
-def _address_in(folder: FleetFolder) -> BrokerUrl:
+def _addresses_in(folder: FleetFolder) -> list[BrokerUrl]:
     try:
         record = folder.load()
     except UnreadableRecordError:
         raise
     except InputError:
         raise InputError("--broker", "", "is needed for a new fleet: mqtt://HOST:PORT") from None
-    return BrokerUrl(record.host, record.port, "", "", record.uses_tls)
+    return [BrokerUrl(b.host, b.port, "", "", record.uses_tls) for b in record.brokers.values()]
 
 
 def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = False) -> list[str]:
@@ -97,21 +101,27 @@ def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = 
 
     Founders know of each other from the start. Any storage that is made later has to join.
     """
-    make_folder(folder.broker, is_private=True)
     strategy = load_strategy(folder)
-    if record.uses_tls:
-        ensure_certificates(folder.broker, record.host)
+    brokers = record.brokers
+    for number, broker in brokers.items():
+        here = make_folder(folder.of_broker(number), is_private=True)
+        if record.uses_tls:
+            ensure_certificates(folder.broker, broker.host, here)
     folder.save(record)  # first, so that no charger ever exists that the record does not know of
     folder.save_spare_login(record)
     write_mosquitto_files(folder, record)
     write_private(folder.broker / "safewatt-broker.service", systemd.BROKER)
+    for number in list(brokers)[1:]:
+        unit = systemd.MOSQUITTO.format(number=number)
+        write_private(folder.of_broker(number) / "safewatt-mosquitto.service", unit)
     roster, changed = Roster(record), []
-    broker = folder.login(record, OPERATOR_USER)
+    ca_pem = folder.login(record, OPERATOR_USER).ca_pem
     for charger_id, member in record.by_id.items():
         if not member.is_wanted:
             continue
         here = make_folder(folder.chargers / folder_name(charger_id), is_private=True)
-        login = Login(broker.host, broker.port, member.name, member.password, broker.ca_pem)
+        home = brokers[member.broker]
+        login = Login(home.host, home.port, member.name, member.password, ca_pem)
         deployment = roster.deployment_of(member, login)
         memory = first_memory(deployment.agent, is_founding, record.halt)
         _ensure_storage(FileStorage(str(here), member.storage), memory)

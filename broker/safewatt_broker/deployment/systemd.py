@@ -40,3 +40,26 @@ BROKER = _TEMPLATE.format(
     options=" --mosquitto",
     watchdog_s=60,
 )
+# For a broker after the first, at a machine of its own.
+MOSQUITTO = """\
+[Unit]
+Description=Mosquitto for a Safewatt fleet
+Wants=network-online.target
+After=network-online.target
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart=/usr/sbin/mosquitto -c mosquitto.conf
+ExecReload=/bin/kill -HUP $MAINPID
+User=safewatt
+StateDirectory=safewatt/broker-{number}
+StateDirectoryMode=0700
+WorkingDirectory=/var/lib/safewatt/broker-{number}
+LimitNOFILE=65536
+Restart=always
+RestartSec=1
+NoNewPrivileges=true
+
+[Install]
+WantedBy=multi-user.target
+"""

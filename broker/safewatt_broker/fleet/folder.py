@@ -10,7 +10,7 @@ from safewatt_agent.cpython.process import BusyError, locked
 from safewatt_agent.deployment import Login
 from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.migration import migrated
-from safewatt_broker.fleet.record import OPERATOR_USER, RECORD_VERSION, FleetRecord
+from safewatt_broker.fleet.record import OPERATOR_USER, RECORD_VERSION, Broker, FleetRecord
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import read_text, write_private
 from safewatt_model.inputs.schema import check_version, read_document, validate
@@ -37,6 +37,10 @@ class FleetFolder:
         self.record_path = self.broker / "fleet.json"
         self._login_path = self.broker / "operator.json"
         self._loaded: tuple[object, FleetRecord] | None = None
+
+    def of_broker(self, number: int) -> Path:
+        """Return the folder of one broker's settings. Only the first holds the record."""
+        return self.broker if number == 1 else self.root / f"broker-{number}"
 
     def load(self) -> FleetRecord:
         """Return the record as it is on disk: the very same object, while the file is unchanged."""
@@ -74,6 +78,10 @@ class FleetFolder:
                 _ = member.config
             except wire.WireError as error:
                 raise InputError(self.record_path, f"member {member.name!r}", str(error)) from None
+        for member in record.in_service:
+            if not 1 <= member.broker <= 1 + len(record.more_brokers):
+                cause = f"is at broker {member.broker}, and the fleet has no such broker"
+                raise InputError(self.record_path, f"member {member.name!r}", cause)
         return record
 
     def save(self, record: FleetRecord) -> None:
@@ -93,20 +101,25 @@ class FleetFolder:
             raise InputError(self.root, "", f"cannot be used ({error.strerror})") from None
 
     def login(self, record: FleetRecord, username: str) -> Login:
+        """Return a charger's at its own broker, and any other at the first."""
         ca_pem = read_text(self.broker / "ca.pem") if record.uses_tls else ""
         password = record.passwords.get(username) or record.logins[username]
-        return Login(record.host, record.port, username, password, ca_pem)
+        home = record.brokers[next((m.broker for m in record.members if m.name == username), 1)]
+        return Login(home.host, home.port, username, password, ca_pem)
 
     def save_spare_login(self, record: FleetRecord) -> None:
         """Keep what a stop needs in a file of its own, for when the record cannot be read."""
         login = wire.as_dict(self.login(record, OPERATOR_USER))
         fields = {"version": _LOGIN_VERSION, "fleet": record.fleet, "login": login}
+        if record.more_brokers:
+            fields["more_brokers"] = [each.model_dump() for each in record.more_brokers]
         write_private(self._login_path, json.dumps(fields) + "\n")
 
-    def spare_login(self) -> tuple[str, Login]:
-        """Return the fleet's name, and the operator's login."""
+    def spare_login(self) -> tuple[str, Login, list[Broker]]:
+        """Return the fleet's name, the operator's login, and the brokers after the first."""
         fields = read_document(self._login_path)
         try:
-            return wire.name(fields.get("fleet")), wire.from_dict(Login, fields.get("login"))
-        except wire.WireError as error:
+            more = [Broker.model_validate(each) for each in fields.get("more_brokers", ())]
+            return wire.name(fields.get("fleet")), wire.from_dict(Login, fields.get("login")), more
+        except (wire.WireError, ValueError, TypeError) as error:
             raise InputError(self._login_path, "", f"is damaged ({error})") from None

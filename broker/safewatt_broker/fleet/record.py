@@ -42,6 +42,11 @@ class LegacyFolder(Entry):
     zones: dict[str, Any]
 
 
+class Broker(Entry):
+    host: str
+    port: int
+
+
 class Member(Entry):
     """One identity. A charger that is moved becomes another, with the same id and a new name."""
 
@@ -51,6 +56,7 @@ class Member(Entry):
     told: dict[str, Any]  # its AgentConfig, less what the fleet as a whole decides
     password: str
     storage: str
+    broker: int = 1  # the one that it logs in to
     stage: Stage = Stage.NEW
     replaces: tuple[str, ...] = ()  # these leave as soon as this one is heard from
     takes_over: tuple[str, ...] = ()  # those of them whose transmitter it switches off at boot
@@ -85,6 +91,7 @@ class FleetRecord(Entry):
     host: str
     port: int
     uses_tls: bool
+    more_brokers: tuple[Broker, ...] = ()  # bridged to that one, and to one another
     passwords: dict[str, str]  # of the witness and the operator
     limit: Limit
     zones: tuple[Zone, ...] = ()
@@ -114,6 +121,19 @@ class FleetRecord(Entry):
         """The fleet's name for people. An older record may have it only as a hint and a hash."""
         name = self.site_name or ("fleet" if "~" in self.fleet else self.fleet)
         return f"{name} (rehearsal)" if self.is_rehearsal else name
+
+    @property
+    def brokers(self) -> dict[int, Broker]:
+        """By their numbers, from 1."""
+        return dict(enumerate((Broker(host=self.host, port=self.port), *self.more_brokers), 1))
+
+    @property
+    def broker_urls(self) -> dict[int, str]:
+        scheme = "mqtts" if self.uses_tls else "mqtt"
+        return {
+            number: f"{scheme}://{f'[{each.host}]' if ':' in each.host else each.host}:{each.port}"
+            for number, each in self.brokers.items()
+        }
 
     @property
     def in_service(self) -> list[Member]:

@@ -18,12 +18,14 @@ from safewatt_agent.protocol.topics import ANYONE, CHARGER, GOSSIP, OPERATOR, RE
 from safewatt_broker.fleet.record import DISMISSAL
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.messages import Beacon, Ping
+from safewatt_broker.mqtt.bridges import BRIDGE_STATES, bridge_of
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC, refused_name
 from safewatt_broker.participant import Participant
 
 CONNECTING, LIVE, LOST = "connecting", "live", "lost"
 LISTENING_MS = 2500  # in which a charger that is refused tries twice more
 QUIET_MS = 6000  # longer than any silence of a charger that runs
+PINGS = "service.ping"  # in the place of a name. No charger's has a dot.
 
 _MOST_LAG_MS = 4000
 _RECOVERED_LAG_MS = 2000  # well under that, since each recovery costs an enquiry of everyone
@@ -97,7 +99,8 @@ class FleetListener(Participant):
         self._beacon_ms = 0
         self._stray_ms: dict[str, int] = {}  # when each was refused, or heard though no member
         self._listed: dict[str, dict[str, Emitter]] = {}  # strangers, by who counts them
-        self._pings = self.topics.operator_to("service.ping")  # no charger's name has a dot
+        self._pings = self.topics.operator_to(PINGS)
+        self._bridges: dict[tuple[int, int], bool] = {}  # whether each is up
         self._ping_due_ms = 0
         self._echoed_ms: int | None = None  # when the latest ping that has returned was sent
         self._live_since_ms = 0
@@ -105,6 +108,7 @@ class FleetListener(Participant):
     @property
     def filters(self) -> list[str]:
         channels = [self.topics.charger(ANYONE, channel) for channel in (REPORT, GOSSIP, WITNESS)]
+        channels += [BRIDGE_STATES] * bool(self.roster.record.more_brokers)
         return [*channels, self._pings, self.topics.operator_to_all(), REFUSALS_TOPIC]
 
     def follow(self, roster: Roster) -> None:
@@ -138,6 +142,12 @@ class FleetListener(Participant):
     def service(self, now_ms: int) -> Beacon | None:
         """Return the service's last word, if that is recent."""
         return self.beacon if now_ms < self._beacon_ms + _MOST_LAG_MS else None
+
+    @property
+    def cut_bridges(self) -> list[tuple[int, int]]:
+        """The brokers that say they do not hear another, each with that other."""
+        count = 1 + len(self.roster.record.more_brokers)
+        return sorted(k for k, is_up in self._bridges.items() if not is_up and max(k) <= count)
 
     def connected(self, now_ms: int) -> None:
         self._live_since_ms = max(now_ms, self._echoed_ms or 0)
@@ -193,6 +203,8 @@ class FleetListener(Participant):
         elif topic == REFUSALS_TOPIC:
             if refused := refused_name(payload):
                 self._note_stray(now_ms, refused)
+        elif bridge := bridge_of(topic):
+            self._bridges[bridge] = payload == b"1"
         elif role == OPERATOR or topic == self._pings:
             self._hear_operator(now_ms, wire.decode(payload, _FROM_OPERATORS))
 

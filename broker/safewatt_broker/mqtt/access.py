@@ -13,8 +13,11 @@ from pathlib import Path
 from safewatt_agent.protocol.topics import CHARGER, OPERATOR, WITNESS, Topics
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
+from safewatt_broker.mqtt.bridges import BRIDGE_STATES, Borders, bridge_login, bridge_settings
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC
-from safewatt_model.inputs.files import write_private
+from safewatt_model.inputs.files import make_folder, write_private
+
+MOSQUITTO_CONFIG = "mosquitto.conf"
 
 # Mosquitto's own count. More would add nothing to passwords of 128 random bits.
 _ITERATIONS = 101
@@ -30,20 +33,55 @@ def own_prefix(fleet: str, username: str) -> str:
     return f"{Topics(fleet).root}{_ROLES.get(username, f'{CHARGER}/{username}')}/"
 
 
-def write_mosquitto_files(folder: FleetFolder, record: FleetRecord) -> Path:
-    """Write the passwords and the access rules. Return the configuration that names them."""
-    here = folder.broker.resolve()
-    passwords = [f"{user}:{_mosquitto_hash(secret)}" for user, secret in record.logins.items()]
-    rules = [f"pattern read {Topics(record.fleet).root}#"]
-    for user in record.logins:
-        rules += [f"user {user}", f"topic write {own_prefix(record.fleet, user)}#"]
-    rules += [f"user {OPERATOR_USER}", f"topic read {REFUSALS_TOPIC}"]
-    settings = [
-        f"listener {record.port} {record.host}",
-        *([f"certfile {here}/server.pem", f"keyfile {here}/server-key.pem"] * record.uses_tls),
+def write_mosquitto_files(folder: FleetFolder, record: FleetRecord) -> None:
+    """Write each broker's passwords, access rules and settings."""
+    borders = Borders(record)
+    for number in record.brokers:
+        here = make_folder(folder.of_broker(number), is_private=True).resolve()
+        logins = _logins(record, number).items()
+        files = {
+            "passwords": [f"{user}:{_mosquitto_hash(secret)}" for user, secret in logins],
+            "acl": _rules(record, number, borders),
+            MOSQUITTO_CONFIG: _settings(record, number, here),
+        }
+        for name, lines in files.items():
+            write_private(here / name, "\n".join(lines) + "\n")
+
+
+def _logins(record: FleetRecord, number: int) -> dict[str, str]:
+    chargers = {m.name: m.password for m in record.in_service if m.broker == number}
+    bridges = (bridge_login(record, other, number) for other in record.brokers if other != number)
+    return record.passwords | chargers | dict(bridges)
+
+
+def _rules(record: FleetRecord, number: int, borders: Borders) -> list[str]:
+    topics, others = Topics(record.fleet), [each for each in record.brokers if each != number]
+    # The service hears each charger at its own broker. A copy off a bridge could be out of date.
+    foreign = [name for other in others for name in borders.heard_at(number, other)]
+    rules = []
+    for user in (*record.passwords, *(m.name for m in record.in_service if m.broker == number)):
+        rules += [f"user {user}", f"topic read {topics.root}#"]
+        rules += [f"topic write {own_prefix(record.fleet, user)}#"]
+        if user in _ROLES:
+            rules += [f"topic deny {topics.charger(name, '#')}" for name in foreign]
+        if user == OPERATOR_USER:
+            rules += [f"topic read {REFUSALS_TOPIC}", f"topic read {BRIDGE_STATES}"]
+    for other in others:
+        rules += [f"user {bridge_login(record, other, number)[0]}"]
+        rules += [f"topic read {topic}" for topic in borders.crossing(other, number)]
+    return rules
+
+
+def _settings(record: FleetRecord, number: int, here: Path) -> list[str]:
+    broker = record.brokers[number]
+    # Any but the first may be copied to another machine, and is run from its folder.
+    at = f"{here}/" if number == 1 else ""
+    return [
+        f"listener {broker.port} {broker.host}",
+        *([f"certfile {at}server.pem", f"keyfile {at}server-key.pem"] * record.uses_tls),
         "allow_anonymous false",
-        *_naming("password_file", here / "passwords"),
-        *_naming("acl_file", here / "acl"),
+        *_naming("password_file", f"{at}passwords"),
+        *_naming("acl_file", f"{at}acl"),
         "set_tcp_nodelay true",
         "# Started by root, it would become a user that cannot read these files.",
         f"user {_owner(here)}",
@@ -52,10 +90,8 @@ def write_mosquitto_files(folder: FleetFolder, record: FleetRecord) -> Path:
         "log_type notice",
         "log_dest topic",
         "log_dest stderr",
+        *bridge_settings(record, number, f"{at}ca.pem"),
     ]
-    for name, lines in (("passwords", passwords), ("acl", rules), ("mosquitto.conf", settings)):
-        write_private(here / name, "\n".join(lines) + "\n")
-    return here / "mosquitto.conf"
 
 
 def find_mosquitto() -> str | None:
@@ -63,7 +99,7 @@ def find_mosquitto() -> str | None:
     return shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
 
 
-def _naming(option: str, path: Path) -> list[str]:
+def _naming(option: str, path: str) -> list[str]:
     """Mosquitto 2.1 has a plugin in place of each such option, and 3.0 will have only that."""
     if program := find_mosquitto():
         prefix = Path(program).resolve().parent.parent

@@ -1,5 +1,6 @@
 """A broker's URL, and whether anything is there."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
@@ -11,6 +12,7 @@ from safewatt_model.inputs.errors import InputError
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _PROBE_TIMEOUT_S = 5.0
+_MOST_BROKERS = 16  # each has a bridge to every other
 
 
 class BrokerUrl(NamedTuple):
@@ -39,6 +41,23 @@ def split_broker_url(url: str, schemes: tuple[str, ...]) -> BrokerUrl:
     username, password = (unquote(text or "") for text in (parts.username, parts.password))
     port = port or _DEFAULT_PORTS[parts.scheme]
     return BrokerUrl(host, port, username, password, parts.scheme == "mqtts")
+
+
+def split_fleet_urls(urls: Sequence[str]) -> list[BrokerUrl]:
+    """Read the addresses of a fleet's brokers."""
+    addresses = [split_broker_url(url, ("mqtt", "mqtts")) for url in urls]
+    for is_wrong, cause in (
+        (
+            any(each.username for each in addresses),
+            "leave the login out of the URL; each charger gets its own",
+        ),
+        (len(urls) > _MOST_BROKERS, f"a fleet may have {_MOST_BROKERS} brokers, not {len(urls)}"),
+        (len({each.uses_tls for each in addresses}) > 1, "use mqtts:// for all, or for none"),
+        (len(set(addresses)) < len(urls), "two brokers have the same host and port"),
+    ):
+        if is_wrong:
+            raise InputError("broker", "", cause)
+    return addresses
 
 
 def parse_broker_url(url: str) -> Login:

@@ -1,12 +1,15 @@
-"""Mosquitto as a child process, with a fleet's configuration."""
+"""Mosquitto as a child process: one for each of a fleet's brokers that is at this machine."""
 
 import asyncio
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 from safewatt_broker.fleet.folder import FleetFolder
-from safewatt_broker.mqtt.access import find_mosquitto, write_mosquitto_files
+from safewatt_broker.fleet.record import FleetRecord
+from safewatt_broker.mqtt.access import MOSQUITTO_CONFIG, find_mosquitto, write_mosquitto_files
+from safewatt_broker.mqtt.listening import listening_socket
 from safewatt_model.inputs.errors import InputError
 
 _START_UP_S = 0.5
@@ -15,33 +18,51 @@ _START_UP_S = 0.5
 class Mosquitto:
     def __init__(self, folder: FleetFolder) -> None:
         self._folder = folder
-        self._process: subprocess.Popen[bytes] | None = None
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
 
     @property
     def is_running(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+        return bool(self._processes) and not self._ended()
 
     async def start(self) -> None:
+        """Start those that are not running."""
         program = find_mosquitto()
         if program is None:
             raise InputError("--mosquitto", "", "Mosquitto is not installed")
-        config = write_mosquitto_files(self._folder, self._folder.load())
-        self.stop()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "safewatt_broker.mqtt.supervisor", program, "-c", config],
-            stdin=subprocess.PIPE,
-            start_new_session=True,
-        )
+        record = self._folder.load()
+        write_mosquitto_files(self._folder, record)
+        for number in self._ended():
+            self._processes.pop(number).communicate()
+        for number in brokers_here(record) - self._processes.keys():
+            here = self._folder.of_broker(number).resolve()
+            command = [program, "-c", str(here / MOSQUITTO_CONFIG)]
+            self._processes[number] = subprocess.Popen(
+                [sys.executable, "-P", "-m", "safewatt_broker.mqtt.supervisor", here, *command],
+                stdin=subprocess.PIPE,
+                start_new_session=True,
+            )
         await asyncio.sleep(_START_UP_S)
-        if not self.is_running:
+        if ended := self._ended():
+            config = self._folder.of_broker(ended[0]).resolve() / MOSQUITTO_CONFIG
             raise InputError(config, "", "Mosquitto could not start; it says why above")
 
     def stop(self) -> None:
-        process, self._process = self._process, None
-        if process:
-            process.communicate()
+        while self._processes:
+            self._processes.popitem()[1].communicate()
 
     def reload(self) -> None:
-        """Read the passwords again, and hang up on whoever no longer has one."""
-        if self._process:
-            self._process.send_signal(signal.SIGHUP)
+        """Read the passwords and the rules again, and hang up on whoever no longer has a login."""
+        for process in self._processes.values():
+            process.send_signal(signal.SIGHUP)
+
+    def _ended(self) -> list[int]:
+        return [number for number, each in self._processes.items() if each.poll() is not None]
+
+
+def brokers_here(record: FleetRecord) -> set[int]:
+    """Return the first broker, which is the service's own, and any other at this machine."""
+    here = {1}
+    for number, broker in enumerate(record.more_brokers, 2):
+        with suppress(InputError), listening_socket("--broker", broker.host, 0):
+            here.add(number)
+    return here

@@ -6,8 +6,12 @@ import subprocess
 import sys
 import threading
 
+# A line for each login, and for each try of a bridge. The service says what matters of those.
+_ROUTINE = (b"New c", b"Client ", b"Connecting bridge", b"Error creating bridge")
 
-def supervise(command: list[str]) -> int:
+
+def supervise(folder: str, command: list[str]) -> int:
+    os.chdir(folder)
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as broker:
 
         def end_with_parent() -> None:
@@ -18,10 +22,10 @@ def supervise(command: list[str]) -> int:
             signal.signal(number, lambda number, _: broker.send_signal(number))
         threading.Thread(target=end_with_parent, daemon=True).start()
         for line in broker.stderr or ():
-            if not line.partition(b": ")[2].startswith((b"New c", b"Client ")):  # one a login
+            if not line.partition(b": ")[2].startswith(_ROUTINE):
                 os.write(sys.stderr.fileno(), line)
     return broker.returncode
 
 
 if __name__ == "__main__":
-    sys.exit(supervise(sys.argv[1:]))
+    sys.exit(supervise(sys.argv[1], sys.argv[2:]))

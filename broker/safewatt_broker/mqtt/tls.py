@@ -1,4 +1,4 @@
-"""The fleet's own certificate authority, and the broker's certificate."""
+"""The fleet's own certificate authority, and its brokers' certificates."""
 
 import ipaddress
 from contextlib import suppress
@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import NameOID
 
 from safewatt_model.inputs.errors import InputError
-from safewatt_model.inputs.files import write_private
+from safewatt_model.inputs.files import read_text, write_private
 
 # A board wakes up in the year 2000 or earlier, and has no other way to learn the date.
 _VALID_FROM = datetime(1970, 1, 1, tzinfo=UTC)
@@ -20,8 +20,12 @@ _AUTHORITY = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "Safewatt fleet 
 _BROKER = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "Safewatt broker")])
 
 
-def ensure_certificates(folder: Path, host: str) -> None:
-    """Make what is missing. The authority is kept for good; the broker's follows its host."""
+def ensure_certificates(folder: Path, host: str, server: Path | None = None) -> None:
+    """Make what is missing. The authority is kept for good; the broker's follows its host.
+
+    `server` is the broker's folder, if that is not the authority's.
+    """
+    server = server or folder
     authority_key = _key(folder / "ca-key.pem")
     if not (folder / "ca.pem").exists():
         usage = x509.KeyUsage(
@@ -37,9 +41,10 @@ def ensure_certificates(folder: Path, host: str) -> None:
         )
         extensions = [x509.BasicConstraints(ca=True, path_length=0), usage]
         _certify(folder / "ca.pem", _AUTHORITY, authority_key, authority_key, extensions)
-    names, path = x509.SubjectAlternativeName([_general_name(host)]), folder / "server.pem"
+    write_private(server / "ca.pem", read_text(folder / "ca.pem"))
+    names, path = x509.SubjectAlternativeName([_general_name(host)]), server / "server.pem"
     if names not in _extensions(path):
-        _certify(path, _BROKER, _key(folder / "server-key.pem"), authority_key, [names])
+        _certify(path, _BROKER, _key(server / "server-key.pem"), authority_key, [names])
 
 
 def _extensions(path: Path) -> list[x509.ExtensionType]:

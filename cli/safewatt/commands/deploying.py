@@ -28,10 +28,11 @@ def provision(
     site_path: SitePath,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The fleet's folder.")],
     broker: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="URL",
-            help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. Default: as before.",
+            help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. Repeat it for several, "
+            "which are bridged. Default: as before.",
         ),
     ] = None,
     strategy: Annotated[
@@ -50,10 +51,11 @@ def provision(
     from safewatt_broker.monitoring.explanation import warnings_before_start
 
     file, chosen = site_file(site_path), None if strategy is None else fleet_strategy(strategy)
+    folder = FleetFolder(out)
     with progress_line("Provisioning"), blaming(site_path):
-        done = provisioning.provision(file, FleetFolder(out), broker, chosen)
+        done = provisioning.provision(file, folder, broker, chosen)
         warnings = warnings_before_start(Roster(done.revision.record))
-    revision, site = done.revision, file.site
+    revision, record, site = done.revision, done.revision.record, file.site
     newcomers = {*revision.added, *revision.moved}
     changes = {
         "added": revision.added,
@@ -69,10 +71,19 @@ def provision(
     news = {"new_orders": revision.has_new_orders, "new_address": done.has_new_address}
     news["new_strategy"] = done.has_new_strategy
     folders = {c.id: str(out / "chargers" / provisioning.folder_name(c.id)) for c in site.chargers}
+    brokers = [
+        fleets.BrokerShare(
+            url=url,
+            folder=str(folder.of_broker(number)),
+            chargers=[m.charger.id for m in record.members if m.is_wanted and m.broker == number],
+        )
+        for number, url in record.broker_urls.items()
+    ]
     if as_json:
-        print(json.dumps(changes | news | {"folders": folders, "warnings": warnings}))
+        places = {"folders": folders, "brokers": brokers}
+        print(json.dumps(changes | news | places | {"warnings": warnings}))
     else:
-        print(fleets.of_provisioning(site, changes, news, out, warnings))
+        print(fleets.of_provisioning(site, changes, news, out, warnings, brokers))
 
 
 def broker(
@@ -104,6 +115,9 @@ def broker(
     start_log(log_level, log_format)
     folder = FleetFolder(fleet)
     record = folder.load()
+    if record.more_brokers and not (mosquitto or external):
+        cause = "has bridged brokers, which only Mosquitto can be; give --mosquitto or --external"
+        raise InputError(fleet, "", cause)
     server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
     monitor = Monitor(fleet, keep_days, metrics_address(metrics))
     daemon = Daemon(folder, None if external else server, RollingScheduler, log, monitor)

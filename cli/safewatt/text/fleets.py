@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 from textwrap import indent
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 from safewatt.text.layout import page, some
 from safewatt.text.why import why_lines, wrapped
@@ -35,12 +35,19 @@ _CHANGES = {
 }
 
 
+class BrokerShare(TypedDict):
+    url: str
+    folder: str
+    chargers: list[str]
+
+
 def of_provisioning(
     site: "Site",
     changes: dict[str, list[str]],
     news: dict[str, bool],
     out: Path,
     warnings: Sequence[str] = (),
+    brokers: Sequence[BrokerShare] = (),
 ) -> str:
     rows = [
         (label, f"{some(changes[key])}\n{advice}".strip())
@@ -55,6 +62,10 @@ def of_provisioning(
         rows.append(("New strategy", advice))
     if news["new_address"]:
         rows.append(("New address", "Restart safewatt broker, and copy each config.json."))
+    for number, each in enumerate(brokers if brokers[1:] else (), 1):
+        advice = f"\nIf that is another machine, copy {each['folder']} there, and reload it."
+        share = f"{len(each['chargers']):,} of the chargers, at {each['url']}"
+        rows.append((f"Broker {number}", share + advice * (number > 1)))
     rows += [("WARNING", wrapped(each)) for each in warnings]
     has_changed = any(news.values()) or any(
         changes[key] for key in ("added", "moved", "rewritten", "withdrawn")
