@@ -8,6 +8,7 @@ from typing import NamedTuple, SupportsFloat
 from safewatt_papers.common.figures import Sweep
 
 _TOLERANCE = 0.1  # of the published figure
+_AS_STATED = "We tried the set-up as it is stated. More runs may change this."
 
 
 class Verdict(StrEnum):
@@ -83,7 +84,8 @@ def weighed(
     elif bound and published < float(bound.least):
         verdict, note = Verdict.CANNOT_HOLD, f"At least {_rounded(bound.least):g}: {bound.why}"
     else:
-        verdict, note = Verdict.OPEN, tried or (reading.basis if reading else "")
+        verdict = Verdict.OPEN
+        note = tried or (f"We tried this. {reading.basis}" if reading else _AS_STATED)
     return Claim(claim, published, measured, verdict, beside, note)
 
 
