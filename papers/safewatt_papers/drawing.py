@@ -12,6 +12,7 @@ from safewatt_papers.common.sampling import loads_by_charger
 
 _MARKERS = "osD^vPX*"
 _WIDE_RANGE = 60  # points that span this factor go on a logarithmic axis
+_MOST_TICKS = 8
 _PIXELS_ACROSS = 161
 
 
@@ -40,7 +41,12 @@ def _draw_sweep(canvas: Canvas, sweep: Sweep) -> None:
         axes.plot(points, published, style, ms=11, mew=2, color=colours[method], label=label)
     if sweep.points[-1] >= _WIDE_RANGE * sweep.points[0]:
         axes.set_xscale("log")
-    axes.set_ylim(bottom=0)
+    if len(sweep.points) <= _MOST_TICKS:
+        axes.set_xticks(sweep.points, [f"{each:,g}" for each in sweep.points])
+        axes.minorticks_off()
+    least, most = axes.get_ylim()
+    if least < most / 2:  # from 0, curves that lie closer than this could not be told apart
+        axes.set_ylim(0, 1.03 * most)
     axes.grid(alpha=0.3)
     lines = {label: line for line, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     canvas.legend(lines.values(), lines, loc="outside lower center", ncols=2, fontsize="small")

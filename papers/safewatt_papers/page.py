@@ -50,7 +50,7 @@ def page_of(
 
 
 def _figure(figure: Figure, svg: str) -> str:
-    caption = escape(f"Figure {figure.paper_figure}: {figure.name}")
+    caption = escape(f"Figure {figure.paper_figure}: {figure.name.replace('-', ' ')}")
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     return (
         f'<figure><figcaption>{caption}</figcaption><img alt="{caption}" src="{source}"></figure>'

@@ -25,7 +25,8 @@ StrategyName = Annotated[
     str,
     typer.Option(
         metavar="NAME",
-        help="heads, scape, rose, rose-hexagons, rock, or your own: FILE.py:NAME or module:NAME.",
+        help="heads, scape, scape-sinkless, rose, rose-hexagons, rock, or your own: FILE.py:NAME "
+        "or module:NAME.",
     ),
 ]
 RunSeed = Annotated[
