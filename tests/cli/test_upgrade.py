@@ -9,6 +9,8 @@ import tarfile
 import pytest
 
 from deployed import Deployed, end
+from physical_sites import physical_site, rows
+from safewatt_broker.fleet.folder import FleetFolder
 from support import ROOT, make_site
 
 FIRST_RELEASE = "a8436c0"
@@ -58,3 +60,28 @@ def test_it_keeps_its_limit_stops_resumes_and_recovers_at_every_step(tmp_path, f
                 fleet.save(site.varied(limit=site.limit.model_copy(update={"threshold": 1.2})))
                 assert fleet.operate("update", fleet.site_path)["peak"] <= 1.2
         assert fleet.worst_peak() <= 1.5
+
+
+def test_a_folder_with_a_gate_runs_and_then_takes_ceilings(tmp_path, first_release):
+    def hall(count):
+        limit = {"standard": "gb-8702-public", "reflections": 2.56}
+        return physical_site(rows(count, 2, 4), limit, range=3)
+
+    with Deployed(tmp_path, hall(1)) as fleet:
+        fleet.root = tmp_path / "old-fleet"
+        arguments = ["provision", fleet.site_path, "--out", fleet.root, "--broker", fleet.url]
+        for count in (1, 2):
+            fleet.save(hall(count))
+            old = [sys.executable, "-m", "safewatt", *arguments]
+            subprocess.run(old, env=first_release, check=True)
+        assert FleetFolder(fleet.root).load().gates
+        fleet.start_broker()
+        fleet.start_agents()
+        fleet.wait_until(lambda: all(fleet.power.values()))
+        fleet.wait_until(lambda: not any(m.legacy for m in FleetFolder(fleet.root).load().members))
+        fleet.operate("update", fleet.site_path)
+        fleet.wait_for_share(0.95)
+        record = FleetFolder(fleet.root).load()
+        assert (record.limit.background, record.settled_edition) == (0, record.edition)
+        assert all(member.config.allowance for member in record.members)
+        assert fleet.worst_peak() <= 0.4
