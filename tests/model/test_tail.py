@@ -1,5 +1,7 @@
 """What chargers emit beyond their ranges: in the referee, in maps, and as one number."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,8 @@ from physical_sites import (
     sampled_tail,
     uneven_hall,
 )
+from safewatt_agent.guard.tail import drop_rim
+from safewatt_broker.fleet.configs import agent_configs
 from safewatt_model.field import Field
 from safewatt_model.physics import gathering
 from safewatt_model.physics.far_field import FarField, Sources
@@ -161,6 +165,9 @@ def test_the_tail_of_an_antenna_covers_what_it_gives_beyond_its_range(seed):
         )
         strength = field.mean_alpha[n] * field.tail_share[n] * site.limit.threshold
         assert (true * (abs(offsets) ** 2 + field.clearance_m[n] ** 2) <= strength * 1.000001).all()
+        emitter = agent_configs(field, "f")[charger.id].emitter
+        drop_rim(source := SimpleNamespace(), emitter, 1)
+        assert 0 < source.rim <= strength / max(4, emitter.nearest_m) ** 2
 
 
 def test_antennas_that_face_down_put_little_into_the_tail():

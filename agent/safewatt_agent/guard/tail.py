@@ -47,7 +47,9 @@ class Tail:
 
 
 def drop_rim(source: "Source", emitter: "Emitter", headroom: float) -> None:
-    """Leave out of a source what the tail counts. Of an antenna, that may be only a side lobe."""
-    if not emitter.antenna:
-        rim_m = max(emitter.range_m, emitter.nearest_m)
-        source.rim = emitter.alpha / headroom / rim_m**2 * (1 - _ROUNDING)
+    """Leave out of a source no more than the tail counts."""
+    rim_m, gain = max(emitter.range_m, emitter.nearest_m), 1.0
+    if emitter.antenna and emitter.antenna[2] < 360:  # at least its gain to the horizon
+        tilt_deg, _, vertical_deg, side_lobes = emitter.antenna[:4]
+        gain = max(10 ** (-1.2 * (tilt_deg / vertical_deg) ** 2), side_lobes)
+    source.rim = gain * emitter.alpha / headroom / rim_m**2 * (1 - _ROUNDING)
