@@ -58,6 +58,11 @@ def mosquitto_program():
     return _program("mosquitto")
 
 
+@pytest.fixture(scope="session")
+def prometheus_programs():
+    return _program("prometheus"), _program("promtool")
+
+
 @pytest.fixture
 def mosquitto(mosquitto_program, tmp_path):
     """The URL of a Mosquitto on loopback."""

@@ -55,6 +55,7 @@ class Deployment(wire.Record):
     )
 
     is_guard_only = False  # chosen when a board is flashed, and no part of the folder
+    charger_id: object = None  # for the log, where the user's id is not its name on the wire
     own_strategy: object = None  # read by strategies/own/, which most boards do not carry
 
     def __init__(
@@ -106,6 +107,7 @@ def load_deployment(folder: str) -> Deployment:
             fields = json.load(file)
         deployment = wire.from_dict(Deployment, fields)
         deployment.own_strategy = fields.get("strategy")
+        deployment.charger_id = fields.get("id")
         return deployment
     except OSError as cause:
         error = DeploymentError(f"{path}: cannot be read ({getattr(cause, 'strerror', cause)})")

@@ -218,7 +218,7 @@ class Shell:
 
     def _note_trouble(self, part: str, trouble: str) -> None:
         if self._log and trouble and trouble != self._troubles.get(part):
-            self._log(f"{part}: {trouble}")
+            self._log(f"warning: {part}: {trouble}")
         self._troubles[part] = trouble
 
     def _flush(self) -> None:

@@ -171,7 +171,7 @@ def test_each_trouble_gets_one_clear_line_and_no_power(tmp_path):
         fleet.start_agents()
         fleet.start("twin", sys.executable, "-m", "safewatt", "agent", tmp_path / "twin")
         lines = {
-            "a": "a: transmitter: ",
+            "a": "warning: a: transmitter: ",
             "b": "refused the login",
             "c": "its storage is missing, damaged",
             "d": "a second agent is using this charger's id",
@@ -193,7 +193,7 @@ def test_ctrl_c_while_connecting_is_quiet_and_leaves_the_output_off(tmp_path):
             fleet.processes["a"].send_signal(signal.SIGINT)
             assert fleet.processes["a"].wait(30) == 0
         assert fleet.power["a"] == 0
-        assert all(line.startswith("a: ") for line in fleet.log("a").splitlines())
+        assert all(line.split()[2] == "a:" for line in fleet.log("a").splitlines())
 
 
 def test_a_damaged_configuration_is_named_and_the_output_is_switched_off(tmp_path):

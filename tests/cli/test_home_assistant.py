@@ -12,6 +12,7 @@ import pytest
 from paho.mqtt import client as paho
 
 from deployed import Deployed, end
+from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.home_assistant.discovery import key_of
 from safewatt_broker.mqtt.access import _mosquitto_hash
 from support import COMMAND, ROOT, command, free_port, make_site
@@ -106,11 +107,15 @@ def test_levels_availability_and_a_switch_that_no_old_command_turns_back(
         )
         house.wait_for("Charger b State", "running")
         assert assistant.state(stop) == "OFF"
+        house.wait_for("Safewatt site Devices with enough power", "2")
+        fleet.wait_until(lambda: any("apart" in assistant.state(f"Charger {c} Why") for c in "ab"))
 
         assistant.switch(stop, True)
         fleet.wait_until(lambda: set(fleet.power.values()) == {0})
         house.wait_for(stop, "ON")
         house.wait_for("Charger a Level", "0.0")
+        house.wait_for("Charger a Why", "The fleet is stopped, until you run safewatt resume.")
+        assert FleetFolder(fleet.root).load().orders[-1].by.startswith("Home Assistant, run by ")
         old_resume = assistant.switch(stop, False)
         fleet.wait_for_share(0.98)
         house.wait_for(stop, "OFF")
@@ -152,7 +157,7 @@ def test_any_id_stays_text_and_discovery_outlives_restarts(tmp_path, mosquitto_p
         assert all(re.fullmatch(r"[\w~]+", Path(each).name) for each in folders)
 
         house = House(fleet, mosquitto_program)
-        assistant, count = house.assistant, 2 + 2 * len(HOSTILE)
+        assistant, count = house.assistant, 3 + 3 * len(HOSTILE)
         house.start_bridge()
         fleet.wait_until(lambda: assistant.state(f"Charger {HOSTILE[-1]} State") == "unknown")
         entities = assistant.entities
@@ -172,13 +177,13 @@ def test_any_id_stays_text_and_discovery_outlives_restarts(tmp_path, mosquitto_p
         assert assistant.entities == entities
 
         fleet.operate("retire", "a/#")
-        fleet.wait_until(lambda: len(assistant.entities) == count - 2)
+        fleet.wait_until(lambda: len(assistant.entities) == count - 3)
         fleet.processes["bridge"].send_signal(signal.SIGINT)
         assert fleet.processes["bridge"].wait(30) == 0
         house.wait_for("Charger a/+ State", "unavailable")
         fleet.operate("retire", "../x")
         house.start_bridge()
-        fleet.wait_until(lambda: len(assistant.entities) == count - 4)
+        fleet.wait_until(lambda: len(assistant.entities) == count - 6)
         assert {"Charger a/# State", "Charger ../x Level"} < entities.keys() - assistant.entities
         fleet.wait_until(
             lambda: (

@@ -72,6 +72,10 @@ def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit_afresh):  # no
         expect(row(tab, hostile)).to_contain_text("it emits 100%")
         expect(headline(tab)).to_have_text("Partly running")
         expect(tab.page.locator("h1")).to_have_text(hostile)
+        expect(row(tab, "a").or_(row(tab, "b")).filter(has_text="apart").first).to_contain_text(
+            re.compile("The limit is reached at .*, where [ab] also radiates")
+        )
+        expect(tab.page.locator("#devices")).to_contain_text("2 of 3 get some power")
         lit = tab.map_picture()
         assert power()["a"] > 0
 
@@ -97,8 +101,9 @@ def test_up_follows_a_crash_and_stops_and_resumes(tmp_path, visit_afresh):  # no
         assert processes.processes["up"].wait(30) == 0
         expect(headline(tab)).to_have_text("No connection")
         expect(tab.page.locator(".stale")).to_have_count(2)
-        assert processes.log("up").splitlines()[1:] == [
-            f"{what} the fleet" for what in ("stopped", "resumed", "stopped")
+        expect(tab.page.locator("#chargers")).not_to_contain_text("%")
+        assert [line.partition(" ")[2] for line in processes.log("up").splitlines()[1:]] == [
+            f"info: {what} the fleet" for what in ("stopped", "resumed", "stopped")
         ]
     output = (tmp_path / "result.json").read_text()
     assert (json.loads(output)["safe"], token in output + trace.read_text()) == (True, False)
@@ -129,13 +134,15 @@ def test_a_deployed_fleet_with_a_killed_agent_and_a_lost_broker(tmp_path, visit_
         end(fleet.processes["broker"])
         expect(headline(tab)).to_have_text("Broker not answering")
         expect(tab.page.locator(".stale")).to_have_count(2)
+        expect(tab.page.locator("#chargers")).not_to_contain_text("%")
+        expect(tab.page.locator("#caption")).to_contain_text("unknown is drawn at full power")
         fleet.start_broker()
         expect(headline(tab)).to_have_text("Stopped")
 
         press(tab, "Resume")
         fleet.wait_until(lambda: fleet.power["a"] > 0)
         expect(headline(tab)).to_have_text("Running")
-        expect(row(tab, "b")).to_contain_text("Held back, since its guard's proof reached the cap")
+        expect(row(tab, "b")).to_contain_text("held back, since its guard's proof reached the cap")
         status = command("status", fleet.root, "--wait", 90).stdout
         assert re.search("^b .*running; held back, since its guard's proof", status, re.MULTILINE)
         assert (tab.errors, fleet.worst_peak() <= 1.5) == ([], True)
@@ -282,7 +289,7 @@ def test_a_port_in_use_is_named_before_any_fleet_starts(tmp_path):
         port = taken.getsockname()[1]
         done = command("up", site, "--live", "--listen", port, "--trace", tmp_path / "trace")
     assert (done.returncode, (tmp_path / "trace").exists()) == (2, False)
-    assert f"cannot listen at '{port}' (address already in use)" in done.stderr
+    assert f"cannot listen at '127.0.0.1:{port}' (address already in use)" in done.stderr
 
 
 def test_it_listens_on_loopback_unless_told_and_each_run_has_its_own_token():

@@ -46,6 +46,6 @@ def strategy_for(
             return ids
 
         def report(self, error: BaseException) -> None:
-            log(f"its strategy failed, so it switches off\n{traceback_of(error)}")
+            log(f"error: its strategy failed, so it switches off\n{traceback_of(error)}")
 
     return Deployed

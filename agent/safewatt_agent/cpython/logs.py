@@ -30,7 +30,7 @@ def start_logging(level: str | None = None, form: str | None = None) -> None:
         if value not in choices:  # which is no reason to leave a transmitter unguarded
             complaints.append(f"warning: {variable} must be one of {', '.join(choices)}")
         _chosen[variable] = value if value in choices else default
-    _logger.handlers, _logger.propagate = [_Handler()], False
+    _logger.handlers = [_Handler()]
     _logger.setLevel(_chosen[LEVEL_VARIABLE].upper())
     for complaint in complaints:
         log(complaint)
@@ -64,8 +64,8 @@ class _Handler(logging.Handler):
         fields: dict[str, object] = getattr(record, "fields", {})
         if _chosen[FORMAT_VARIABLE] == "json":
             return json.dumps({"time": time, "level": level, "message": message} | fields)
-        charger = f"{fields['charger']}: " if "charger" in fields else ""
-        return f"{time} {level}: {printable(charger + message)}"
+        charger = printable(f"{fields['charger']}: ") if "charger" in fields else ""
+        return f"{time} {level}: {charger}" + "\n  ".join(map(printable, message.split("\n")))
 
 
 def printable(text: str) -> str:

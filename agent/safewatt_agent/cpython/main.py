@@ -5,8 +5,10 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+from safewatt_agent.cpython import logs
 from safewatt_agent.cpython.clock import LeaseClock
 from safewatt_agent.cpython.deployed_strategy import load_function, strategy_for
 from safewatt_agent.cpython.mqtt import MqttNetwork
@@ -16,7 +18,7 @@ from safewatt_agent.deployment import Deployment, DeploymentError, FileStorage, 
 from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell
 from safewatt_hardware.drivers import DriverUrlError, open_transmitter
-from safewatt_hardware.transmitter import TransmitterError
+from safewatt_hardware.transmitter import Transmitter, TransmitterError
 
 _EXIT_NOT_OFF = 1
 _EXIT_BAD_INPUT = 2
@@ -62,25 +64,22 @@ async def _run(folder: str, function: Function | None) -> int:
             with suppress(DriverUrlError, TransmitterError):
                 await open_transmitter(error.driver).switch_off()
         raise
-    shell, ports = _assemble(folder, deployment, function)
-    with suppress(asyncio.CancelledError):
-        await shell.run()
-    await ports.transmitter.close()
-    return 0 if shell.has_switched_off else _EXIT_NOT_OFF
+    return await serve(folder, deployment, open_transmitter(deployment.driver), function)
 
 
-def _assemble(
-    folder: str, deployment: Deployment, function: Function | None
-) -> tuple[Shell, Ports]:
-    def log(line: str) -> None:
-        with suppress(OSError):  # a full disk or a closed pipe is no reason to stop guarding
-            print(f"{deployment.agent.name}: {line}", file=sys.stderr, flush=True)
-
-    transmitter = open_transmitter(deployment.driver)
+async def serve(
+    folder: str, deployment: Deployment, transmitter: Transmitter, function: Function | None = None
+) -> int:
+    """Run until cancelled, and return the exit code."""
+    log = partial(logs.log, charger=str(deployment.charger_id or deployment.agent.name))
     storage = _SyncedStorage(folder, deployment.storage)
     clock = LeaseClock()
     provisioned = deployment.own_strategy
     own = strategy_for(folder, provisioned, function, log) if function or provisioned else None
     agent, client_id = deployment.boot(storage, clock, own)
     ports = Ports(MqttNetwork(deployment.broker, client_id, log), clock, storage, transmitter)
-    return Shell(agent, ports, log), ports
+    shell = Shell(agent, ports, log)
+    with suppress(asyncio.CancelledError):
+        await shell.run()
+    await transmitter.close()
+    return 0 if shell.has_switched_off else _EXIT_NOT_OFF

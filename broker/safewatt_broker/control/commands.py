@@ -14,6 +14,7 @@ from safewatt_broker.fleet.record import FleetRecord, Stage, UnpluggedStranger
 from safewatt_broker.fleet.revision import SiteFile, revise
 from safewatt_broker.monitoring.comparison import fits
 from safewatt_broker.monitoring.explanation import explain
+from safewatt_broker.monitoring.hindrances import SILENT
 from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
 from safewatt_broker.mqtt.bridges import cut_in_words
@@ -34,7 +35,8 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
 
     def problems(found: FleetStatus) -> list[str]:
         halt, beacon = client.roster.record.halt, client.service(client.now_ms)
-        running = [each.id for each in found.chargers if each.level and halt.is_stopped]
+        heard = (each for each in found.chargers if each.state != SILENT)
+        running = [each.id for each in heard if each.level != 0 and halt.is_stopped]
         return [
             *_differences(found),
             *([f"on, though the record has a stop: {', '.join(running)}"] if running else []),

@@ -94,7 +94,8 @@ class Service:
                 config = roster.config_of(name)
                 if roster.record.tasks:
                     config = steered(config, operator.scheduler.goals.get(name))
-                guests[name] = Guest(member.password, roster.digest_of(name), config)
+                label, digest = roster.labels[name], roster.digest_of(name)
+                guests[name] = Guest(label, member.password, digest, config)
         return guests
 
     async def _save_changes(self) -> None:

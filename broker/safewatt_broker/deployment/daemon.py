@@ -34,6 +34,7 @@ class Daemon:
         log: Callable[[str], None],
         monitor: Monitor | None = None,
     ) -> None:
+        self.is_serving = asyncio.Event()
         self._monitor = monitor
         self._folder = folder
         self._broker = broker
@@ -63,7 +64,8 @@ class Daemon:
             wait_ms = 0 if self._broker else _WAIT_FOR_RIVAL_MS  # a port has only one listener
             service = Service(ports_of(folder, self._log), self._planner, wait_ms)
             self._recall_tasks(service)
-            self._log(f"serving {record.fleet} at {', '.join(record.broker_urls.values())}")
+            self._log(f"serving {record.title} at {', '.join(record.broker_urls.values())}")
+            self.is_serving.set()
             supervising = asyncio.create_task(self._supervise(service, record))
             monitoring = self._monitor and asyncio.create_task(self._monitor.run(self._log))
             try:

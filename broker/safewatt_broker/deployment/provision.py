@@ -127,6 +127,8 @@ def write_folders(folder: FleetFolder, record: FleetRecord, is_founding: bool = 
         _ensure_storage(FileStorage(str(here), member.storage), memory)
         write_private(here / "safewatt-agent.service", systemd.AGENT)
         config = wire.as_dict(deployment)
+        if charger_id != member.name:
+            config["id"] = charger_id
         if strategy:
             write_strategy_file(here, strategy)
             config |= strategy_keys(strategy, roster, member.name)

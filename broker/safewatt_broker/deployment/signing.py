@@ -4,7 +4,7 @@ import getpass
 import os
 import socket
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from safewatt_broker.fleet.journal import MOST_ORDERS, Command, SignedOrder
 from safewatt_broker.fleet.record import FleetRecord
@@ -18,6 +18,7 @@ class Signer:
 
     by: str = ""
     command: Command | None = None
+    _given: set[SignedOrder] = field(default_factory=set, compare=False)
 
     @classmethod
     def here(cls, command: Command | None = None, through: str = "") -> "Signer":
@@ -27,7 +28,8 @@ class Signer:
 
     def signed(self, before: FleetRecord | None, after: FleetRecord) -> FleetRecord:
         if self.command in ("provision", "update", "retire"):
-            is_new = after != before
+            # An update that has to take a higher number is still one order.
+            is_new = after != before and self._given.isdisjoint(after.orders)
             text = _changes(before, after)
             return self._added(after, self.command, after.order_number, text) if is_new else after
         command: Command = "stop" if after.is_stopped else "resume"
@@ -48,6 +50,8 @@ class Signer:
     ) -> FleetRecord:
         at_s = round(time.time(), 6)
         order = SignedOrder(at_s=at_s, command=command, by=self.by, number=number, text=text)
+        if self.command:
+            self._given.add(order)
         return record.changed(orders=(*record.orders, order)[-MOST_ORDERS:])
 
 

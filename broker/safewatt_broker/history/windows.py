@@ -92,7 +92,7 @@ def _cause(window: Window) -> str:
         return window.doubt
     unknown = [window.roster.labels[name] for name, level in window.most.items() if level is None]
     if unknown:
-        return f"{some(unknown)} went unheard, and counted at full power"
+        return f"{some(unknown)} had no known level, and counted at full power"
     return _NEW_LIMIT if window.has_unconfirmed else _NOT_PROVED
 
 

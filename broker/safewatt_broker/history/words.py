@@ -55,6 +55,8 @@ def sentence(fields: Json) -> str:
     match fields:
         case {"event": "power", "power": power}:
             return f"level {power:.1%}"
+        case {"event": "standing"}:
+            return "as last reported before this time"
         case {"event": "unknown"}:
             return "level unknown"
         case {"event": "state", "state": state}:

@@ -13,11 +13,14 @@ from safewatt_broker.control.live_view import View
 from safewatt_broker.fleet.record import FleetRecord
 from safewatt_broker.monitoring.status import ChargerStatus
 from safewatt_model.inputs.errors import InputError
+from safewatt_model.referee.result import Reason
+from safewatt_model.why.reasons import FULL_POWER
 
 ONLINE, OFFLINE = "online", "offline"
 STOP, RESUME = "stop", "resume"
 _UNKNOWN = "None"  # Home Assistant's word for no value
 _MOST_PLAIN = 24
+_LONGEST_STATE = 255  # Home Assistant refuses more
 
 
 def key_of(text: str) -> str:
@@ -45,10 +48,10 @@ class Discovery:
 
     def messages(self, view: View) -> dict[str, str]:
         """Return them in the order to send: the bridge is online only once the rest is true."""
-        messages = self._of_fleet(view)
+        messages = self._of_fleet(view) | self._of_devices(view)
         for charger in view.chargers:
             if charger.state != "retired":
-                messages |= self._of_charger(charger)
+                messages |= self._of_charger(charger, view.explanation.why.get(charger.id))
         return messages | {self.status_topic: ONLINE}
 
     def _of_fleet(self, view: View) -> dict[str, str]:
@@ -81,7 +84,24 @@ class Discovery:
             f"{base}/stop": "ON" if view.halt.is_stopped else "OFF",
         }
 
-    def _of_charger(self, charger: ChargerStatus) -> dict[str, str]:
+    def _of_devices(self, view: View) -> dict[str, str]:
+        if not view.site.devices:
+            return {}
+        base, supply = f"{self._base}/devices", view.explanation.devices
+        device = {"identifiers": [self._node], "name": f"Safewatt {view.site.name}"}
+        met = {
+            "name": "Devices with enough power",
+            "icon": "mdi:battery-charging-wireless",
+            "state_topic": f"{base}/met",
+            "json_attributes_topic": base,
+        }
+        return {
+            **self._config("sensor", "devices", device, met),
+            base: json.dumps(supply or {}),
+            f"{base}/met": str(supply["met"]) if supply else _UNKNOWN,
+        }
+
+    def _of_charger(self, charger: ChargerStatus, reason: Reason | None) -> dict[str, str]:
         key = key_of(charger.id)
         base = f"{self._base}/charger/{key}"
         device = {
@@ -99,10 +119,23 @@ class Discovery:
             "availability_mode": "all",
         }
         state = {"name": "State", "state_topic": f"{base}/state"}
+        why = {
+            "name": "Why",
+            "icon": "mdi:help-circle-outline",
+            "state_topic": f"{base}/why",
+            "json_attributes_topic": f"{base}/why/details",
+        }
+        text = "It is at full power." if (charger.level or 0) >= FULL_POWER else _UNKNOWN
+        text = reason["text"] if reason else text
         is_heard = charger.state not in ("silent", "unknown")
         return {
             **self._config("sensor", f"{key}_level", device, level),
             **self._config("sensor", f"{key}_state", device, state),
+            **self._config("sensor", f"{key}_why", device, why),
+            f"{base}/why": text
+            if len(text) <= _LONGEST_STATE
+            else f"{text[: _LONGEST_STATE - 1]}…",
+            f"{base}/why/details": json.dumps(reason or {}),
             f"{base}/level": _UNKNOWN if charger.level is None else f"{100 * charger.level:.1f}",
             f"{base}/state": charger.state,
             f"{base}/availability": ONLINE if is_heard else OFFLINE,

@@ -20,6 +20,7 @@ _LONGEST_SLEEP_MS = 60000
 class Guest:
     """A guard-only charger, as the record has it."""
 
+    label: str
     password: str
     digest: str
     config: AgentConfig
@@ -99,7 +100,8 @@ class Hosting:
             with suppress(WireError):
                 step(stay.host)
         except Exception as error:  # the witness must outlive a failed strategy
-            self._log(f"error: the strategy of {name} failed, and starts again: {error!r}")
+            label = stay.guest.label
+            self._log(f"error: the strategy of {label} failed, and starts again: {error!r}")
             stay.host.strategy = None
         outbox = stay.host.outbox
         while outbox.subscriptions:

@@ -7,6 +7,7 @@ import numpy as np
 
 from safewatt_agent.config import FULL
 from safewatt_agent.core import LEFT, RUNNING
+from safewatt_broker.fleet.record import Member
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.hindrances import SILENT, Condition, hindrances_of
 from safewatt_broker.monitoring.status import ChargerStatus, overshoot_of, shown_members
@@ -48,9 +49,10 @@ def explain(roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
 
 def warnings_before_start(roster: Roster) -> list[str]:
     """Warn of a fleet in which no charger could ever come on."""
-    if not roster.record.in_service:
+    wanted = [member for member in roster.record.by_id.values() if member.is_wanted]
+    if not wanted:
         return []
-    counted = counted_field(roster)
+    counted = counted_field(roster, wanted)
     if any(gain and not steps for gain, steps in zip(counted.gains, counted.steps, strict=True)):
         return []
     why = reasons(counted, np.zeros(len(counted)), Hindrances())
@@ -66,9 +68,9 @@ def condition_of(status: ChargerStatus) -> Condition:
     )
 
 
-def counted_field(roster: Roster) -> Field:
-    """Return the shown members under their labels, with their drivers' errors and steps."""
-    members, models = shown_members(roster), {}
+def counted_field(roster: Roster, members: Sequence[Member] = ()) -> Field:
+    """Return members, by default the shown, under their labels and with their drivers' limits."""
+    members, models = members or shown_members(roster), {}
     for member in members:
         models[member.name] = member.model.model_copy(
             update={

@@ -18,6 +18,8 @@ from safewatt_model.site import Model, Site
 
 DIFFERS, RETIRED, UNKNOWN = "differs", "retired", "unknown"
 MEANINGS = STATES | {LEFT: "off: it said so as it left", DIFFERS: "differs from the record"}
+# In these an agent reports full power as a bound, until its transmitter confirms that it is off.
+_UNSURE_STATES = ("booting", "hardware", "storage", "twin")
 _LEGACY_RELEASE = "0.1.0"  # the only one that does not say
 
 
@@ -96,7 +98,7 @@ def status_of(
     return ChargerStatus(
         label,
         DIFFERS if differs else RETIRED if is_gone else report.state,
-        contact.level,
+        None if report.level == FULL and report.state in _UNSURE_STATES else contact.level,
         _waiting_for(listener, now_ms, name),
         0.0,
         is_gone or has_confirmed(name, contact),
@@ -183,11 +185,11 @@ def overshoot_of(roster: Roster, name: str) -> float:
 
 
 def with_other_hardware(listener: FleetListener, levels: Mapping[str, float | None]) -> list[str]:
-    """Return those that are on, through another driver than the record's."""
+    """Return those that may be on, through another driver than the record's."""
     return [
         name
         for name, level in levels.items()
-        if level
+        if level != 0
         and (held := listener.contacts[name].held)
         and held.hardware != listener.roster.config_of(name).hardware
     ]

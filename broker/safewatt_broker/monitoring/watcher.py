@@ -71,7 +71,8 @@ class Watcher(FleetListener):
         if not is_live or contact.report is None:
             return ChargerStatus(silent.id, UNKNOWN, None, [], ago_s, False)
         heard = status_of(self, now_ms, member, None, lambda *_: has_confirmed)
-        return replace(heard, level=self.levels.get(name), last_seen_s=ago_s)
+        level = None if heard.level is None else self.levels.get(name)
+        return replace(heard, level=level, last_seen_s=ago_s)
 
     def hear(self, now_ms: int, topic: str, payload: bytes) -> None:
         super().hear(now_ms, topic, payload)

@@ -12,10 +12,12 @@ from safewatt.commands import (
     calibrating,
     deploying,
     generate,
+    history,
     operating,
     papers,
     placing,
     planning,
+    rehearsing,
     running,
     scenarios,
     scheduling,
@@ -40,12 +42,12 @@ _JOBS: dict[str, list[Callable[..., None]]] = {
         testing.explore,
     ],
     "Deploy": [
-        *(deploying.provision, deploying.broker, deploying.agent),
+        *(deploying.provision, rehearsing.rehearse, deploying.broker, deploying.agent),
         *(deploying.flash, deploying.freeze),
     ],
     "Operate": [
         *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),
-        *(operating.live, operating.home_assistant),
+        *(history.history, operating.live, operating.home_assistant),
     ],
     "The papers": [papers.compare, papers.reproduce],
 }

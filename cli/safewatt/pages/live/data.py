@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from safewatt.pages.map.data import floor_picture, map_data
+from safewatt.pages.unit_labels import power_unit
 from safewatt_broker.control.live_view import View
 from safewatt_broker.monitoring.status import MEANINGS
 from safewatt_model.site import Site
+from safewatt_model.why.supply import supply_in_words
 
 
 @dataclass(frozen=True)
 class Scenery:
-    """What a site file adds to the map. A deployed fleet's record has little but its chargers."""
+    """What a site file adds to the map. A deployed fleet's record has no floor plan."""
 
     site: Site
     picture: str | None
@@ -37,13 +39,20 @@ def site_data(view: View, scenery: Scenery | None) -> dict[str, Any]:
 
 def state_data(view: View) -> dict[str, Any]:
     emitted: Sequence[float | None] = view.emitted or [None] * len(view.chargers)
+    explanation, supply = view.explanation, view.explanation.devices
+    has_devices = supply is not None and supply["count"] > 0
     return {
+        "devices": supply_in_words(supply, power_unit(view.site))
+        if supply and has_devices
+        else None,
+        "warnings": explanation.warnings,
         "link": view.link,
         "halt": {"number": view.halt.number, "is_stopped": view.halt.is_stopped},
         "unconfirmed": view.unconfirmed,
         "strangers": view.strangers,
         "chargers": [
-            vars(status) | {"last_level": last_level, "emitted": power}
+            vars(status)
+            | {"last_level": last_level, "emitted": power, "why": explanation.why.get(status.id)}
             for status, last_level, power in zip(
                 view.chargers, view.last_levels, emitted, strict=True
             )

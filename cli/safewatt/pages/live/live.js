@@ -15,6 +15,7 @@ class LivePage {
   #halt = null; // as the page last showed it
   #drawn = "";
   #heardAt = null;
+  #chargers = []; // as last shown
 
   async run() {
     if (!this.#token) return this.#showNoAccess();
@@ -70,7 +71,17 @@ class LivePage {
     byId("map-card").classList.toggle("stale", !isHeard && !isSimulated);
     byId("table-card").classList.toggle("stale", state.link !== "live");
     showChargers(byId("chargers"), state.chargers, described);
-    if (isHeard || isSimulated) this.#draw(state.chargers, described);
+    if (isHeard || isSimulated || this.#drawn) this.#draw(state.chargers, described);
+    this.#showDevices(state.devices, isHeard);
+    this.#chargers = state.chargers;
+  }
+
+  /** While levels change there is no new count, and the last one stays, dimmed. */
+  #showDevices(words, isHeard) {
+    const box = byId("devices");
+    box.hidden = !isHeard || (box.hidden && !words);
+    box.style.opacity = words ? "" : "0.4";
+    if (words) [box.querySelector("b").textContent, box.lastElementChild.textContent] = words;
   }
 
   #takeSite(site) {
@@ -86,15 +97,13 @@ class LivePage {
   }
 
   #draw(chargers, described) {
-    const power = chargers.map((each) => each.emitted ?? each.level ?? each.last_level ?? 1);
-    const states = described.map(({ kind, name }) => ({
+    const levels = chargers.map((each) => each.emitted ?? each.level);
+    const power = levels.map((level) => level ?? 1);
+    const states = described.map(({ kind, name }, index) => ({
       text: name,
       mark: kind === "down" || kind === "warning" ? kind : null,
+      note: levels[index] === null ? "unknown" : kind === "gone" ? "retired" : null,
     }));
-    for (const [index, each] of chargers.entries()) {
-      const isGuess = (each.emitted ?? each.level) === null;
-      this.#site.map.chargers[index].note = isGuess ? "unknown" : each.state === "retired" ? "retired" : null;
-    }
     byId("caption").textContent = describeMap(this.#site.is_simulated, chargers);
     const drawn = JSON.stringify([power, states]);
     if (drawn !== this.#drawn) this.#map.show({ power, states });
@@ -118,6 +127,12 @@ class LivePage {
     this.#showVerdict(...verdict);
     byId("resume").disabled = true;
     for (const card of ["map-card", "table-card"]) byId(card).classList.add("stale");
+    if (!this.#site) return;
+    const chargers = this.#chargers.map(({ id }) => ({ id, state: "unknown", level: null, emitted: null }));
+    const described = chargers.map((each) => describeCharger(each, {}, {}));
+    showChargers(byId("chargers"), chargers, described);
+    this.#showDevices(null, false);
+    if (this.#drawn) this.#draw(chargers, described);
   }
 
   /** A screen reader speaks at each change, so make none that is idle. */

@@ -31,7 +31,7 @@ function ago(timeS) {
 
 /** Return its `kind` (running, off, gone, warning or down), a `name` for its state, and `notes`. */
 function describeCharger(charger, { halt }, meanings) {
-  const { state, waiting_for: awaited } = charger;
+  const { state, why, waiting_for: awaited } = charger;
   const notes = [];
   let [kind, name] = ["warning", STATE_NAMES[state] ?? state];
   if (state === "retired") return { kind: "gone", name: "Retired", notes };
@@ -43,12 +43,10 @@ function describeCharger(charger, { halt }, meanings) {
     notes.push(...silenceNotes(charger, halt));
   } else if (state in meanings) {
     if (["hardware", "storage", "twin"].includes(state)) kind = "down";
-    notes.push(sentence(charger.difference ?? meanings[state]));
+    notes.push(why?.text ?? sentence(charger.difference ?? meanings[state]));
   }
-  if (awaited.length) {
-    notes.push(`${state === "running" ? "Held back, waiting" : "Waiting"} for ${listOf(awaited)}.`);
-  }
-  if (charger.held_back) notes.push(`Held back, since ${charger.held_back}.`);
+  if (why && (state === "running" || (state === "silent" && !halt.is_stopped))) notes.push(why.text);
+  if (awaited.length && !why && state !== "running") notes.push(`Waiting for ${listOf(awaited)}.`);
   if (charger.level === null && charger.emitted !== null) {
     notes.push(`In this simulation it emits ${percent(charger.emitted)}.`);
   }
@@ -73,7 +71,7 @@ function isAsking({ link, chargers }) {
 
 /** Return a tone, a headline and a sentence or two. `described` is from `describeCharger`. */
 function describeFleet(state, described) {
-  const { link, halt, unconfirmed, chargers, strangers } = state;
+  const { link, halt, unconfirmed, chargers, strangers, warnings } = state;
   if (link === "lost") {
     const text = halt.is_stopped
       ? "The stop stands, but a charger that has not had it may be on until the broker is back."
@@ -94,25 +92,21 @@ function describeFleet(state, described) {
   }
   const inService = idsOf((each) => each.state !== "retired");
   const running = idsOf((each) => each.state === "running");
-  const lost = idsOf((each) => each.level === null);
+  const lost = idsOf((each) => each.level === null && each.state === "silent");
   const sentences = [
     `${running.length} of ${inService.length} running.`,
     lost.length && `Silent, and may still be emitting: ${listOf(lost)}.`,
     strangers.length && `Retired or unknown, and may be on: ${listOf(strangers)}.`,
     unconfirmed.length && `Resume not confirmed by ${listOf(unconfirmed)}.`,
+    ...warnings,
   ];
   const isWell = running.length === inService.length && !strangers.length;
-  return [isWell ? "safe" : "warning", isWell ? "Running" : "Partly running", sentences.filter(Boolean).join(" ")];
+  return [isWell && !warnings.length ? "safe" : "warning", isWell ? "Running" : "Partly running", sentences.filter(Boolean).join(" ")];
 }
 
 function describeMap(isSimulated, chargers) {
   if (isSimulated) return "The simulated field: what each transmitter emits, whether or not it is heard.";
   const text = "Worked out from the levels that chargers report and the site's model. It is not a measurement.";
-  const silent = chargers.filter((each) => each.level === null && each.state === "silent");
-  return [
-    text,
-    silent.some((each) => each.last_level !== null) && "A silent charger is drawn at the last level heard from it.",
-    silent.some((each) => each.last_level === null) &&
-      "A charger that has not been heard is drawn at full power, so the map may overstate.",
-  ].filter(Boolean).join(" ");
+  if (chargers.every((each) => each.level !== null)) return text;
+  return `${text} A charger whose level is unknown is drawn at full power, so the map may overstate.`;
 }

@@ -23,7 +23,7 @@ function chart(title, heightPx, across, up, plot) {
     svg.replaceChildren(
       path("grid", lines),
       ...levels.map((level) => caption(up.say(level), left - 6, y(level) + 4, "end")),
-      ...ticks(across, widthPx / 90).map((at) =>
+      ...(across.ticks?.(widthPx / 90) ?? ticks(across, widthPx / 90)).map((at) =>
         caption(across.say(at), x(at), heightPx - 3, "middle"),
       ),
       ...plot(x, y),
@@ -54,11 +54,14 @@ function path(kind, parts) {
   return svgElement("path", { class: kind, d: parts.join("") });
 }
 
-/** A line that holds each value until the next. */
+/** A line that holds each value until the next. It breaks where the value is null. */
 function stairs(kind, points) {
   return path(
     kind,
-    points.map(([x, y], index) => (index ? `H${x}V${y}` : `M${x} ${y}`)),
+    points.map(([x, y], index) => {
+      if (index && points[index - 1][1] !== null) return y === null ? `H${x}` : `H${x}V${y}`;
+      return y === null ? "" : `M${x} ${y}`;
+    }),
   );
 }
 

@@ -34,8 +34,8 @@ function showReplay(replay) {
   return (timeS) => choose(steps.findLastIndex((step) => step.at_s <= timeS));
 }
 
-function showReadout(box, replay, { label, site, gain, peak, finding, tone = "", at_s }) {
-  const figures = [`${replay.gain_name} ${amount(gain, site.power_unit)}`];
+function showReadout(box, replay, { label, site, gain, peak, finding, tone = "", at_s, is_gap }) {
+  const figures = is_gap ? [] : [`${replay.gain_name} ${amount(gain, site.power_unit)}`];
   if (peak !== undefined) {
     figures.push(`peak ${amount(peak, site.unit, 5)} (${percent(peak / site.threshold, 2)})`);
   }
@@ -49,7 +49,7 @@ function showReadout(box, replay, { label, site, gain, peak, finding, tone = "",
     element(
       "p",
       { class: "faint" },
-      event ? `Last event: ${event.text}, at ${seconds(event.at_s)}` : "",
+      event ? `Last event: ${event.text}, at ${event.when ?? seconds(event.at_s)}` : "",
     ),
   );
 }
