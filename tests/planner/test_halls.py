@@ -35,16 +35,13 @@ def test_the_bound_of_a_large_hall_is_that_of_a_dense_programme():
     assert best <= plan_optimal(field).upper_bound < 1.001 * best
 
 
-@pytest.mark.parametrize("levels", [None, 8])
-def test_rows_that_are_too_long_keep_their_nearest_chargers(monkeypatch, levels):
-    site = uneven_hall(25, **({"levels": levels} if levels else {}))
-    best = plan_optimal(Field(uneven_hall(25))).utility
+def test_rows_that_are_too_long_keep_their_nearest_chargers(monkeypatch):
+    best = plan_optimal(Field(site := uneven_hall(25))).utility
     monkeypatch.setattr(limits, "_MOST_IN_A_CUT", 0)
     monkeypatch.setattr(limits, "_NEAREST", 12)
-    monkeypatch.setattr("safewatt_planner.optimal.cutting_planes._MAX_WORK", 0)
     plan = plan_optimal(Field(site))
     assert sampled_peak(site, plan.power) <= 1
-    assert (0.8 if levels else 0.98) * best < plan.utility <= 1.001 * best <= plan.upper_bound
+    assert 0.98 * best < plan.utility <= 1.001 * best <= plan.upper_bound
 
 
 @pytest.mark.parametrize("turns", [40, 0], ids=["by steps", "by the simplex after all"])
@@ -67,3 +64,15 @@ def test_the_common_level_is_the_highest_that_is_safe_for_all():
     stepped = best_common_level(Field(make_site([(0, 0), (0, 0), (0, 0)], levels=5)))
     continuous = best_common_level(Field(make_site([(0, 0), (0, 0), (0, 0)])))
     assert stepped.power["a"] == continuous.power["a"] // 0.25 / 4 > 0
+
+
+@pytest.mark.parametrize(("count", "levels", "share"), [(36, 32, 0.95), (169, 8, 0.8)])
+def test_a_large_hall_with_steps_beats_rounding_down(count, levels, share):
+    plan = plan_optimal(Field(site := uneven_hall(count, levels=levels)))
+    taken = np.array(list(plan.power.values())) * (levels - 1)
+    assert taken == pytest.approx(taken.round())
+    assert sampled_peak(site, plan.power) <= 1
+    assert share * plan.upper_bound < plan.utility
+    smooth = plan_optimal(field := Field(uneven_hall(count)))
+    down = np.floor(field.as_array(smooth.power) * (levels - 1)) / (levels - 1)
+    assert plan.utility > 1.005 * field.utility(down)

@@ -17,6 +17,7 @@ from safewatt_planner.optimal.halls import plan_hall
 from safewatt_planner.optimal.limits import Limits, has_true_cuts
 from safewatt_planner.optimal.primal_dual import JoinedProgramme
 from safewatt_planner.optimal.programme import Programme
+from safewatt_planner.optimal.rounding import on_steps, rounded
 from safewatt_planner.progress import Progress
 
 # How far under the limit the programme aims. Without a margin its answers would near the limit
@@ -28,7 +29,8 @@ _SHORT_MARGIN = 2e-5
 _MAX_ROUNDS = 200
 _MAX_HALL_ROUNDS = 12
 _MOST_FOR_A_SIMPLEX = 150  # chargers of a whole field
-_MOST_JOINED = 1000  # likewise, of a field that is cut off
+_MOST_WITH_STEPS = 32  # likewise, for a search over steps
+_MOST_JOINED = 1000  # chargers of a field that is cut off
 _EASINGS = 4
 _ROUNDINGS = 20
 # Steps are solved to ever smaller gaps, each only if the work so far has been little enough.
@@ -51,10 +53,12 @@ def plan_optimal(
     The chargers that are `held`, by index, stay at those powers, which must be safe by themselves.
     """
     is_hall = field.is_whole and len(field) > _MOST_FOR_A_SIMPLEX and not field.beams
-    is_plain = not (held or field.demanding or any(field.steps))
-    if is_hall and is_plain:
+    if is_hall and not (held or field.demanding):
         power, bound = plan_hall(field, progress)
+        if any(field.steps):
+            power = rounded(field, Limits(field, np.zeros(len(field))), field.steps, power)
         return Plan(**vars(_judged(field, power)), upper_bound=bound)
+    is_plain = not (held or field.demanding or any(field.steps))
     is_joined = is_plain and field.gains.any() and _largest_group(field) > _MOST_JOINED
     programme = JoinedProgramme(field) if is_joined else Programme(field, held or {})
     limits = Limits(field, programme.floor)
@@ -63,10 +67,12 @@ def plan_optimal(
     if (programme.demands.lacks(power) > SHORT_TOLERANCE).any():
         margin = _SHORT_MARGIN
         power = _improve(field, programme, limits, power, margin, progress)
-    if any(programme.steps):
+    if any(programme.steps) and field.is_whole and len(field) > _MOST_WITH_STEPS:
+        power = rounded(field, limits, programme.steps, power)
+    elif any(programme.steps):
         _cut_around(programme, limits, power)
         programme.keep_to_steps()
-        power = _on_steps(programme, power)
+        power = on_steps(programme.steps, power)
         margin = _STEPPED_MARGIN if all(field.steps) else margin
         for gap, affordable_work in _PASSES:
             if programme.work <= affordable_work:
@@ -107,7 +113,9 @@ def _improve(
             survey = limits.survey(power, slack=margin / 2)
             programme.add_cuts(limits.cuts(power, survey, 1 - margin / 2))
             backed_off = limits.backed_off(power, survey, _MARGIN)
-            backed_off = _on_steps(programme, backed_off) if programme.is_stepped else backed_off
+            backed_off = (
+                on_steps(programme.steps, backed_off) if programme.is_stepped else backed_off
+            )
             safe = _better(field, programme, backed_off, safe)
             if programme.is_stepped and field.is_whole:
                 safe = _better(field, programme, _eased(programme, limits, power, survey), safe)
@@ -128,9 +136,9 @@ def _eased(programme: Programme, limits: Limits, power: Floats, survey: list[Pea
     for _ in range(_EASINGS):
         if all((peaks.bounds <= 1).all() for peaks in survey):
             break
-        power = _on_steps(programme, limits.eased(power, survey))
+        power = on_steps(programme.steps, limits.eased(power, survey))
         survey = limits.survey(power, _MARGIN)
-    return _on_steps(programme, limits.backed_off(power, survey, _MARGIN))
+    return on_steps(programme.steps, limits.backed_off(power, survey, _MARGIN))
 
 
 def _better(field: Field, programme: Programme, new: Floats, old: Floats) -> Floats:
@@ -151,17 +159,9 @@ def _cut_around(programme: Programme, limits: Limits, power: Floats) -> None:
     """Cut off random roundings of `power`. A search is cheap beside a solve in whole steps."""
     chance = np.random.default_rng(0)
     for _ in range(_ROUNDINGS):
-        rounded = power.copy()
+        drawn = power.copy()
         for charger, steps in enumerate(programme.steps):
             if steps:
                 position = np.interp(power[charger], steps, range(len(steps)))
-                rounded[charger] = steps[int(position + chance.random())]
-        programme.add_cuts(limits.cuts(rounded, limits.survey(rounded, slack=_MARGIN), 1))
-
-
-def _on_steps(programme: Programme, power: Floats) -> Floats:
-    lowered = power.copy()
-    for charger, steps in enumerate(programme.steps):
-        if steps:
-            lowered[charger] = max(step for step in steps if step <= lowered[charger])
-    return lowered
+                drawn[charger] = steps[int(position + chance.random())]
+        programme.add_cuts(limits.cuts(drawn, limits.survey(drawn, slack=_MARGIN), 1))
