@@ -64,6 +64,7 @@ def test_only_chargers_that_serve_take_room(folder):
 def test_a_small_room_has_no_ceilings(folder):
     run(folder, physical_site(rows(9, 3, 4)))
     assert (allowance(folder).ceiling, allowance(folder).neighbours) == (FULL, {})
+    assert not folder.load().has_ceilings
 
 
 def test_agents_of_the_first_release_get_the_tail_as_background_until_they_are_upgraded(folder):

@@ -148,3 +148,4 @@ def test_a_ceiling_rises_only_once_a_deaf_charger_has_made_room(monkeypatch, is_
     run = safewatt.simulate(site, scenario=safewatt.Scenario.model_validate({"events": events}))
     assert run.safe != is_broken
     assert run.power["new"] > 0.3
+    assert is_broken or {each["cause"] for each in run.why.values()} <= {"ceiling", "spot"}

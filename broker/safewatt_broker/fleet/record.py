@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pydantic import Field
 
-from safewatt_agent.config import AgentConfig
+from safewatt_agent.config import FULL, AgentConfig
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest
 from safewatt_agent.protocol.operator_messages import Halt
@@ -143,6 +143,12 @@ class FleetRecord(Entry):
     @property
     def serving_digest(self) -> str:
         return digest(*[member.name for member in self.members if member.stage == Stage.SERVING])
+
+    @property
+    def has_ceilings(self) -> bool:
+        """Whether any member that is serving is held under full power by its allowance."""
+        allowances = (m.told.get("allowance") for m in self.members if m.stage == Stage.SERVING)
+        return any(each and each["ceiling"] < FULL for each in allowances)
 
     @property
     def by_id(self) -> dict[str, Member]:

@@ -33,7 +33,7 @@ def explain(roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
     counted, knows_devices = counted_field(roster), roster.record.devices is not None
     power = np.array([each.level or 0.0 for each in chargers])
     conditions = list(map(condition_of, chargers))
-    has_tasks, has_ceilings = bool(roster.record.tasks), bool(roster.record.edition)
+    has_tasks, has_ceilings = bool(roster.record.tasks), roster.record.has_ceilings
     hindrances = hindrances_of(conditions, has_tasks, knows_devices, has_ceilings)
     why = reasons(counted, power, hindrances)
     if not knows_devices:
@@ -42,7 +42,7 @@ def explain(roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
         each.id: why[each.id] for each in chargers if each.state == RUNNING and each.id in why
     }
     # One that is off with room to rise has only just started.
-    is_stuck = all(each["cause"] != "spare" for each in running.values())
+    is_stuck = all(each["cause"] not in ("spare", "ceiling") for each in running.values())
     levels = {each.id: 1.0 if each.level is None else each.level for each in chargers}
     return Explanation(why, supply_of(counted, power), warnings_of(levels, running) * is_stuck)
 

@@ -27,8 +27,8 @@ _BY_STATE = {
 }
 _CEILING = Reason(
     cause="ceiling",
-    text="It keeps under its ceiling, and leaves room for distant chargers at theirs; a longer "
-    "range would let it count more of them as they are.",
+    text="It keeps under its ceiling, and leaves room for distant chargers at theirs; if "
+    "devices have moved run safewatt update, or else give its model a longer range.",
 )
 _NO_TASK = Reason(
     cause="tasks",

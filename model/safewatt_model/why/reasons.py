@@ -76,7 +76,7 @@ def reasons(field: Field, power: Floats, hindrances: Hindrances) -> dict[str, Re
         elif n in spots:
             why[ids[n]] = _bound(field, n, (power[n], raised[n]), spots[n], lone)
         elif silent := _silent_neighbours(field, n, hindrances):
-            why[ids[n]] = _waiting_for(silent)
+            why[ids[n]] = _waiting_for(silent, field.is_whole)
         else:
             why[ids[n]] = hindrances.likely.get(ids[n], _SPARE)
     return {each: why[each] for each in ids if each in why}
@@ -102,12 +102,13 @@ def _silent_neighbours(field: Field, index: int, hindrances: Hindrances) -> list
     return [each for each in near if each in awaited or each in hindrances.silent]
 
 
-def _waiting_for(silent: Sequence[str]) -> Reason:
+def _waiting_for(silent: Sequence[str], has_ceilings: bool) -> Reason:
     is_one = len(silent) == 1
+    most = "the most allowed" if has_ceilings else "full power"
     return Reason(
         cause="waiting",
-        text=f"It counts its silent neighbour{'' if is_one else 's'} {_listed(silent)} at full "
-        f"power, so bring {'that' if is_one else 'those'} back, or unplug and retire "
+        text=f"It counts its silent neighbour{'' if is_one else 's'} {_listed(silent)} at {most}, "
+        f"so bring {'that' if is_one else 'those'} back, or unplug and retire "
         f"{'it' if is_one else 'them'}.",
     )
 

@@ -22,4 +22,4 @@ def hindrances_in(controllers: Mapping[str, Controller], record: FleetRecord) ->
         return Condition(unit, agent.state, waiting_for, explain_hold(agent.strategy.held_back))
 
     conditions = [condition(*each) for each in controllers.items()]
-    return hindrances_of(conditions, bool(record.tasks), has_ceilings=bool(record.edition))
+    return hindrances_of(conditions, bool(record.tasks), has_ceilings=record.has_ceilings)
