@@ -88,7 +88,6 @@ class Pulses(wire.Record):
     """For a charger whose level is a duty cycle."""
 
     period_ms: int = wire.key(wire.whole(1, wire.MAX_COUNT))
-    window_ms: int = wire.key(wire.count)  # of the mean that is limited
     cutoff_ms: int = wire.key(wire.count)  # of its hardware's timer, if that cannot be adjusted
     phase_ms: int = wire.key(wire.count)  # keeps neighbours' pulses apart; no safety rests on it
 
@@ -197,7 +196,7 @@ class AgentConfig(wire.Record):
     def timing(self) -> "list[int]":
         """The times that its hardware is held to."""
         pulses, times = self.pulses, [self.lease_ms, self.cutoff_ms]
-        return times + ([pulses.period_ms, pulses.window_ms, pulses.cutoff_ms] if pulses else [])
+        return times + ([pulses.period_ms, pulses.cutoff_ms] if pulses else [])
 
     def ceiling_of(self, name: str) -> int:
         """Return the most that this charger, or another, can be emitting."""

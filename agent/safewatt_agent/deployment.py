@@ -96,7 +96,8 @@ class Deployment(wire.Record):
 
 def hardware_digest(driver: str, storage: str, config: AgentConfig) -> str:
     """The storage's random name hides any password in the driver's URL."""
-    return digest([driver, storage, config.lease_ms, config.cutoff_ms])
+    named: list[object] = [driver, storage]
+    return digest(named + list(config.timing))
 
 
 def load_deployment(folder: str) -> Deployment:

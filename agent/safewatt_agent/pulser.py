@@ -25,11 +25,9 @@ if TYPE_CHECKING:
     Attempt = Callable[[Callable[[], Work], int], Awaitable[bool]]
 
 # In periods of earning. The price is over 1, so that the hardware's timer is as a rule only a
-# backstop, and the rest absorbs a slow command.
-_PRICE, _MOST_CREDIT = 1.1, 1.15
+# backstop, and the rest absorbs a slow command. The site's CARRIED_PERIODS must cover the credit.
+_PRICE, _USUAL_CREDIT, _MOST_CREDIT = 1.1, 1.125, 1.15
 _FASTEST_CLOCK = 1.04
-# How much more credit can be worth in true time, if the clock swings from fast to slow.
-_CLOCK_SWING = 1.125
 _SHORTEST_PULSE_MS = 20
 _REFRESHES_PER_CUTOFF = 3
 _WAKING_MS = 15  # a wait ends late, and the last refresh must not
@@ -48,7 +46,7 @@ class Pulser(Transmitter):
     ) -> None:
         hardware, clock = ports.transmitter, ports.clock
         self.level = 0
-        self.on_level: Callable[[int], None] | None = None
+        self.on_level: Callable[[], None] | None = None
         self.timeout_ms = 4 * hardware.timeout_ms  # a pulse's three commands may be ahead
         self._pulses = pulses
         self._guard = guard
@@ -56,9 +54,6 @@ class Pulser(Transmitter):
         self._clock = clock
         self._attempt = attempt
         self._review = review
-        # The guards allow for one period of credit. This pays for the rest.
-        most_ms = _MOST_CREDIT * _CLOCK_SWING * pulses.period_ms
-        self._share = (pulses.window_ms + pulses.period_ms) / (pulses.window_ms + most_ms)
         self._credit_ms = 0.0
         self._earned_until_ms = clock.now_ms()
         self._has_fallen = False  # the level, since the present pulse was begun
@@ -114,7 +109,7 @@ class Pulser(Transmitter):
 
     @property
     def _rate(self) -> float:
-        return self._share * self.level / FULL
+        return self.level / FULL
 
     @property
     def _price_ms(self) -> float:
@@ -141,7 +136,7 @@ class Pulser(Transmitter):
             self._has_fallen = True
             self._alarm.set()
         if is_new and self.on_level:
-            self.on_level(level)
+            self.on_level()
         return is_lower
 
     # One pulse.
@@ -182,9 +177,9 @@ class Pulser(Transmitter):
         return longest_ms if self._pulses.cutoff_ms + _WAKING_MS < longest_ms else 0
 
     def _spare_ms(self, next_ms: int) -> int:
-        """Return how long to be on from now, for the credit to be full again at `next_ms`."""
-        coming_ms = self._rate * (next_ms - self._clock.now_ms())
-        return int(self._earn() + coming_ms - self._most_credit_ms) - self._ending_ms
+        """Return how long to be on from now, for the credit to be as usual at `next_ms`."""
+        early_ms = next_ms - self._clock.now_ms() - _USUAL_CREDIT * self._pulses.period_ms
+        return int(self._earn() + self._rate * early_ms) - self._ending_ms
 
     async def _keep_on(self, ends_ms: int, last_refresh_ms: int) -> bool:
         """Start an adjustable timer once, and a fixed one again and again until its last time."""

@@ -18,6 +18,7 @@ from scipy.spatial import KDTree
 from safewatt_model.beams import Beams
 from safewatt_model.physics.gathering import EXACT_PAIRS, exact_sums, gathered_sums
 from safewatt_model.physics.propagation import power_at
+from safewatt_model.physics.pulse_train import PulseTrains
 from safewatt_model.site import Device, Site, measured
 
 Floats = NDArray[np.float64]
@@ -57,7 +58,7 @@ class Field:
         self._half_served_rad = np.radians([model.served_deg / 2 for model in models])
         self._near_field_m = np.array([model.near_field_m for model in models])
         self.beams = Beams(site) if any(model.is_shaped for model in models) else None
-        self.steps = [model.levels for model in models]
+        self.steps = [model.steps for model in models]
         self.is_whole = site.has_whole_field
 
     def __len__(self) -> int:
@@ -190,7 +191,19 @@ class Field:
     def usable(self, devices: Sequence[Device], power: Floats) -> Floats:
         """Return the power that each device can use. A harvester takes the sum of what it gets."""
         received, harvester = self.received(devices, power), self.site.harvester
-        return harvester.dc_w(received) if harvester else received
+        if not (harvester and self.trains):
+            return harvester.dc_w(received) if harvester else received
+        # It harvests at the power of the pulses, and not at their mean.
+        device, charger, full = self.links(devices)
+        links = sparse.csr_array((full, (device, charger)), shape=(len(devices), len(self)))
+        swings = links @ (self.trains.through_period(power) - power[:, None])
+        usable: Floats = harvester.dc_w(received[:, None] + swings).mean(axis=1)
+        return usable
+
+    @cached_property
+    def trains(self) -> PulseTrains | None:
+        is_pulsed = [bool(self.site.model_of(each).period_s) for each in self.site.chargers]
+        return PulseTrains(is_pulsed, self.xy, self.neighbours) if any(is_pulsed) else None
 
     def received(self, devices: Sequence[Device], power: Floats) -> Floats:
         """Return the power that each device gets. On a very large site, only that within range."""

@@ -8,6 +8,7 @@ from scipy import sparse
 from safewatt_model.field import Field, Flags, Floats, Indices
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.physics.harvester import Harvester
+from safewatt_model.physics.pulse_train import PulseTrains
 from safewatt_model.site import Device, Site
 
 _FULL_SHARE = 1 - 1e-6  # of a task's energy; solvers are no more exact than this
@@ -35,6 +36,7 @@ class Tasks:
     # efficiency for each task, which at first is the curve's best. `rates` gives the truth.
     harvester: Harvester | None = None
     efficiency: Floats | None = None
+    trains: PulseTrains | None = None  # of all the site's chargers
 
     @classmethod
     def of(cls, field: Field) -> "Tasks":
@@ -50,6 +52,7 @@ class Tasks:
             links * harvester.best_efficiency if harvester else links,
             harvester,
             np.full(len(devices), harvester.best_efficiency) if harvester else None,
+            field.trains if harvester else None,
         )
 
     def __len__(self) -> int:
@@ -71,7 +74,12 @@ class Tasks:
         power: Floats = self.power @ settings.T
         if self.harvester is None or self.efficiency is None:
             return power
-        return self.harvester.dc_w(power / self.efficiency[:, None])
+        if self.trains is None:
+            return self.harvester.dc_w(power / self.efficiency[:, None])
+        for column, setting in enumerate(settings):
+            pulses = self.power @ self.trains.through_period(setting) / self.efficiency[:, None]
+            power[:, column] = self.harvester.dc_w(pulses).mean(axis=1)
+        return power
 
     def scaled(self, factors: Floats) -> "Tasks":
         """Return the tasks, with each one's efficiency multiplied by its factor."""
@@ -83,11 +91,12 @@ class Tasks:
         rows = np.flatnonzero(is_kept)
         ids = [self.ids[row] for row in rows]
         kept = self.energy[rows], self.deadline_s[rows], self.power[rows], self.harvester
-        return Tasks(ids, *kept, None if self.efficiency is None else self.efficiency[rows])
+        efficiency = None if self.efficiency is None else self.efficiency[rows]
+        return Tasks(ids, *kept, efficiency, self.trains)
 
     def among(self, chargers: Indices) -> "Tasks":
         """Return the tasks that these chargers can help, over those chargers alone."""
-        tasks = replace(self, power=self.power[:, chargers])
+        tasks = replace(self, power=self.power[:, chargers], trains=None)
         return tasks.only(tasks.attainable > 0)
 
     def first_chargers(self) -> Indices:

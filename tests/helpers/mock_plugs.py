@@ -19,6 +19,7 @@ class MockPlug:
 
     timer_late_s = 0.05
     run_down_s = 0.02
+    options = ""  # of its driver
 
     def __init__(self, password=""):
         self.password = password
@@ -64,7 +65,7 @@ class MockPlug:
 
     @property
     def url(self):
-        return f"{self.scheme}://127.0.0.1:{self.port}"
+        return f"{self.scheme}://127.0.0.1:{self.port}{self.options}"
 
     @property
     def power(self):

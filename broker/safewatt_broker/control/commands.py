@@ -19,6 +19,7 @@ from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
 from safewatt_broker.mqtt.bridges import cut_in_words
 from safewatt_model.inputs.errors import InputError, suggestion
+from safewatt_model.site.averaging import cautions_of, span_of
 
 _HEARING_MS = 1500  # for all that are there to report once
 _FRESH_MS = 300  # a report is answered only while it is new
@@ -52,7 +53,15 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
     warnings = [*found.warnings, *explanation.warnings]
     warnings += [cut_in_words(*each) for each in client.cut_bridges]
     warnings += [beacon.warning] if beacon and beacon.warning else []
-    return replace(found, why=explanation.why, devices=explanation.devices, warnings=warnings)
+    site = client.roster.record.site_of(client.roster.record.in_service)
+    return replace(
+        found,
+        why=explanation.why,
+        devices=explanation.devices,
+        warnings=warnings + cautions_of(site),
+        averaging_s=site.limit.averaging if site.is_pulsed else None,
+        span=span_of(site),
+    )
 
 
 async def stop(ports: OperatorPorts, wait_s: float, record: FleetRecord) -> FleetStatus:
@@ -281,8 +290,8 @@ async def retire(ports: OperatorPorts, ids: Collection[str], only_old: bool = Fa
     names = {m.name for m in selves if not (only_old and latest[m.charger.id] is m)}
     called = {*ids, *(member.name for member in selves)}
     strangers = {name: each for name, each in client.listed_strangers() if name in called}
-    alive = {name for name in client.heard_ms if not client.contacts[name].has_left}
-    for name in sorted((alive & names) | (client.strays(client.now_ms) & called)):
+    alive = {name for name in names & client.heard_ms.keys() if not client.contacts[name].has_left}
+    for name in sorted(alive | (client.strays(client.now_ms) & called)):
         label = roster.labels.get(name, name)
         raise InputError("", f"charger {label!r}", "is still answering; unplug it first")
     for each in ids:

@@ -4,11 +4,12 @@ import hashlib
 import math
 import re
 
-from safewatt_agent.config import FULL, AgentConfig, Demand, Emitter, Zone
+from safewatt_agent.config import FULL, AgentConfig, Demand, Emitter, Pulses, Zone
 from safewatt_agent.protocol import wire
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Charger, Model, Site
+from safewatt_model.site.limit import CARRIED_PERIODS
 
 MAX_ACQUAINTANCES = 300
 # Meeting a least power outweighs this many of the most useful chargers. Every head must use the
@@ -35,6 +36,7 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     names = [wire_name(charger.id) for charger in site.chargers]
     emitters = [_emitter(site, charger) for charger in site.chargers]
     (gains, demands), zones = goals_of(field), zones_by_charger(field)
+    phases = field.trains.phases.tolist() if field.trains else [0.0] * len(field)
     for index, charger in enumerate(site.chargers):
         neighbours = {names[other]: emitters[other] for other in field.neighbours[index]}
         if len(neighbours) + len(zones[index]) + len(demands[index]) > MAX_ACQUAINTANCES:
@@ -51,6 +53,7 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
             cutoff_ms=cutoff_ms,
             zones=zones[index],
             demands=demands[index],
+            pulses=pulses_of(site.model_of(charger), phases[index]),
         )
     return configs
 
@@ -93,7 +96,16 @@ def lease_times_ms(model: Model) -> tuple[int, int]:
     """Return a model's lease and cut-off, which are both 0 if it has no lease."""
     if not model.lease_s:
         return 0, 0
-    return math.ceil(1000 * model.lease_s), math.ceil(1000 * model.cutoff_s)
+    # A pulse that began under the lease may run to its end, and the witness must wait for that.
+    cutoff_s = max(model.cutoff_s, CARRIED_PERIODS * (model.period_s or 0))
+    return math.ceil(1000 * model.lease_s), math.ceil(1000 * cutoff_s)
+
+
+def pulses_of(model: Model, phase: float = 0.0) -> Pulses | None:
+    if not model.period_s:
+        return None
+    period_ms = math.floor(1000 * model.period_s + 1e-6)
+    return Pulses(period_ms, math.ceil(1000 * model.cutoff_s), round(phase * period_ms))
 
 
 def _emitter(site: Site, charger: Charger) -> Emitter:
@@ -110,7 +122,7 @@ def _emitter(site: Site, charger: Charger) -> Emitter:
         beta=float(model.beta),
         jitter_alpha=model.jitter_alpha * model.exposure_factor * site.limit.quantile,
         jitter_beta=model.jitter_beta,
-        steps=sorted({_level_covering(step) for step in model.levels or ()}),
+        steps=sorted({_level_covering(step) for step in model.steps or ()}),
         keep_out_m=float(model.keep_out),
         antenna=_antenna(site, charger) if model.is_shaped else [],
     )

@@ -94,6 +94,7 @@ class FleetRecord(Entry):
     more_brokers: tuple[Broker, ...] = ()  # bridged to that one, and to one another
     passwords: dict[str, str]  # of the witness and the operator
     limit: Limit
+    longest_period_s: float = 0  # of any pulse, which every member is counted stronger for
     zones: tuple[Zone, ...] = ()
     order_number: int = 0
     halt_number: int = 0

@@ -12,6 +12,7 @@ from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.background import as_deployed
 from safewatt_broker.fleet.configs import agent_configs, wire_name, zones_by_charger
+from safewatt_broker.fleet.pulses import check_all_in_service, check_same_window
 from safewatt_broker.fleet.record import (
     NO_HARDWARE,
     OPERATOR_USER,
@@ -33,6 +34,7 @@ class Hardware(Protocol):
     steps: Sequence[int]
     can_cut_off: bool
     overrun_ms: int | None
+    run_down_ms: int
     endpoint: str | None
 
 
@@ -86,6 +88,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
     listed = {charger.id for charger in site.chargers}
     revision.retired = [each.id for each in file.site.chargers if each.id not in listed]
     described = _hardware(site, file)
+    check_same_window(site, record)
     members = {m.name: m for m in record.members if m.stage != Stage.NEW}
     known = record.changed(members=tuple(members.values()))
     site = as_deployed(site, known, [hardware.overshoot for hardware in described])
@@ -96,7 +99,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
     taken = {member.name for member in record.members}
     for charger, hardware in zip(site.chargers, described, strict=True):
         config, own = configs[charger.id], selves.get(charger.id, [])
-        config.emitter, config.neighbours = _counting_hardware(config.emitter, hardware), {}
+        config.emitter, config.neighbours = _counting_hardware(config, hardware), {}
         facts = {"charger": charger, "model": site.model_of(charger), "told": wire.as_dict(config)}
         if same := _same_self(own, config):
             members[same.name] = same.model_copy(update=facts)
@@ -128,6 +131,7 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
     record = before.changed(
         site_name="" if site.name == before.fleet else site.name,
         limit=site.limit,
+        longest_period_s=site.longest_period_s,
         zones=site.zones,
         tasks=tasks,
         measured=site.measured,
@@ -135,6 +139,7 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
         wishes=before.wishes if tasks else {},
         members=tuple(sorted(members.values(), key=lambda m: order.get(m.name, len(order)))),
     )
+    check_all_in_service(record)
     record = _with_zones(record) if record.zones or before.zones else record
     if site.has_whole_field:
         record = with_allowances(record, before)
@@ -181,7 +186,7 @@ def _same_self(selves: list[Member], config: AgentConfig) -> Member | None:
 
 def _identity(config: AgentConfig) -> object:
     """Return what no order can change. If it differs, the charger has to join as another."""
-    return config.emitter, config.lease_ms, config.cutoff_ms
+    return config.emitter, config.timing
 
 
 def _goal(config: AgentConfig) -> object:
@@ -229,6 +234,8 @@ def _hardware(site: Site, file: SiteFile) -> list[Hardware]:
 def _timer_trouble(name: str, model: Model, hardware: Hardware) -> str | None:
     if model.lease_s and not hardware.can_cut_off:
         return f"it cannot switch itself off, so the model {name!r} may not have lease_s"
+    if model.period_s:
+        return _pulse_trouble(name, model.period_s, model.cutoff_s, hardware)
     # With less, its timer would run out between refreshes.
     least_s = 2 * (hardware.overrun_ms or 0) / 1000
     if model.lease_s and model.cutoff_s < least_s:
@@ -238,11 +245,30 @@ def _timer_trouble(name: str, model: Model, hardware: Hardware) -> str | None:
     return None
 
 
-def _counting_hardware(emitter: Emitter, hardware: Hardware) -> Emitter:
+def _pulse_trouble(name: str, period_s: float, cutoff_s: float, hardware: Hardware) -> str | None:
+    is_fixed = hardware.overrun_ms is None
+    if is_fixed and not hardware.can_cut_off:
+        return (
+            f"it cannot end a pulse by itself, so the model {name!r} may not have period_s; "
+            "use a smart plug, or a switch with a cut-off timer"
+        )
+    if is_fixed and 1000 * cutoff_s <= hardware.run_down_ms:
+        return f"its delay_ms is a part of cutoff_s, so the model {name!r} needs a longer cutoff_s"
+    # With less, most of each period would go on waiting for the RF to end.
+    least_s = 2 * (cutoff_s if is_fixed else (hardware.overrun_ms or 0) / 1000)
+    if period_s < least_s:
+        return (
+            f"it is slow to go off, so the model {name!r} needs a period_s of {least_s:g} or more"
+        )
+    return None
+
+
+def _counting_hardware(config: AgentConfig, hardware: Hardware) -> Emitter:
     """Take the hardware at its worst, and only at levels that both it and the model have."""
+    emitter = config.emitter
     emitter.alpha *= hardware.overshoot
     emitter.jitter_alpha *= hardware.overshoot
-    if hardware.steps:
+    if hardware.steps and not config.pulses:
         wanted = emitter.steps or hardware.steps
         emitter.steps = sorted({max(s for s in hardware.steps if s <= step) for step in wanted})
     return emitter

@@ -50,6 +50,9 @@ class FleetStatus:
     warnings: list[str] = field(default_factory=list)
     why: dict[str, Reason] = field(default_factory=dict)  # these two are of `status` alone
     devices: Supply | None = None
+    # With pulses, levels are duty cycles, and the verdict is on the mean over so long.
+    averaging_s: float | None = None
+    span: str = "at every instant"  # that promise, in words
 
     @property
     def unconfirmed(self) -> list[str]:

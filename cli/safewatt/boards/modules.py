@@ -32,6 +32,7 @@ OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
     "safewatt_agent.guard.antenna": lambda deployment: any(
         each.antenna for each in (deployment.agent.emitter, *deployment.agent.neighbours.values())
     ),
+    "safewatt_agent.pulser": lambda deployment: deployment.agent.pulses is not None,
     "safewatt_agent.guard.tail": _may_get_a_tail,
     "safewatt_agent.strategies.heads.tails": lambda deployment: (
         _may_get_a_tail(deployment) and not deployment.is_guard_only

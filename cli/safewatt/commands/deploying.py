@@ -47,14 +47,16 @@ def provision(
     from safewatt.boards.own_strategy import fleet_strategy
     from safewatt_broker.deployment import provision as provisioning
     from safewatt_broker.fleet.folder import FleetFolder
+    from safewatt_broker.fleet.pulses import cycles_per_day
     from safewatt_broker.fleet.roster import Roster
     from safewatt_broker.monitoring.explanation import warnings_before_start
+    from safewatt_model.site.averaging import cautions_of
 
     file, chosen = site_file(site_path), None if strategy is None else fleet_strategy(strategy)
     folder = FleetFolder(out)
     with progress_line("Provisioning"), blaming(site_path):
         done = provisioning.provision(file, folder, broker, chosen)
-        warnings = warnings_before_start(Roster(done.revision.record))
+        warnings = warnings_before_start(Roster(done.revision.record)) + cautions_of(file.site)
     revision, record, site = done.revision, done.revision.record, file.site
     newcomers = {*revision.added, *revision.moved}
     changes = {
@@ -79,11 +81,13 @@ def provision(
         )
         for number, url in record.broker_urls.items()
     ]
+    cycles = cycles_per_day(site)
     if as_json:
+        wear = {"cycles_per_day": cycles} if cycles else {}
         places = {"folders": folders, "brokers": brokers}
-        print(json.dumps(changes | news | places | {"warnings": warnings}))
+        print(json.dumps(changes | news | places | wear | {"warnings": warnings}))
     else:
-        print(fleets.of_provisioning(site, changes, news, out, warnings, brokers))
+        print(fleets.of_provisioning(site, changes, news, out, warnings, brokers, cycles))
 
 
 def broker(

@@ -12,6 +12,7 @@ from safewatt.commands.common import AsJson, Encoding
 from safewatt.commands.outputs import keep_inputs
 from safewatt.progress import progress_line
 from safewatt.text.layout import page
+from safewatt.text.pulses import as_a_mean, caution_rows
 from safewatt_model.inputs import toml_text, units
 from safewatt_model.inputs.errors import InputError
 
@@ -40,6 +41,12 @@ def init(
     receiver_efficiency: Annotated[str | None, _option("SHARE", "Of a device: 50%.")] = None,
     harvester: Annotated[Path | None, _option("TABLE", "Or efficiency by input power.")] = None,
     levels: Annotated[int | None, _option("N", "2 if they are only on or off.")] = None,
+    averaging: Annotated[str | None, _option("TIME", "Limit the mean over this: 6min.")] = None,
+    period_s: Annotated[
+        str | None,
+        typer.Option("--period", "--period-s", metavar="TIME", help="Pulse once in this: 30s."),
+    ] = None,
+    peak_factor: Annotated[str | None, _option("FACTOR", "Caps an instant. Default: 4.")] = None,
     standard: Annotated[str | None, _option("NAME", "The legal limit, as fcc-public.")] = None,
     threshold: Annotated[str | None, _option("DENSITY", "Or your own: 10uW/cm2.")] = None,
     margin: Annotated[str | None, _option("FACTOR", "Divides the limit: 2 or 3dB.")] = None,
@@ -84,6 +91,9 @@ def init(
         "margin": margin,
         "levels": levels,
         "receiver_efficiency": receiver_efficiency,
+        "averaging": averaging,
+        "period_s": period_s,
+        "peak_factor": peak_factor,
         "reflections": reflections,
         "floor_reflection": floor_reflection,
         "heights": heights,
@@ -112,8 +122,9 @@ def init(
 
 def _summary(started: "Started", wrote: str) -> str:
     site = started.site
-    rows = [("Limit", f"{site.limit.threshold:.4g} W/m2")]
+    rows = [("Limit", f"{site.limit.threshold:.4g} W/m2{as_a_mean(site)}")]
     rows += [("ASSUMED", f"{key} = {json.dumps(value)}") for key, value in started.assumed.items()]
+    rows += caution_rows(site)
     if len(site.models) > 1:
         rows.append(("Models", f"All {len(site.models)} have the same figures; correct each."))
     if started.unused:
@@ -151,6 +162,7 @@ def _blaming_option(error: InputError, keys: list[str]) -> InputError:
         cause = error.cause.replace("origin = [latitude, longitude]", "--origin LAT LON")
         return InputError(error.source, error.place, cause)
     cause = error.cause.replace("limit.heights", "--heights")
+    cause = cause.replace('averaging = "6 min" under [limit]', "--averaging 6min")
     return InputError(_flag(key), "", cause)
 
 

@@ -6,6 +6,7 @@ from textwrap import indent
 from typing import TYPE_CHECKING, TypedDict
 
 from safewatt.text.layout import page, some
+from safewatt.text.pulses import wear_rows
 from safewatt.text.why import why_lines, wrapped
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def of_provisioning(
     out: Path,
     warnings: Sequence[str] = (),
     brokers: Sequence[BrokerShare] = (),
+    cycles_per_day: dict[str, int] | None = None,
 ) -> str:
     rows = [
         (label, f"{some(changes[key])}\n{advice}".strip())
@@ -66,6 +68,7 @@ def of_provisioning(
         advice = f"\nIf that is another machine, copy {each['folder']} there, and reload it."
         share = f"{len(each['chargers']):,} of the chargers, at {each['url']}"
         rows.append((f"Broker {number}", share + advice * (number > 1)))
+    rows += wear_rows(cycles_per_day or {})
     rows += [("WARNING", wrapped(each)) for each in warnings]
     has_changed = any(news.values()) or any(
         changes[key] for key in ("added", "moved", "rewritten", "withdrawn")
@@ -86,7 +89,11 @@ def of_status(found: "FleetStatus", command: str) -> str:
     if command != "status":
         done, failed = f"Every charger has confirmed the {command}.", "NOT CONFIRMED"
     else:
-        done = f"SAFE: the reported levels are proved under the limit. Peak: {found.peak or 0:.6g}."
+        span = f", {found.span}" if found.averaging_s else ""
+        done = (
+            f"SAFE: the reported levels are proved under the limit{span}. "
+            f"Peak: {found.peak or 0:.6g}."
+        )
         failed = {True: "NEEDS ATTENTION", False: "UNSAFE", None: "NOT PROVED"}[found.safe]
     return "\n".join(
         [*lines, f"{failed}: {'; '.join(found.problems)}." if found.problems else done]

@@ -10,6 +10,7 @@ from safewatt.text.layout import (
     point,
     some,
 )
+from safewatt.text.pulses import as_a_mean
 from safewatt.text.results import result_rows, verdict_on
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def of_placement(found: "Placement", former_count: int, out: Path | None) -> str
     rows += rest
     if out and found.safe:
         rows.append(("Written to", str(out)))
-    return page(found.site, rows, verdict_on(found))
+    return page(found.site, rows, verdict_on(found, as_a_mean(found.site)))
 
 
 def of_allocation(problem: "Problem", found: "Allocation") -> str:

@@ -13,6 +13,7 @@ from safewatt.text.layout import (
     rest,
     some,
 )
+from safewatt.text.pulses import as_a_mean, caution_rows, pulse_rows, what_passed
 from safewatt.text.scenarios import scenario_rows
 from safewatt.text.why import why_lines, wrapped
 
@@ -31,7 +32,7 @@ _REASONS = {
 
 
 def of_result(site: "Site", result: "Result", upper_bound: float | None = None) -> str:
-    return page(site, result_rows(result, upper_bound), verdict_on(result))
+    return page(site, result_rows(result, upper_bound), verdict_on(result, as_a_mean(site)))
 
 
 def of_run(run: "Run", upper_bound: float | None) -> str:
@@ -39,6 +40,7 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     rows = [
         *result_rows(run, upper_bound),
         ("Worst peak", f"{run.worst_peak:.6g}, over the whole run"),
+        *pulse_rows(run),
         ("Settled", settling),
         ("Messages", f"{run.messages:,}, with {run.bytes:,} bytes of payload"),
         *_strategy_rows(run.counts),
@@ -47,7 +49,8 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     if run.tasks:
         rows += [("Energy", f"{run.energy:.6g}"), *_task_rows(run.tasks, [])]
     rows += scenario_rows(run)
-    verdict = "SAFE: proved under the limit at every point and every instant."
+    span = as_a_mean(run.site) or " and every instant"
+    verdict = f"SAFE: proved under the limit at every point{span}."
     if run.errors or not all(each.held for each in run.expectations):
         verdict = f"FAILED, though safe throughout: {run.problems[0]}."
     if run.unconfirmed:
@@ -58,8 +61,9 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     if breach := run.breach:
         zone = f" in the zone {breach.zone}" if breach.zone else ""
         verdict = (
-            f"UNSAFE: at {breach.at_s:.3f} s exposure reached {breach.exposure:.6g} "
-            f"at {point(breach.place)}{zone}, through a change at {breach.charger}."
+            f"UNSAFE: at {breach.at_s:.3f} s {what_passed(run.site, breach)} reached "
+            f"{breach.exposure:.6g} at {point(breach.place)}{zone}, "
+            f"through a change at {breach.charger}."
         )
     return page(run.site, rows, verdict)
 
@@ -79,8 +83,11 @@ def of_schedule(site: "Site", schedule: "Schedule") -> str:
     ]
     rows += [("", line) for line in rest(len(schedule.rounds))]
     rows += _task_rows(schedule.tasks, schedule.unreached)
+    if site.is_pulsed:
+        lag = f"Pulses follow a round up to {site.longest_period_s:g} s late; allow for that"
+        rows += [("Pulses", lag), *caution_rows(site)]
     verdict = (
-        "SAFE: every round is proved under the limit at every point."
+        f"SAFE: every round is proved under the limit at every point{as_a_mean(site)}."
         if schedule.safe
         else "UNSAFE: a round is not proved under the limit."
     )
@@ -104,7 +111,10 @@ def of_campaign(site: "Site", report: dict[str, Any]) -> str:
         return page(site, rows, f"FAILED: {counted(len(report['failures']), 'run')}.")
     if report["interrupted"]:
         return page(site, rows, "INTERRUPTED: no run had failed.")
-    return page(site, rows, "PASSED: every run was safe throughout, and recovered.")
+    rows += caution_rows(site)
+    return page(
+        site, rows, f"PASSED: every run was safe throughout{as_a_mean(site)}, and recovered."
+    )
 
 
 def holds(run: "Run") -> list[str]:
@@ -140,10 +150,10 @@ def result_rows(result: "Result", upper_bound: float | None) -> Rows:
     return rows + [("WARNING", wrapped(warning)) for warning in result.warnings]
 
 
-def verdict_on(result: "Result") -> str:
+def verdict_on(result: "Result", span: str = "") -> str:
     if result.safe:
         zones = ", and in every zone" if result.zones else ""
-        return f"SAFE: proved under the limit at every point{zones}."
+        return f"SAFE: proved under the limit at every point{zones}{span}."
     broken = [name for name, zone in result.zones.items() if not zone["safe"]]
     faults = []
     if result.peak > result.threshold or not broken:

@@ -23,6 +23,7 @@ def describe(url: "DriverUrl") -> DriverSpec:
         error_mdb=url.thousandths("error_db", 0, 20, default=0, round_up=True),
         steps=[0, FULL],
         can_cut_off=wiring.pulse is not None,
+        run_down_ms=wiring.delay_ms,
         modules=board_modules("pins", "switch"),
     )
 

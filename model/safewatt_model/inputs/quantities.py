@@ -112,11 +112,12 @@ class Physical(WithUnits):
 
     # These are left out of a dump while they are None, as is any number that is still unset.
     PHYSICAL_KEYS: ClassVar[tuple[str, ...]] = ()
+    PULSE_KEYS: ClassVar[tuple[str, ...]] = ()
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: core_schema.SerializerFunctionWrapHandler) -> Any:
         values = vars(self)
-        absent = {key for key in self.PHYSICAL_KEYS if values[key] is None}
+        absent = {key for key in self.PHYSICAL_KEYS + self.PULSE_KEYS if values[key] is None}
         absent |= {key for key in values if is_unset(values[key])}
         return {key: value for key, value in dump(self).items() if key not in absent}
 

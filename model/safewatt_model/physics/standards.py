@@ -18,6 +18,12 @@ class Band(NamedTuple):
 class Standard:
     title: str
     bands: tuple[Band, ...]
+    window_min: float = 6  # over which it takes the mean; 0 if none is known
+
+    def window_s(self, frequency_hz: float) -> float:
+        """Above 10 GHz ICNIRP 1998 shortens its window. To be safe, that is taken for all."""
+        ghz = frequency_hz / 1e9
+        return 60 * min(self.window_min, 68 / ghz**1.05 if ghz > 10 else self.window_min)
 
     def density(self, frequency_hz: float) -> float:
         """Return the limit, which is the stricter where two bands meet. Raises ValueError."""
@@ -52,6 +58,7 @@ STANDARDS = {
     "fcc-public": Standard(
         "FCC 47 CFR 1.1310 (public)",
         _rising(30, 300, 1500, 100_000, floor=2, divisor=150, ceiling=10),
+        window_min=30,
     ),
     "fcc-occupational": Standard(
         "FCC 47 CFR 1.1310 (occupational)",
@@ -75,8 +82,12 @@ STANDARDS = {
     "gb-8702-1988-occupational": Standard(
         "GB 8702-88 (occupational, since replaced)", (Band(30, 3000, 2),)
     ),
-    "gb-9175-grade-1": Standard("GB 9175-88 (grade 1, since replaced)", (Band(300, 300_000, 0.1),)),
-    "gb-9175-grade-2": Standard("GB 9175-88 (grade 2, since replaced)", (Band(300, 300_000, 0.4),)),
+    "gb-9175-grade-1": Standard(
+        "GB 9175-88 (grade 1, since replaced)", (Band(300, 300_000, 0.1),), 0
+    ),
+    "gb-9175-grade-2": Standard(
+        "GB 9175-88 (grade 2, since replaced)", (Band(300, 300_000, 0.4),), 0
+    ),
 }
 
 _OTHER_WORDS = {

@@ -3,6 +3,7 @@
 from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site import Limit, Model, Site
 from safewatt_model.site.antenna import Antenna
+from safewatt_model.site.averaging import cautions_of, span_of
 
 _MOST_MODELS = 8
 _CLOSE_M = 0.2
@@ -25,6 +26,7 @@ def assumptions_of(site: Site) -> list[str]:
         *_antennas(list(models.values())),
         _heights(site.limit),
         *(_physical_limit(site) if site.is_physical else _plain_limit(site.limit)),
+        *_pulses(site),
         *([_confidence(site.limit)] if any(m.jitter_alpha for m in models.values()) else []),
         "Power adds without phase. Chargers that are coherent can make higher peaks.",
         "This is an engineering aid, not a compliance certificate. Measure the real room.",
@@ -35,8 +37,8 @@ def _formula(model: Model) -> str:
     text = f"power is {model.alpha:g} / (d + {model.beta:g})^2 out to {model.range:g} m"
     if model.beam_deg < 360:
         text += f", within a sector of {model.beam_deg:g} degrees, with no side or back lobes"
-    if model.exposure_factor != 1:
-        text += f"; exposure is {model.exposure_factor:g} times that"
+    if (exposure_factor := model.as_written().exposure_factor) != 1:
+        text += f"; exposure is {exposure_factor:g} times that"
     if model.jitter_alpha:
         text += f"; its deviation is {model.jitter_alpha:g} / (d + {model.jitter_beta:g})^2"
     return f"{text}."
@@ -117,7 +119,7 @@ def _physical_limit(site: Site) -> list[str]:
     source = f"that of {STANDARDS[limit.standard].title}" if limit.standard else "the site's own"
     margin = f"divided by a safety margin of {limit.margin:.3g}" if limit.margin else ""
     lines = [
-        f"The limit is {limit.threshold:.4g} W/m2 at every instant: {source}, "
+        f"The limit is {limit.threshold:.4g} W/m2 {span_of(site)}: {source}, "
         f"{margin or 'with no safety margin'}.",
         _reflections(limit),
         _background(site),
@@ -143,6 +145,19 @@ def _background(site: Site) -> str:
     if site.has_whole_field:
         return f"Every charger counts at every distance. {counted}, for other sources."
     return f"{counted}, for other sources and all that chargers can emit beyond their ranges."
+
+
+def _pulses(site: Site) -> list[str]:
+    if not site.is_pulsed:
+        return []
+    return [
+        f"Chargers pulse, so every limit holds only {span_of(site)}. A pulsed charger's power is "
+        f"its duty cycle, and each counts {site.pulse_factor - 1:.1%} stronger for that.",
+        "A regulator may not accept averaging by software. Ask yours before you rely on it.",
+        *cautions_of(site),
+        "Each pulse is ended by the hardware's own timer if its controller fails. A relay that "
+        "has worn out can weld shut, and then stays on.",
+    ]
 
 
 def _confidence(limit: Limit) -> str:

@@ -19,13 +19,20 @@ from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, chec
 
 _Height = Annotated[Coordinate, Unit(units.LENGTH)]
 _Factor = Annotated[Number, Field(ge=1, le=1_000_000), Unit(units.RATIO)]
+_Window = Annotated[Number, Field(ge=1, le=3600), Unit(units.DURATION)]
+PEAK_FACTOR = 4.0
+# The most that a window can hold of what was earned before it, in periods. An agent's credit is
+# 1.15 at most, and the rest is for its clock.
+CARRIED_PERIODS = 1.25
 
 
 class Limit(Physical):
     """The exposure that may not be passed, and where."""
 
     PHYSICAL_KEYS = ("standard", "margin", "reflections", "floor_reflection")
+    PULSE_KEYS = ("averaging", "peak_factor")
     HINTS: ClassVar = {
+        r"period(_s)?": "period_s belongs under [models.NAME]",
         r"keep_?out.*": "it belongs under [models.NAME]",
         r"exposure|population|category|occupational|public": (
             'that is a part of the standard\'s name, as in "fcc-public"'
@@ -40,6 +47,8 @@ class Limit(Physical):
     margin: _Factor | None = None
     reflections: _Factor | None = None
     floor_reflection: Annotated[Number, Field(ge=0, le=1)] | None = None  # of the field, at z = 0
+    averaging: _Window | None = None  # the limit is on the mean over any such time
+    peak_factor: _Factor | None = None
 
     @field_validator("standard")
     @classmethod
@@ -64,6 +73,8 @@ class Limit(Physical):
             require(self, "threshold", hint="; give it, or name a standard")
         check_sizes(self, "threshold")
         self.check_room(())
+        if self.peak_factor and not self.averaging:
+            raise MisplacedError(("peak_factor",), "needs averaging; without it no instant is over")
         if self.heights and self.heights[0] > self.heights[1]:
             raise MisplacedError(("heights",), "must be [lowest, highest]")
         if self.floor_reflection and self.heights and self.heights[0] < 0:
@@ -81,6 +92,15 @@ class Limit(Physical):
     def headroom(self) -> float:
         """The exposure that the chargers may add to the background."""
         return self.threshold - self.background
+
+    @property
+    def instant_factor(self) -> float:
+        """How many times the threshold an instant may reach."""
+        return float(self.peak_factor or PEAK_FACTOR) if self.averaging else 1.0
+
+    def pulse_factor(self, period_s: float) -> float:
+        """Return by how much the mean over a window can pass what the levels in it allow."""
+        return 1 + CARRIED_PERIODS * period_s / self.averaging if self.averaging else 1.0
 
     @property
     def quantile(self) -> float:

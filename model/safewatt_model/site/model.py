@@ -38,12 +38,14 @@ class Model(Physical):
         *("receiver_gain", "receiver_efficiency", "antenna", "harvester", "floor_reflection"),
     )
 
+    PULSE_KEYS = ("period_s",)
     HINTS: ClassVar = {
         r"erp(_.*)?": 'an ERP is less than the EIRP; give it as conducted_power, with gain "0 dBd"',
         r"((tx|max|output|transmit)_)?power(_.*)?": "give eirp, or else conducted_power and gain",
         r"antenna_gain.*": 'give gain, such as "8 dBi", with conducted_power; eirp includes it',
         r".*(distance|clearance|separation).*": "the nearest that people come is keep_out",
         r"heights|margin|reflections|standard|threshold": "it belongs under [limit]",
+        r"averaging|peak_factor": "it belongs under [limit]",
     }
 
     eirp: _Watts | None = None
@@ -69,6 +71,7 @@ class Model(Physical):
     levels: tuple[Annotated[Number, Field(ge=0, le=1)], ...] | None = None
     lease_s: _Wait | None = None
     cutoff_s: _Wait = 1.0
+    period_s: Annotated[Number, Field(ge=0.1, le=1800), Unit(units.DURATION)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -123,6 +126,8 @@ class Model(Physical):
             if getattr(self, key) and getattr(self, rival):
                 raise MisplacedError((key,), f"cannot go with {rival}, which takes its place")
         check_sizes(self, "alpha", "exposure_factor", "jitter_alpha")
+        if self.period_s and self.levels not in (None, (0, 1)):
+            raise MisplacedError(("period_s",), "is for on and off alone; give levels = 2")
         if self.range < 0.001:
             raise MisplacedError(("range",), f"must be at least 0.001 m, not {self.range:g}")
         return self
@@ -131,6 +136,11 @@ class Model(Physical):
     def is_physical(self) -> bool:
         """Whether it is given by its datasheet, in real units."""
         return any(getattr(self, key) for key in self.PHYSICAL_KEYS)
+
+    @property
+    def steps(self) -> tuple[float, ...] | None:
+        """The levels that can be chosen for it; None for any. A duty cycle can be any."""
+        return None if self.period_s else self.levels
 
     @property
     def is_shaped(self) -> bool:

@@ -40,6 +40,19 @@ class SiteParts(Entry):
         """Whether chargers count at any distance, and not only within their ranges."""
         return self.is_physical
 
+    @property
+    def longest_period_s(self) -> float:
+        return float(max((model.period_s or 0 for model in self.models.values()), default=0))
+
+    @property
+    def is_pulsed(self) -> bool:
+        """Whether the limit holds only for the mean. With no pulses, it does at every instant."""
+        return self.longest_period_s > 0
+
+    @property
+    def pulse_factor(self) -> float:
+        return self.limit.pulse_factor(self.longest_period_s)
+
     def nearest_m(self, charger: Charger) -> float:
         """Return how near a person can come to a charger."""
         return max(self.limit.clearance_m(charger.z), self.model_of(charger).keep_out)

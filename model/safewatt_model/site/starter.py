@@ -52,6 +52,8 @@ _LIMIT_KEYS = {
     "floor_reflection": ("The share of the field that a floor at z = 0 reflects.", None),
     "margin": ("The limit is divided by this. 3 dB halves it.", "3 dB"),
     "background": ("Exposure from other transmitters, if you have measured it.", "1 uW/cm2"),
+    "averaging": ("Limit only the mean over this time. A regulator may not accept that.", "6 min"),
+    "peak_factor": ("With averaging, no instant may pass this many times the limit.", 4),
 }
 _MODEL_KEYS = {
     "eirp": ("The most that it radiates, with its antenna's gain, in W or dBm.", None),
@@ -63,6 +65,7 @@ _MODEL_KEYS = {
     ),
     "antenna": ("Its pattern, about each charger's heading_deg and tilt_deg.", None),
     "levels": ("2 for a transmitter that is only on or off. By default it can be dimmed.", 2),
+    "period_s": ("With averaging, one that is only on or off pulses once in this time.", 30),
     "receiver_gain": ("Of a device's antenna. By default 0 dBi.", "2 dBi"),
     "receiver_efficiency": (
         'The share that a device can use. None is perfect. Or: harvester = "curve.csv".',

@@ -9,7 +9,7 @@ from pydantic_core.core_schema import SerializerFunctionWrapHandler
 from safewatt_model.inputs.errors import suggestion
 from safewatt_model.inputs.quantities import WithUnits
 from safewatt_model.inputs.schema import MisplacedError
-from safewatt_model.site import measured, size_limits, unit_rules
+from safewatt_model.site import averaging, measured, size_limits, unit_rules
 from safewatt_model.site.parts import SiteParts
 from safewatt_model.site.places import Charger, Device, Zone
 
@@ -28,6 +28,7 @@ class Site(SiteParts):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.check_entries()
+        averaging.check_averaging(self)
         if self.is_physical:
             from safewatt_model.site.datasheets import derived  # late, since it needs scipy
 
@@ -35,12 +36,15 @@ class Site(SiteParts):
             unit_rules.check_physical(written)
             vars(self).update(derived(written))
         else:
+            vars(self).update(models={k: v.as_written() for k, v in self.models.items()})
             unit_rules.check_plain(self)
         if self.measured:
             entries = measured.placed(self.measured, self.chargers, self.devices, self.models)
             vars(self).update(measured=entries)
+        vars(self).update(models=averaging.with_pulse_factor(self))
         self.check_room()
         size_limits.check_crowding(self)
+        self.check_pulses()
         return self
 
     @model_serializer(mode="wrap")
@@ -63,10 +67,10 @@ class Site(SiteParts):
         )
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """In real units, derive the numbers again if they could otherwise count too little."""
+        """Derive the numbers again if they could otherwise count too little."""
         copy = super().model_copy(update=update, deep=deep)
         changed = set(update or ())
-        if copy.is_physical and (
+        if (copy.is_physical or copy.is_pulsed or self.is_pulsed) and (
             changed & {"limit", "models", "zones"}
             or ("chargers" in changed and not set(copy.chargers) <= set(self.chargers))
         ):
@@ -99,6 +103,12 @@ class Site(SiteParts):
             if zone.threshold <= background:
                 cause = f"{zone.threshold:g} leaves no room over the background, {background:g}"
                 raise MisplacedError(("zones", index, "threshold"), cause)
+
+    def check_pulses(self) -> None:
+        if self.is_pulsed:
+            from safewatt_model.referee.all_on import check_all_on  # late, since it needs a site
+
+            check_all_on(self)
 
     def _check_finite(self, charger: Charger, is_on_a_device: bool) -> None:
         model = self.models[charger.model]

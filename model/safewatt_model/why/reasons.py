@@ -8,6 +8,8 @@ import numpy as np
 
 from safewatt_model.field import Field, Flags, Floats
 from safewatt_model.referee.result import Reason, Result
+from safewatt_model.site.averaging import cautions_of
+from safewatt_model.site.limit import PEAK_FACTOR
 from safewatt_model.why.alone import LoneChargers
 from safewatt_model.why.spots import FULL_LOAD, Spot, binding_spots
 from safewatt_model.why.supply import supply_of
@@ -50,7 +52,7 @@ def explained(result: R, field: Field, hindrances: Hindrances | None = None) -> 
     """Return a result with its `why`, `devices` and `warnings`."""
     power = field.as_array(result.power)
     why = reasons(field, power, hindrances or Hindrances())
-    warnings = [*result.warnings, *warnings_of(result.power, why)]
+    warnings = [*result.warnings, *warnings_of(result.power, why), *cautions_of(field.site)]
     return replace(result, why=why, devices=supply_of(field, power), warnings=warnings)
 
 
@@ -163,12 +165,14 @@ def _bound(
 
 def _alone(field: Field, index: int, lone: LoneChargers) -> str:
     charger, limit = field.site.chargers[index], field.site.limit
-    share = limit.exposure(lone.load(charger)) / limit.threshold
+    share = limit.exposure(lone.load(charger) / field.site.pulse_factor) / limit.threshold
     remedy = "use a weaker transmitter"
     if higher_cm := lone.higher_cm(charger):
         remedy = f"mount it {higher_cm} cm higher"
     elif keep_out_cm := lone.keep_out_cm(charger):
         remedy = f"keep people {keep_out_cm} cm from it, and give that as keep_out"
+    if field.steps[index] == (0, 1) and share <= PEAK_FACTOR:
+        remedy += ", or pulse it with averaging and period_s"
     return f"Alone at full power it is {share:.0%} of the limit, so {remedy}"
 
 

@@ -31,7 +31,7 @@ def check_fits_scp(site: Site) -> None:
     _refuse_extensions("SCP", site)
     for name, model in _models_in_use(site).items():
         _refuse_jitter("SCP", site, name, model)
-        if model.levels and model.levels[-1] != 1:
+        if model.steps and model.steps[-1] != 1:
             cause = "SCP needs full power among the levels; use the method 'optimal'"
             raise InputError("", f"models.{name}.levels", cause)
         if 180 < model.beam_deg < 360:
@@ -55,7 +55,7 @@ def check_fits_rose(site: Site) -> None:
 def check_fits_rock(site: Site) -> None:
     _refuse_uneven_limits("ROCK", site)
     for name, model in _models_in_use(site).items():
-        if model.levels:
+        if model.steps:
             raise InputError("", f"models.{name}.levels", f"ROCK needs continuous power; {_REMEDY}")
         if model.jitter_alpha and site.limit.quantile:
             raise InputError("", f"models.{name}.jitter_alpha", f"ROCK knows no jitter; {_REMEDY}")
@@ -91,7 +91,7 @@ def _refuse_extensions(paper: str, site: Site) -> None:
 
 
 def _refuse_steps(paper: str, name: str, model: Model) -> None:
-    if model.levels:
+    if model.steps:
         cause = (
             f"{paper} needs continuous power; "
             "use the method 'optimal' or, for on and off, 'scp', or the strategy 'heads'"
@@ -101,6 +101,6 @@ def _refuse_steps(paper: str, name: str, model: Model) -> None:
 
 def _refuse_jitter(paper: str, site: Site, name: str, model: Model) -> None:
     if model.jitter_alpha and site.limit.quantile:
-        is_stepped = any(each.levels for each in _models_in_use(site).values())
+        is_stepped = any(each.steps for each in _models_in_use(site).values())
         cause = f"{paper} knows no jitter; use {'optimal' if is_stepped else 'rose'!r}"
         raise InputError("", f"models.{name}.jitter_alpha", cause)

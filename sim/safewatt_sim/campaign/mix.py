@@ -36,6 +36,7 @@ _NEW_UNITS = ("join", "move_charger", "replace_charger", "rename_charger")
 _LATENCIES_MS = ((5, 50), (5, 50), (0, 5), (5, 400))
 _STEADY_LOSSES = (0, 0, 0.1, 0.3, 0.5)
 _LONG_SILENCE_S = 40
+_LONGEST_LOOP = 12
 _MOST_DRIFT = 0.04  # as far as the witness allows for
 
 Draft = dict[str, Any]
@@ -62,6 +63,7 @@ class _Mix:
         self._taken_ids = {*self._chargers, *self._devices, *self._zones}
         # Long enough for a lease to lapse and its share to be taken.
         self._span_s = 15 + 2 * max(model.lease_s or 0 for model in site.models.values())
+        self._span_s += 2 * site.longest_period_s  # the first pulse takes a period to earn
 
     def scenario(self) -> Scenario:
         chance, span_s = self._chance, self._span_s
@@ -91,12 +93,27 @@ class _Mix:
                 cut = {"do": chance.choice(("partition", "deafen", "mute")), "for_s": for_s - at_s}
                 events.append({"at_s": at_s, "chargers": self._some(chance.randint(1, 2))} | cut)
             events.append({"at_s": 0, "do": "misbehave", "for_s": for_s} | rogues)
+        if self._site.is_pulsed and chance.random() < 0.4:
+            events += self._loop(span_s)
         for _ in range(chance.randint(3, 14 - 2 * len(moments))):
             moments.append((chance.uniform(0, span_s), chance.choice(kinds)))
         for at_s, kind in sorted(moments):
             events += self._events(kind, round(at_s, 3))
         network = {"latency_ms": chance.choice(_LATENCIES_MS), "duplicate": chance.choice((0, 0.2))}
         return Scenario.model_validate({"network": network, "events": events})
+
+    def _loop(self, span_s: float) -> list[Draft]:
+        """Strike again and again, at about the pace of the pulses and so often within one."""
+        chance, period_s = self._chance, self._site.longest_period_s
+        kind = chance.choice(("restart", "crash", "pause"))
+        step_s, at_s = period_s * chance.choice((0.5, 1.5, 2.5)), chance.uniform(0, span_s / 2)
+        event = {"do": kind, "chargers": self._some(chance.choice((1, len(self._chargers))))}
+        events: list[Draft] = []
+        while at_s < span_s and len(events) < _LONGEST_LOOP:
+            lasting = {} if kind == "restart" else {"for_s": round(step_s * chance.random() / 2, 3)}
+            events.append(event | lasting | {"at_s": round(at_s, 3)})
+            at_s += step_s * chance.uniform(0.8, 1.2)
+        return events
 
     def _events(self, kind: str, at_s: float) -> list[Draft]:
         chance = self._chance

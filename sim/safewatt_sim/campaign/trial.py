@@ -21,6 +21,7 @@ from safewatt_sim.scenarios.file import Expectation, NetworkConditions, Scenario
 _RECOVERY_S = 120.0
 _LEFT_BY_CEILINGS = 0.95  # they cost most beside a strict zone, whatever the strategy
 _HEADS_MARGIN = 0.997
+_LEAST_PULSED = 0.5
 _LEAST_IMPROVEMENT = 0.005
 
 
@@ -85,6 +86,8 @@ def run_trial(
     has_recovered = has_recovered and (
         share >= candidate.share_for(site) or _no_head_can_improve(run)
     )
+    if run.pulses and run.pulses.utility is not None:  # a level is no use without its pulses
+        has_recovered &= run.pulses.utility >= _LEAST_PULSED * run.utility
     return Trial(seed, Verdict.PASSED if has_recovered else Verdict.UNRECOVERED, share)
 
 

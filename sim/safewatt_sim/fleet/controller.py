@@ -12,11 +12,11 @@ from safewatt_agent.deployment import Deployment, Login
 from safewatt_agent.ports import Clock, Ports, Storage
 from safewatt_agent.shell import Shell
 from safewatt_agent.strategies.interface import Strategy
-from safewatt_broker.fleet.configs import lease_times_ms
 from safewatt_hardware.simulated import SimulatedTransmitter
-from safewatt_hardware.transmitter import Transmitter, TransmitterError
+from safewatt_hardware.transmitter import FULL, Transmitter, TransmitterError
 from safewatt_model.site import Model
 from safewatt_sim.fleet.links import Link
+from safewatt_sim.fleet.pulsing import timer_of
 
 _OBEY_MS = (5, 40)
 _WRITE_S = 0.01
@@ -28,7 +28,8 @@ class Surroundings:
 
     connect: Callable[[Login], Link]
     spawn: Callable[[Shell], "asyncio.Task[None]"]
-    on_power: Callable[[float], None]
+    on_power: Callable[[float], None]  # what the transmitter emits
+    on_level: Callable[[float], None]  # the same, or else its duty cycle
     chance: random.Random
     on_use: Callable[[], None]  # called when it may have come into use, or gone out of it
     new_agent: Callable[..., Agent]
@@ -44,7 +45,9 @@ class Card(NamedTuple):
 class Controller:
     """It does nothing until it is given a card."""
 
-    def __init__(self, model: Model, strategy: type[Strategy], surroundings: Surroundings) -> None:
+    def __init__(
+        self, model: Model, driver: str | None, strategy: type[Strategy], surroundings: Surroundings
+    ) -> None:
         self.deployment: Deployment | None = None
         self.copies: list[bytes] = []
         self.write_count = 0
@@ -53,8 +56,10 @@ class Controller:
         self.slowness_ms: list[Callable[[], float]] = []  # each adds to the hardware's delay
         self.chance = surroundings.chance
         self.transmitter = SimulatedTransmitter(
-            surroundings.on_power, self._obey_ms, model.levels or (), lease_times_ms(model)[1]
+            self._emit, self._obey_ms, model.levels or (), timer=timer_of(model, driver)
         )
+        self._is_pulsed = bool(model.period_s)
+        self._level = 0.0
         self._strategy = strategy
         self._surroundings = surroundings
         self._rate = 1.0
@@ -113,6 +118,7 @@ class Controller:
         if self._boot:
             self._boot.die()
         self._boot = None
+        self.note_level()
 
     def cut_power(self) -> None:
         self.crash()
@@ -133,6 +139,20 @@ class Controller:
             self._boot.shell.agent.use_strategy(strategy)
             self._boot.review()
 
+    def note_level(self) -> None:
+        """A duty cycle stands until its last pulse is over, and is 0 while nothing gives pulses."""
+        level = power = self.transmitter.power
+        if self._is_pulsed:
+            pulser = self._boot.shell.pulser if self._boot and not self._boot.pause_count else None
+            level = max(pulser.level / FULL if pulser else 0.0, self._level if power else 0.0)
+        if level != self._level:
+            self._level = level
+            self._surroundings.on_level(level)
+
+    def _emit(self, power: float) -> None:
+        self._surroundings.on_power(power)
+        self.note_level()
+
     def _obey_ms(self) -> float:
         return self.chance.uniform(*_OBEY_MS) + sum(more() for more in self.slowness_ms)
 
@@ -151,7 +171,11 @@ class _Boot(Clock, Storage, Transmitter):
         self._is_awake = asyncio.Event()
         self._is_awake.set()
         self.link = link
+        self.has_adjustable_cutoff = controller.transmitter.has_adjustable_cutoff
+        self.timeout_ms = controller.transmitter.timeout_ms
         self.shell = Shell(agent, Ports(self.link, self, self, self))
+        if self.shell.pulser:
+            self.shell.pulser.on_level = controller.note_level
         self._task = surroundings.spawn(self.shell)
 
     def die(self) -> None:
@@ -167,10 +191,12 @@ class _Boot(Clock, Storage, Transmitter):
                 self._is_awake.set()
                 self.link.release()
                 self.review()
+                self._controller.note_level()
 
         self.pause_count += 1
         self._is_awake.clear()
         self.link.hold()
+        self._controller.note_level()
         return resume
 
     def review(self) -> None:
@@ -182,6 +208,9 @@ class _Boot(Clock, Storage, Transmitter):
 
     def now_ms(self) -> int:
         return round(self._exact_ms())
+
+    def shared_ms(self) -> int:
+        return round(self._loop.time() * 1000)
 
     def _exact_ms(self) -> float:
         return self._base_ms + (self._loop.time() - self._since_s) * 1000 * self._rate
@@ -213,6 +242,9 @@ class _Boot(Clock, Storage, Transmitter):
 
     async def refresh(self) -> None:
         await self._transmitter().refresh()
+
+    def set_cutoff(self, longest_ms: int) -> int:
+        return 0 if self._is_dead else self._controller.transmitter.set_cutoff(longest_ms)
 
     def _transmitter(self) -> Transmitter:
         if self._is_dead:

@@ -10,6 +10,7 @@ from safewatt_broker.fleet.record import FleetRecord
 from safewatt_model.field import Field
 from safewatt_model.referee.result import judge
 from safewatt_model.referee.runs import Referee
+from safewatt_model.referee.windows import WindowReferee
 from safewatt_model.site import Site, Zone
 
 
@@ -21,6 +22,8 @@ class Promises:
         whole = first.site.varied(chargers=sites[-1].chargers, zones=tuple(self._zones))
         is_same = (len(whole.chargers), whole.zones) == (len(first), first.site.zones)
         self.referee = Referee(first if is_same else Field(whole))
+        # With pulses, the first judges the duty cycles, and this one what is really emitted.
+        self.windows = WindowReferee(self.referee.field) if whole.is_pulsed else None
         self.untrue: list[str] = []
         self.editions = [first.site]
         self._oldest = dict.fromkeys(self.referee.field.ids, 0)  # that each unit may be using
@@ -34,7 +37,8 @@ class Promises:
             self.deny(now_s, f"stop was confirmed at {self._stopped_at_s:.1f} s", f"{unit} came on")
             self._stopped_at_s = None
         (self._lit.add if power else self._lit.discard)(unit)
-        self.referee.observe(now_s, unit, power)
+        if self.windows:
+            self.windows.observe(now_s, unit, power)
 
     # Editions.
 
@@ -64,7 +68,10 @@ class Promises:
     def _allow(self, now_s: float, unit: str) -> None:
         editions = self.editions[self._oldest[unit] :]
         zones = [all(_keeps(edition, zone) for edition in editions) for zone in self._zones]
-        self.referee.allow(now_s, unit, max(each.limit.threshold for each in editions), zones)
+        threshold = max(each.limit.threshold for each in editions)
+        self.referee.allow(now_s, unit, threshold, zones)
+        if self.windows:
+            self.windows.allow(now_s, unit, threshold, zones)
 
     # Claims.
 

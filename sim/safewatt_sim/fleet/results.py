@@ -10,6 +10,7 @@ from safewatt_model.tasks import Outcome
 from safewatt_sim.fleet.course import Course, Recovery
 from safewatt_sim.fleet.expectations import Finding
 from safewatt_sim.fleet.own_strategies import StrategyFailure
+from safewatt_sim.fleet.pulsing import Pulsing
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Run(Result):
     settled: bool
     settled_s: float  # the time of the last change of power
     duration_s: float
-    worst_peak: float  # a proved upper bound on exposure, at any point and instant
+    worst_peak: float  # a proved upper bound on exposure, at any point and instant, or window
     breach: Breach | None
     unconfirmed: list[str]  # the chargers that have not confirmed the latest limit
     messages: int
@@ -32,6 +33,7 @@ class Run(Result):
     untrue: list[str] = field(default_factory=list, kw_only=True)
     errors: list[StrategyFailure] = field(default_factory=list, kw_only=True)
     expectations: list[Finding] = field(default_factory=list, kw_only=True)
+    pulses: Pulsing | None = field(default=None, kw_only=True)
     must_settle: bool = field(default=False, kw_only=True, repr=False)
     course: Course = field(kw_only=True, repr=False, compare=False)
 
@@ -77,6 +79,9 @@ class Run(Result):
         fields |= {"share": self.share, "problems": self.problems}
         for key in ("errors", "expectations", "recoveries"):
             fields[key] = [asdict(each) for each in getattr(self, key)]
+        del fields["pulses"]
+        if self.pulses:
+            fields["pulses"] = asdict(self.pulses)
         if self.tasks:
             tasks = {task: asdict(outcome) for task, outcome in self.tasks.items()}
             fields |= {"energy": self.energy, "tasks": tasks}

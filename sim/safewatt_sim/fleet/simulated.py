@@ -38,6 +38,7 @@ from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks, required_tasks
 from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
+from safewatt_sim.fleet import pulsing
 from safewatt_sim.fleet.broker import Exchange
 from safewatt_sim.fleet.conditions import hindrances_in
 from safewatt_sim.fleet.controller import Controller, Surroundings
@@ -284,21 +285,28 @@ class Fleet:
             connect=connect,
             spawn=lambda shell: self.spawn(shell.run()),
             on_power=partial(self._observe, unit.id),
+            on_level=partial(self._note_level, unit.id),
             chance=self._controller_chance,
             on_use=self._note_site,
             new_agent=partial(TracedAgent, self._onlooker) if self.setup.detail else Agent,
         )
         model = self.field.site.model_of(unit)
-        self.controllers[unit.id] = Controller(model, self.strategy, surroundings)
+        self.controllers[unit.id] = Controller(model, unit.driver, self.strategy, surroundings)
         return self.controllers[unit.id]
 
     def _observe(self, unit: str, power: float) -> None:
-        self.changed_s = now_s = self.now_s
+        now_s = self.now_s
         self.promises.observe(now_s, unit, power)
         if self._task_energy:
             self._task_energy.observe(now_s, unit, power)
-        self.course.note_level(now_s, unit, power)
         self.trace.write(now_s, "power", charger=unit, power=power)
+
+    def _note_level(self, unit: str, level: float) -> None:
+        self.changed_s = now_s = self.now_s
+        self.promises.referee.observe(now_s, unit, level)
+        self.course.note_level(now_s, unit, level)
+        if self.field.site.is_pulsed:
+            self.trace.write(now_s, "duty", charger=unit, duty=level)
 
     def _overhear(self, unit: str, topic: str, payload: bytes) -> None:
         """Hold a unit to new limits from the moment that it confirms them, heard or not."""
@@ -332,13 +340,20 @@ class Fleet:
         standing, course, scenario = self._standing_site(), self.course, self.setup.scenario
         course.end(self.now_s, has_optimum=not self.setup.serves_tasks)
         warnings = [*final.warnings, *scenario.warnings]
+        breach, pulses = referee.breach, None
+        if windows := self.promises.windows:
+            verdict = windows.judge(self.now_s)
+            pulses = pulsing.measured(windows, verdict, field, self.changed_s, self.now_s)
+            breach, worst_peak = verdict.breach or breach, max(worst_peak, verdict.worst_mean)
+            warnings += pulsing.warnings_of(pulses, final.power, self.now_s)
         return Run(
-            **vars(replace(final, safe=referee.breach is None, warnings=warnings)),
+            **vars(replace(final, safe=breach is None, warnings=warnings)),
             settled=is_settled,
             settled_s=self.changed_s,
             duration_s=self.now_s,
             worst_peak=worst_peak,
-            breach=referee.breach,
+            breach=breach,
+            pulses=pulses,
             unconfirmed=[c.id for c in standing.chargers if not self.promises.has_confirmed(c.id)],
             untrue=list(self.promises.untrue),
             messages=self.links.traffic["messages"],

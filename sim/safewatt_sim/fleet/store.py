@@ -21,6 +21,7 @@ class SimulatedHardware:
     steps: Sequence[int] = ()
     can_cut_off: bool = True
     overrun_ms: int | None = 0
+    run_down_ms: int = 0
 
 
 class DiskFullError(InputError):

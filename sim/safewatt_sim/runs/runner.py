@@ -11,6 +11,7 @@ from safewatt_broker.control.witness import silence_ms
 from safewatt_broker.fleet.configs import lease_times_ms
 from safewatt_broker.fleet.record import DISMISSAL
 from safewatt_broker.monitoring.listener import LISTENING_MS, QUIET_MS
+from safewatt_sim.fleet.pulsing import STARTING_PERIODS
 from safewatt_sim.fleet.results import Run
 from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.runs.faults import EventPlayer
@@ -24,7 +25,12 @@ _LISTENING_S = (QUIET_MS + LISTENING_MS) / 1000
 
 
 class Runner:
-    def __init__(self, fleet: Fleet) -> None:
+    """Once settled, pulses run on until they can be measured, or with `fills_window`, judged."""
+
+    def __init__(self, fleet: Fleet, fills_window: bool = False) -> None:
+        site = fleet.field.site
+        steady_s = (site.limit.averaging or 0) if fills_window else site.longest_period_s
+        self._pulsing_s = site.is_pulsed * (STARTING_PERIODS * site.longest_period_s + steady_s)
         self._fleet = fleet
         self._busy_s = 0.0
         self._must_settle = False
@@ -33,7 +39,9 @@ class Runner:
     async def run(self, until_settled: bool) -> None:
         """Run to the scenario's end, or `until_settled`. An error in any agent is raised here."""
         fleet, scenario = self._fleet, self._fleet.setup.scenario
-        give_up_s = self._last_deadline_s() + GIVE_UP_S if until_settled else math.inf
+        give_up_s = (
+            self._last_deadline_s() + GIVE_UP_S + self._pulsing_s if until_settled else math.inf
+        )
         until_s = give_up_s if scenario.until_s is None else scenario.until_s
         calm_from_s = max([self._calm_from_s(), *(each.last_s for each in scenario.expect)])
         self._must_settle = until_settled
@@ -50,7 +58,8 @@ class Runner:
                     f"{fleet.now_s:.1f} s: utility {fleet.utility:.6g}, "
                     f"{sum(self._who_is_busy())} of {len(fleet.controllers)} agents at work"
                 )
-            if until_settled and self._is_settled and fleet.now_s >= calm_from_s + _QUIET_S:
+            ends_s = max(calm_from_s + _QUIET_S, fleet.changed_s + self._pulsing_s + 1e-3)
+            if until_settled and self._is_settled and fleet.now_s >= ends_s:
                 break
         fleet.trace.end(fleet.now_s)
 

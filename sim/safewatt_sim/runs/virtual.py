@@ -32,6 +32,6 @@ def seldom_collecting() -> Iterator[None]:
 
 async def _simulate(setup: Setup, trace: TextIO | None) -> Run:
     async with Fleet(setup, "sim", SimulatedBroker(), trace) as fleet:
-        runner = Runner(fleet)
+        runner = Runner(fleet, fills_window=True)
         await runner.run(until_settled=setup.scenario.until_s is None)
         return runner.result()

@@ -161,6 +161,7 @@ def _changed(site: Site, change: dict[str, Any], event: Event) -> Site:
         unit_rules.check_density((), event.zone.threshold if event.zone else 0)
         site.check_entries()
         site.check_room()
+        site.check_pulses()
     except MisplacedError as error:
         raise InputError("", "", str(error)) from None
     return site

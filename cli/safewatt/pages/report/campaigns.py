@@ -11,6 +11,7 @@ from safewatt.text.layout import counted
 from safewatt_model.field import Field
 from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
+from safewatt_model.site.averaging import as_a_mean
 from safewatt_planner.progress import Progress
 from safewatt_sim.campaign import trial
 from safewatt_sim.campaign.runner import Campaign
@@ -52,7 +53,7 @@ def of_campaign(
     return Report(
         site.name,
         subject("Campaign of random faults", site),
-        _verdict(done, unsafe, untrue, unrecovered),
+        _verdict(site, done, unsafe, untrue, unrecovered),
         facts,
         replay,
         tables,
@@ -75,7 +76,7 @@ def _played_again(done: Campaign, worst: trial.Trial, progress: Progress | None)
     return simulate(setup)
 
 
-def _verdict(done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verdict:
+def _verdict(site: Site, done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verdict:
     runs = counted(len(done.trials), "run")
     if unsafe:
         return Verdict("unsafe", "Unsafe", f"Exposure went over the limit in {unsafe:,} of {runs}.")
@@ -91,5 +92,6 @@ def _verdict(done: Campaign, unsafe: int, untrue: int, unrecovered: int) -> Verd
         return Verdict("warning", "Failed to recover", reason)
     if done.is_interrupted:
         return Verdict("warning", "Interrupted", f"It was stopped after {runs}. None had failed.")
-    reason = "Every run is proved under the limit at every point and every instant, and recovered."
+    span = as_a_mean(site) or " and every instant"
+    reason = f"Every run is proved under the limit at every point{span}, and recovered."
     return Verdict("safe", "Passed", reason)

@@ -46,7 +46,7 @@ def add_instants(
         replay.note = (
             f"The slider has {len(instants):,} of {len(instants) + left_out:,} changes. The dots "
             f"are proved upper bounds at {len(proved):,} of them, and say nothing of the time "
-            "between. The verdict covers every instant."
+            "between. The verdict covers all of that time."
         )
 
 

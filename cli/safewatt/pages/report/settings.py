@@ -127,6 +127,6 @@ def _dimmed(site: Site, result: Result) -> dict[str, float]:
     dimmed = {}
     for charger in site.chargers:
         level = result.power[charger.id] * _DIMMED_LOAD / load
-        steps = site.model_of(charger).levels or (level,)
+        steps = site.model_of(charger).steps or (level,)
         dimmed[charger.id] = max(step for step in steps if step <= level)
     return dimmed

@@ -32,7 +32,7 @@ class _Moment:
 
 def replay_of(run: Run, picture: str | None, progress: Progress | None) -> Replay:
     course, replay = run.course, Replay("The run", picture)
-    moments = _moments(course.events, run.breach)
+    moments = _moments(course.events, run.breach, "duty" if run.pulses else "power")
     steps = course.steps[: sum(moment.event_count for moment in moments)]
     for step, (_, at_s, end_s) in zip(steps, course.spans(), strict=False):
         replay.events.append(
@@ -47,11 +47,16 @@ def replay_of(run: Run, picture: str | None, progress: Progress | None) -> Repla
     return replay
 
 
-def _moments(trace: Iterable[Line], breach: Breach | None) -> list[_Moment]:
-    """Begin with all off. A breach ends its moment, since a fall at the same time could hide it."""
+def _moments(trace: Iterable[Line], breach: Breach | None, level: str) -> list[_Moment]:
+    """Begin with all off. A breach ends its moment, since a fall at the same time could hide it.
+
+    `level` names the event that sets a level. Beside duty cycles, single pulses are passed over.
+    """
     moments = [_Moment(0.0)]
     for entry in trace:
         if entry["event"] in ("start", "question", "election", "error"):
+            continue
+        if entry["event"] == "power" and level != "power":
             continue
         is_breach = breach and (entry["t"], entry.get("charger")) == (breach.at_s, breach.charger)
         if entry["event"] in ("confirm", "command") and not is_breach:
@@ -60,8 +65,8 @@ def _moments(trace: Iterable[Line], breach: Breach | None) -> list[_Moment]:
             moments.append(_Moment(entry["t"]))
         moment = moments[-1]
         moment.is_breach = bool(is_breach)
-        if entry["event"] == "power":
-            moment.power[entry["charger"]] = entry["power"]
+        if entry["event"] == level:
+            moment.power[entry["charger"]] = entry[level]
         elif entry["event"] == "scenario":
             moment.event_count += 1
             moment.is_marked = True

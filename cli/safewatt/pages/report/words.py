@@ -8,6 +8,7 @@ from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.referee.result import Result
 from safewatt_model.referee.search import PEAK_TOLERANCE
 from safewatt_model.site import Site
+from safewatt_model.site.averaging import as_a_mean
 
 _PREFIXES = ("", "m", "µ", "n", "p")
 
@@ -54,7 +55,7 @@ def the_limit(site: Site) -> str:
     if limit.standard:
         margin = f", with a margin of {limit.margin:.3g}" if limit.margin else ""
         source = f" from {STANDARDS[limit.standard].title}{margin}"
-    return f"the limit of {exposure(site, limit.threshold)}{source}{zones}"
+    return f"the limit of {exposure(site, limit.threshold)}{source}{zones}{as_a_mean(site)}"
 
 
 def breaches(site: Site, result: Result) -> str:

@@ -1,0 +1,93 @@
+"""What pulses deliver and cost, and campaigns with them.
+
+python benchmarks/pulses.py delivery
+python benchmarks/pulses.py cost
+python benchmarks/pulses.py campaign FIRST_SEED RUNS [BROKEN_PULSER]
+"""
+
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import safewatt
+from safewatt_agent import pulser
+from safewatt_model.field import Field
+from safewatt_model.site import Site
+from safewatt_model.site.generate import hall_site
+from safewatt_sim.campaign.trial import Verdict, run_trial
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
+from safewatt_sim.scenarios.file import Scenario
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
+import pulsed_sites
+from pulsed_sites import PLUG, SWITCH, emissions, pulsed, row, sampled, tutorial_shop
+
+RUN_DOWN_S = 0.25
+
+
+def on_plugs(site: Site) -> Site:
+    chargers = tuple(each.model_copy(update={"driver": PLUG}) for each in site.chargers)
+    return site.model_copy(update={"chargers": chargers})
+
+
+def delivery() -> None:
+    """Integrate the last 6 minutes of the trace, against the bound on any continuous setting."""
+    for site in (tutorial_shop(), hall_site(25)):
+        field, best = Field(site), safewatt.plan(site).upper_bound
+        for label, varied in (
+            ("exact timers, 10 s", pulsed(site)),
+            ("plugs, 10 s", on_plugs(pulsed(site))),
+            ("plugs, 30 s", on_plugs(pulsed(site, period_s=30))),
+        ):
+            run = simulate(Setup(Field(varied), explains=False))
+            power = sampled(emissions(run), field.ids, run.duration_s, 0.005)[-72_000:]
+            share = field.utility(power.mean(axis=0, dtype=float)) / best
+            on_counts = np.sum(power, axis=1)
+            if "plugs" in label:  # simulated RF lasts through the whole run-down, and real may not
+                lost = np.diff(power, axis=0).clip(min=0).sum(axis=0) * RUN_DOWN_S / 360
+                print(f"{site.name}, {label}: {share - field.utility(lost) / best:.1%} at least")
+            print(
+                f"{site.name}, {label}: {share:.1%} of continuous, safe: {run.safe}; "
+                f"{on_counts.min():.0f} to {on_counts.max():.0f} on at once",
+                flush=True,
+            )
+
+
+def cost() -> None:
+    times_s = []
+    for site in (hall_site(25), pulsed(hall_site(25))):
+        started_s = time.process_time()
+        run = simulate(Setup(Field(site), Scenario(until_s=3600)))
+        times_s.append(time.process_time() - started_s)
+        print(f"pulsed: {site.is_pulsed}, safe: {run.safe}, {times_s[-1]:.1f} s of CPU", flush=True)
+    print(f"ratio {times_s[1] / times_s[0]:.2f}")
+
+
+def campaign(first_seed: str, runs: str, broken: str = "") -> None:
+    """Short windows, in which one stolen pulse shows. One seed in 40 has 6 min and 10 s."""
+    if broken:
+        pulser.Pulser = getattr(pulsed_sites, broken)  # type: ignore[misc]
+    pair = hall_site(2, side_m=3, limit={"peak_factor": 12, "averaging": 30})
+    sites = [
+        row((None, None)),
+        row((PLUG, SWITCH), cutoff_s=0.3),
+        row((PLUG, None), lease_s=3),
+        row(models=[{}, {"period_s": None, "levels": None}, {"period_s": 2}]),
+        pulsed(pair, 30, 4),
+    ]
+    slow = row((PLUG, None), {"averaging": "6 min"}, period_s=10)
+    verdicts: Counter[str] = Counter()
+    for seed in range(int(first_seed), int(first_seed) + int(runs)):
+        trial = run_trial(sites[seed % len(sites)] if seed % 40 else slow, seed)
+        verdicts[trial.verdict.value] += 1
+        if trial.verdict != Verdict.PASSED and not broken:
+            print(trial, flush=True)
+    print(first_seed, broken, dict(verdicts), f"{time.process_time():.0f} s of CPU")
+
+
+if __name__ == "__main__":
+    {"delivery": delivery, "cost": cost, "campaign": campaign}[sys.argv[1]](*sys.argv[2:])  # type: ignore[operator]
