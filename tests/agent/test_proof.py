@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+from boards import crowd
 from safewatt_agent.config import Emitter
 from safewatt_agent.guard import exposure, proof
 from safewatt_agent.guard.proof import DiscProof
@@ -50,6 +51,33 @@ def test_it_refuses_just_over_the_limit_and_proves_just_under(seed, bits, monkey
         round_to_32_bits(monkeypatch, configs)
     assert not prove(config, levels, config.headroom * peak.load * 0.99999).is_safe
     assert prove(config, levels, config.headroom * peak.bound * 1.002).is_safe
+
+
+@pytest.mark.parametrize("bits", [64, 32])
+@pytest.mark.parametrize("seed", range(12))
+def test_no_point_of_a_box_or_of_a_quarter_passes_its_bound(seed, bits, monkeypatch):
+    chance = random.Random(seed)
+    site = crowd(9, seed) if seed < 3 else with_keep_out(varied_site(seed), seed)
+    configs = configs_of(site)
+    origin = next(iter(configs.values())).emitter
+
+    def sources(doubt_m):
+        return [(exposure.Source(c.emitter, origin, 20, doubt_m), 1.0) for c in configs.values()]
+
+    exact, boxes = sources(0.0), []
+    for _ in range(60):
+        x, y, half = chance.uniform(-3, 6), chance.uniform(-3, 6), 2.0 ** chance.randint(-5, 1)
+        steps = [(i * half / 2, j * half / 2) for i in range(-2, 3) for j in range(-2, 3)]
+        boxes.append(
+            (x, y, half, {at: exposure.load_at(exact, x + at[0], y + at[1]) for at in steps})
+        )
+    if bits == 32:
+        round_to_32_bits(monkeypatch, configs)
+    for x, y, half, loads in boxes:
+        paraboloid, _ = exposure.paraboloid_over(sources(3e-5), x, y, half)
+        for dx, dy, part in ((0, 0, half), (half / 2, -half / 2, half / 2), (-half, half, 0)):
+            inside = [v for (i, j), v in loads.items() if max(abs(i - dx), abs(j - dy)) <= part]
+            assert max(inside) <= exposure.top_of(paraboloid, dx, dy, part) + 1e-6 * paraboloid[0]
 
 
 def reaches(field, index, place):

@@ -1,7 +1,11 @@
 """Fleets on the 32-bit MicroPython of `make board32`."""
 
 import subprocess
+import time
+from contextlib import contextmanager
 
+import safewatt
+from deployed import Deployed
 from safewatt.boards.freezing import write_frozen_sources
 from safewatt_model.site.generate import grid_site
 from support import ROOT
@@ -23,3 +27,33 @@ def freeze_into_board32(folder):
     manifest.write_text('include("$(MPY_DIR)/extmod/asyncio")\ninclude("manifest.py")\n')
     subprocess.run([BUILD, manifest, program], check=True, stdout=subprocess.DEVNULL)
     return program
+
+
+def with_limit(site, share):
+    limit = site.limit.model_copy(update={"threshold": share * site.limit.threshold})
+    return site.model_copy(update={"limit": limit})
+
+
+@contextmanager
+def on_boards(folder, site, program, heap_kb, has_tls=False, settings=None, **how):
+    """A fleet wholly of boards, on Mosquitto. `how` is for `Deployed.start_boards`."""
+    with Deployed(folder, site, "mqtts" if has_tls else "mqtt") as fleet:
+        fleet.start_broker("--mosquitto")
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
+        settings = (settings or {}) | (TLS_ON_HEAP if has_tls else {})
+        fleet.start_boards(list(fleet.instruments), program, heap_kb, settings=settings, **how)
+        yield fleet
+
+
+def tighten(fleet, share=0.8):
+    """Send a stricter limit, have all confirm it, and return who went to 0 on the way."""
+    before, started_s = fleet.power, time.monotonic()
+    assert fleet.worst_peak() <= fleet.site.limit.threshold
+    fleet.save(with_limit(fleet.site, share))
+    assert fleet.operate("update", fleet.site_path)["unconfirmed"] == []
+    assert safewatt.check(fleet.site, fleet.power).safe
+    return [
+        name
+        for name, instrument in fleet.instruments.items()
+        if before[name] and any(at_s > started_s and not p for at_s, p in instrument.history)
+    ]

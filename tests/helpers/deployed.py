@@ -117,11 +117,11 @@ class Deployed(Processes):
     def power(self):
         return {each.id: self.instruments[each.id].power for each in self.site.chargers}
 
-    def wait_for_share(self, share, site=None):
+    def wait_for_share(self, share, site=None, patience_s=90):
         """Return how long the instruments took to deliver that share of the optimum."""
         field = Field(site or self.site)
         goal = share * safewatt.plan(field.site).upper_bound
-        return self.wait_until(lambda: field.gains @ field.as_array(self.power) >= goal)
+        return self.wait_until(lambda: field.gains @ field.as_array(self.power) >= goal, patience_s)
 
     def worst_peak(self):
         """Judge all that the instruments were ever told."""

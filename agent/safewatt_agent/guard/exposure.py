@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from safewatt_agent.guard.antenna import Beam
 
     Lit = list[tuple["Source", float]]  # sources, each with its fraction of full power
+    # At d from a box's centre, it is at_centre + 2 (pull_x, pull_y) . d - bend |d|^2.
+    Paraboloid = tuple[float, float, float, float]
 
 
 # Places are rounded to micrometres, and a 32-bit length or bearing is good to about a millionth.
@@ -29,6 +31,7 @@ class Source:
     # Most sources need none of these, and a board holds dozens.
     keep_out_m = jitter_alpha = jitter_beta = 0.0
     rim = 0.0  # the part of its load that the tail counts
+    far_m = float("inf")  # from here to its range, its load is plainly alpha / (d + beta)^2
     is_reflex = False
     beam: "Beam | None" = None
     edge_normals: "Sequence[tuple[float, float, float]]" = ()
@@ -58,6 +61,8 @@ class Source:
             self.edge_normals = _edge_normals(emitter.heading_deg, emitter.beam_deg)
         if emitter.antenna:
             self.beam = _beam(self, emitter, doubt_m)
+        if not (self.jitter_alpha or self.edge_normals):
+            self.far_m = 1.25 * emitter.nearest_m
 
     def lights(self, x: float, y: float, half: float = 0.0) -> bool:
         """Tell whether it may light any of the square around (x, y)."""
@@ -142,16 +147,27 @@ def load_at(lit: "Lit", x: float, y: float) -> float:
 def bound_in_box(
     lit: "Lit", x: float, y: float, half: float, tilt_x: float = 0.0, tilt_y: float = 0.0
 ) -> "tuple[float, Lit]":
-    """Return a bound on the load in the square around (x, y), and the sources that may light it.
+    """Return a bound on the load in the square around (x, y), and the sources that may light it."""
+    paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y)
+    return top_of(paraboloid, 0.0, 0.0, half), lit
+
+
+def paraboloid_over(
+    lit: "Lit", x: float, y: float, half: float, tilt_x: float = 0.0, tilt_y: float = 0.0
+) -> "tuple[Paraboloid, Lit]":
+    """Return what lies over the load in the square around (x, y), and what may light it.
 
     A source's load is convex in its *squared* distance, so it lies under the chord from the box's
-    nearest point to its farthest. The chords add up to a paraboloid that opens downwards, whose
-    top within the box is the bound. Its error falls with the square of the box's size.
-    Beams add a plane to it, and so does a tilt: the slopes of a load that is 0 at the centre.
+    nearest point to its farthest, which is a paraboloid. Beams add a plane, and so does a tilt: the
+    slopes of a load that is 0 at the centre.
+
+    A far source has a closer bound. Distance is convex, so a step of t towards the source shortens
+    it by t at most. And 1 / (s - t)^2 is 1 / s^2 + 2 t / s^3 + t^2 (3 s - 2 t) / (s^3 (s - t)^2),
+    whose last factor is greatest at the greatest t. Either error falls with the box's area.
     """
-    # Jitter joins in as sqrt(variance) <= spread / 2 + variance / (2 spread), for any spread > 0.
-    spread = _spread(lit, x, y)
-    at_centre, pull_x, pull_y, bend = spread / 2, tilt_x / 2, tilt_y / 2, 0.0
+    pull_x, pull_y = tilt_x / 2, tilt_y / 2
+    at_centre = bend = spread = curve_xx = curve_xy = curve_yy = 0.0
+    corner, diagonal = 1.4143 * half, 2.8286 * half
     still_lit, beams = [], []
     for pair in lit:
         source, power = pair
@@ -160,6 +176,21 @@ def bound_in_box(
             beam = source.beam
             continue
         dx, dy = source.x - x, source.y - y
+        flat = dx * dx + dy * dy
+        distance = sqrt(flat + source.clearance_squared)
+        if distance > source.far_m + diagonal and distance + corner < source.range_m:
+            span = distance + source.beta
+            load = power * source.alpha / span**2
+            at_centre += load - power * source.rim if source.rim else load
+            slope = load / (span * distance)
+            pull_x += slope * dx
+            pull_y += slope * dy
+            curve = slope * (3 * span - diagonal) / (distance * (span - corner) ** 2)
+            curve_xx += curve * dx * dx
+            curve_xy += curve * dx * dy
+            curve_yy += curve * dy * dy
+            still_lit.append(pair)
+            continue
         away_x, away_y = abs(dx), abs(dy)
         gap_x = away_x - half if away_x > half else 0.0
         gap_y = away_y - half if away_y > half else 0.0
@@ -180,23 +211,35 @@ def bound_in_box(
             rim = power * source.rim
             high, low = high - rim if high > rim else 0.0, low - rim if low > rim else 0.0
         if source.jitter_alpha:
+            # It joins in as sqrt(variance) <= spread / 2 + variance / (2 spread), for any spread.
+            spread = spread or _spread(lit, x, y)
             jitter = power * source.jitter_alpha
             high += (jitter / (near_m + source.jitter_beta) ** 2) ** 2 / (2 * spread)
             low += (jitter / (far_m + source.jitter_beta) ** 2) ** 2 / (2 * spread)
         slope = (high - low) / (farthest - nearest) if farthest > nearest else 0.0
-        at_centre += high - slope * (dx * dx + dy * dy - nearest)
+        at_centre += high - slope * (flat - nearest)
         pull_x += slope * dx
         pull_y += slope * dy
         bend += slope
+    skew = (curve_xx - curve_yy) / 2
+    bend -= curve_yy + skew + sqrt(skew * skew + curve_xy * curve_xy)  # the sharpest of any heading
     if beams:
         value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half)
         at_centre, pull_x, pull_y = at_centre + value, pull_x + slope_x / 2, pull_y + slope_y / 2
         still_lit += beams
-    if bend == 0:
-        return (at_centre if still_lit else 0.0) + 2 * (abs(pull_x) + abs(pull_y)) * half, still_lit
-    top_x, top_y = max(-half, min(half, pull_x / bend)), max(-half, min(half, pull_y / bend))
-    rise = top_x * (2 * pull_x - bend * top_x) + top_y * (2 * pull_y - bend * top_y)
-    return at_centre + rise, still_lit
+    return (at_centre + spread / 2, pull_x, pull_y, bend), still_lit
+
+
+def top_of(paraboloid: "Paraboloid", x: float, y: float, half: float) -> float:
+    """Return its most in a square, whose centre is (x, y) from that of the box."""
+    at_centre, pull_x, pull_y, bend = paraboloid
+    if bend > 0:
+        x = max(x - half, min(x + half, pull_x / bend))
+        y = max(y - half, min(y + half, pull_y / bend))
+    else:  # it opens upwards, so its top is in the corner that it rises to
+        x += half if pull_x > bend * x else -half
+        y += half if pull_y > bend * y else -half
+    return at_centre + x * (2 * pull_x - bend * x) + y * (2 * pull_y - bend * y)
 
 
 def _spread(lit: "Lit", x: float, y: float) -> float:

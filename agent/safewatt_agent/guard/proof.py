@@ -1,6 +1,14 @@
 """The proof that one charger's disc is safe: a depth-first split of its square."""
 
-from safewatt_agent.guard.exposure import Area, Source, bound_in_box, doubt_m, grain_m, room_at
+from safewatt_agent.guard.exposure import (
+    Area,
+    Source,
+    doubt_m,
+    grain_m,
+    paraboloid_over,
+    room_at,
+    top_of,
+)
 from safewatt_hardware.transmitter import FULL
 
 TYPE_CHECKING = False
@@ -67,12 +75,15 @@ class DiscProof:
         if not self._own.lights(x, y, half):
             return
         tail, tilt_x, tilt_y = self._tail.plane_over(x, y, half) if self._tail else _NO_TAIL
-        bound, lit = bound_in_box(lit, x, y, half, tilt_x, tilt_y)
-        if bound <= LOAD_LIMIT * (room_at(self._areas, x, y, half) - tail):  # which a NaN is not
+        paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y)
+        room = LOAD_LIMIT * (room_at(self._areas, x, y, half) - tail)
+        if top_of(paraboloid, 0.0, 0.0, half) <= room:  # which a NaN is not
             return
         if half <= self._least_half:
             self.is_safe, self.failed_at = False, (x, y)
+            self._boxes.clear()  # a refusal is kept, and a board needs the room
             return
         half /= 2
         for dx, dy in ((-half, -half), (half, -half), (-half, half), (half, half)):
-            self._boxes.append((x + dx, y + dy, half, lit))
+            if not top_of(paraboloid, dx, dy, half) <= room:
+                self._boxes.append((x + dx, y + dy, half, lit))

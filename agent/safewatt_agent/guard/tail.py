@@ -53,3 +53,5 @@ def drop_rim(source: "Source", emitter: "Emitter", headroom: float) -> None:
         tilt_deg, _, vertical_deg, side_lobes = emitter.antenna[:4]
         gain = max(10 ** (-1.2 * (tilt_deg / vertical_deg) ** 2), side_lobes)
     source.rim = gain * emitter.alpha / headroom / rim_m**2 * (1 - _ROUNDING)
+    if emitter.beta:  # then its load falls under that within its range
+        source.far_m = source.range_m
