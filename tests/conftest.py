@@ -43,9 +43,24 @@ def nec2c():
     return _program("nec2c")
 
 
-@pytest.fixture
-def micropython():
+@pytest.fixture(scope="session")
+def frozen_board32(board32, tmp_path_factory):
+    """The same, with this checkout's firmware frozen in."""
+    from boards import freeze_into_board32
+
+    return freeze_into_board32(tmp_path_factory.mktemp("frozen"))
+
+
+@pytest.fixture(params=["latest", "32-bit"])
+def micropython(request):
+    if request.param == "32-bit":
+        return request.getfixturevalue("board32")
     return _program("micropython")
+
+
+@pytest.fixture(scope="session")
+def systemd_analyze():
+    return _program("systemd-analyze")
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,7 @@ def start_board(micropython):
                 env=os.environ | {"MICROPYPATH": f".frozen:{ROOT / 'agent'}:{ROOT / 'hardware'}"},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,  # builds differ on where a traceback goes
                 bufsize=0,
             )
             stack.enter_context(process)

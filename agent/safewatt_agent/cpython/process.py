@@ -36,7 +36,9 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
                 task.get_loop().add_signal_handler(
                     number, lambda: task.cancelling() or task.cancel()
                 )
-        feeding = asyncio.create_task(_feed_watchdog())
+        # Taken before the work starts any child, which would then speak for this process.
+        systemd = os.environ.pop("NOTIFY_SOCKET", ""), os.environ.pop("WATCHDOG_USEC", "")
+        feeding = asyncio.create_task(_feed_watchdog(*systemd))
         try:
             return await work
         finally:
@@ -57,10 +59,8 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
             runner.get_loop().set_exception_handler(lambda *_: None)
 
 
-async def _feed_watchdog() -> None:
+async def _feed_watchdog(address: str, period_us: str) -> None:
     """Under systemd, say that the event loop is turning. It restarts one that falls silent."""
-    address = os.environ.pop("NOTIFY_SOCKET", "")  # no child is to speak for this process
-    period_us = os.environ.pop("WATCHDOG_USEC", "")
     if not address:
         return
     address = "\0" + address[1:] if address.startswith("@") else address
