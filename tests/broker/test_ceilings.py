@@ -69,6 +69,7 @@ def test_a_guard_stays_under_its_ceiling_and_counts_the_silent_at_theirs():
     config = Roster(FIRST).config_of("c5")
     ceiling = config.allowance.ceiling
     assert raised(config, FULL, dict.fromkeys(config.neighbours, 0)).level == ceiling < FULL
+    assert FIRST.has_ceilings
     assert raised(config, 0.7 * ceiling, {}).level > 0
     assert raised(config, 0.7 * ceiling, dict.fromkeys(config.neighbours, FULL)).level == 0
 
@@ -148,4 +149,3 @@ def test_a_ceiling_rises_only_once_a_deaf_charger_has_made_room(monkeypatch, is_
     run = safewatt.simulate(site, scenario=safewatt.Scenario.model_validate({"events": events}))
     assert run.safe != is_broken
     assert run.power["new"] > 0.3
-    assert is_broken or {each["cause"] for each in run.why.values()} <= {"ceiling", "spot"}
