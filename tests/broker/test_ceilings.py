@@ -8,13 +8,16 @@ from scipy.interpolate import RegularGridInterpolator
 
 import safewatt
 from antenna_sites import at_worst_height, room
-from physical_sites import sampled_peak, uneven_hall
+from physical_sites import physical_document, sampled_peak, uneven_hall
 from provisioned import site_file
 from safewatt_agent.config import FULL, TailMap
 from safewatt_agent.guard.rules import Guard
 from safewatt_agent.guard.tail import Tail
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Halt, Session, inventory_of
+from safewatt_agent.strategies.heads.head import _teams
+from safewatt_agent.strategies.heads.messages import Card
+from safewatt_agent.strategies.heads.search import Chart
 from safewatt_broker.control import terms
 from safewatt_broker.control.terms import Leave, next_terms
 from safewatt_broker.fleet.revision import found, revise
@@ -149,3 +152,21 @@ def test_a_ceiling_rises_only_once_a_deaf_charger_has_made_room(monkeypatch, is_
     run = safewatt.simulate(site, scenario=safewatt.Scenario.model_validate({"events": events}))
     assert run.safe != is_broken
     assert run.power["new"] > 0.3
+
+
+def test_a_head_leaves_out_a_charger_whose_ceiling_is_zero():
+    """It would be told to rise by a millionth, and refuse, in round after round."""
+    emitter = Roster(FIRST).emitters["c1"]
+    cards = {
+        name: Card(1, 0, emitter, 1.0, ceiling, [], [], {}, {})
+        for name, ceiling in (("head", FULL), ("off", 0), ("falling", 0))
+    }
+    levels = {"head": 0, "off": 0, "falling": 1}
+    chart = Chart(emitter, dict.fromkeys(cards, emitter), [], 1.0, 1)
+    assert _teams("head", cards, levels, levels, chart) == [["falling", "head"]]
+
+
+def test_ceilings_allow_for_the_map_where_a_limit_binds_between_chargers():
+    document = physical_document([(2.1, 2.6), (2.8, 4.5), (4.8, 3.7)], range=1.7)
+    document["limit"] = {"threshold": "0.04 W/m2", "heights": [0, 1]}
+    assert safewatt.simulate(Site.model_validate(document)).share > 0.9

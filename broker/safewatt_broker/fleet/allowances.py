@@ -6,7 +6,6 @@ has a ceiling of 0, so a newcomer needs no room until it has joined.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -16,15 +15,17 @@ from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest
 from safewatt_broker.fleet.planned_power import planned_power
 from safewatt_broker.fleet.record import FleetRecord, Stage
-from safewatt_model.field import Field, Floats, Indices
+from safewatt_model.field import Field, Floats, sum_by
 from safewatt_model.physics.far_field import Sources
-from safewatt_model.physics.gathering import gathered_sums
 from safewatt_model.physics.tail_map import corner_bounds, maps_around, step_um_for
 from safewatt_model.referee.regions import regions_of
 
 _LOSS = 0.02  # the share of the best plan's power that higher ceilings may cost
 _SLIGHT_TAIL = 0.025  # of a limit. With no more than this at full power, nobody needs a ceiling.
 _HEADS_MARGIN = 0.002
+# Places around a charger, in ranges, at which a limit may bind.
+_RINGS = np.outer([0.1, 0.25, 0.5], np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
+_SAMPLES = np.column_stack([[0, *_RINGS.real], [0, *_RINGS.imag]])
 _MOST_TAIL = 0.99
 _MOST_SHAPED_TAIL = 0.5  # the tail knows no antennas, so a plan says little about it
 
@@ -124,22 +125,36 @@ class _Tails:
         return around
 
     def _overcount(self, power: Floats, maps: list[TailMap]) -> float:
-        """Return about the share of a limit by which maps pass the tail, where limits bind."""
-        field, sources = self.field, self._sources(power)
-        columns = np.column_stack([field.xy, field.clearance_m**2, self._rim_m**2])
-        lit = np.flatnonzero(power)
-        spots = [(lit, field.xy[lit], 1.0)]
-        spots += [(r.chargers, r.nearest(field.xy[r.chargers]), r.room) for r in self._regions]
-        most = 0.0
-        for owners, xy, room in (each for each in spots if len(each[0])):
-            true = gathered_sums(partial(_falls, xy), xy, columns, sources.strength)
-            offsets = (xy - field.xy[owners]).tolist()
+        """Return about the share of a limit by which guards would find a setting over it."""
+        field, lit = self.field, np.flatnonzero(power)
+        around = field.xy[lit, None] + self._rim_m[lit, None, None] * _SAMPLES
+        spots = [(lit, around, 1.0)]
+        spots += [
+            (r.chargers, r.nearest(field.xy[r.chargers])[:, None], r.room) for r in self._regions
+        ]
+        most = 1.0
+        for owners, places, room in (each for each in spots if len(each[0])):
+            tails = [Tail(maps[n], field.xy[n].tolist(), field.site.limit.headroom) for n in owners]
             mapped = [
-                Tail(maps[n], (0, 0), 1).plane_over(x, y, 0)[0]
-                for n, (x, y) in zip(owners, offsets, strict=True)
+                [tail.plane_over(x, y, 0)[0] for x, y in its_places]
+                for tail, its_places in zip(tails, places.tolist(), strict=True)
             ]
-            most = max(most, float(np.quantile(mapped - true, 0.9)) / room)
-        return most / field.site.limit.headroom
+            loads = mapped + self._over_rims(power, places.reshape(-1, 2)).reshape(len(owners), -1)
+            most = max(most, float(np.quantile(loads.max(axis=1), 0.9)) / room)
+        return most - 1
+
+    def _over_rims(self, power: Floats, xy: Floats) -> Floats:
+        """Return the load at each place that guards follow, and the tail leaves out."""
+        field = self.field
+        place, charger = field.near(xy, 0.0)
+        falls = (
+            field.loads_at(charger, xy[place] - field.xy[charger])[0] / field.mean_alpha[charger]
+        )
+        over = np.maximum(falls / field.tail_share[charger] - self._rim_m[charger] ** -2, 0)
+        return (
+            sum_by(place, over * (power * self._strength)[charger], len(xy))
+            / field.site.limit.headroom
+        )
 
     def _mapped(self, power: Floats) -> tuple[float, list[TailMap]]:
         """Return the greatest share of any limit that the tail takes, and each member's map.
@@ -165,12 +180,6 @@ class _Tails:
     def _sources(self, power: Floats) -> Sources:
         xy, strength = self._places_um / 1e6, power * self._strength
         return Sources(xy, strength, self.field.clearance_m, self._rim_m)
-
-
-def _falls(xy: Floats, some: Indices, sources: Floats) -> Floats:
-    flat = ((xy[some, None] - sources[:, :2]) ** 2).sum(axis=2)
-    falls: Floats = 1 / np.maximum(flat + sources[:, 2], sources[:, 3])
-    return falls
 
 
 def _packed(frame: tuple[int, int, int], values: Floats) -> TailMap:

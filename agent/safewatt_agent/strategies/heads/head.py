@@ -210,6 +210,7 @@ def _teams(
     might never win back what it gave up. There it can only rise, alone, as its own head.
     """
     useful = [name for name in live if cards[name].gain > 0 or cards[name].demands]
+    useful = [name for name in useful if cards[name].ceiling or live[name]]  # else it cannot move
     free = [name for name in useful if all(other in known for other in cards[name].neighbours)]
     free.sort(key=lambda name: (chart.sources[name].x ** 2 + chart.sources[name].y ** 2, name))
     teams = [free[:MAX_MEMBERS]] if free else []
