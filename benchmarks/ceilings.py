@@ -29,7 +29,7 @@ FAULTS = ("power_cut", "deafen", "mute", "partition", "pause", "cut_write", "stu
 def setup_of(seed: int) -> Setup:
     """Ranges are so short that much of the field is tail, and the limit binds every charger."""
     chance = random.Random(f"ceilings {seed}")
-    document = hall("gb-uneven", chance.randint(2, 4), seed)
+    document = hall("gb-uneven", chance.choice([2, 2, 3, 3, 4]), seed)
     document["models"]["default"] |= {
         "range": chance.choice([1.7, 2.2, 3]),
         "lease_s": chance.choice([None, None, 4]),
