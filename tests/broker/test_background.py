@@ -4,6 +4,7 @@ import pytest
 
 from physical_sites import TRANSMITTER, physical_document, physical_site, rows, sampled_tail
 from provisioned import run, set_stage, update
+from safewatt.boards.modules import sources_for
 from safewatt_agent.config import FULL
 from safewatt_agent.deployment import load_deployment
 from safewatt_broker.fleet.folder import FleetFolder
@@ -65,6 +66,13 @@ def test_a_small_room_has_no_ceilings(folder):
     run(folder, physical_site(rows(9, 3, 4)))
     assert (allowance(folder).ceiling, allowance(folder).neighbours) == (FULL, {})
     assert not folder.load().has_ceilings
+
+
+@pytest.mark.parametrize("site", [physical_site(), make_site([(0, 0)])], ids=["real", "plain"])
+def test_only_a_board_in_real_units_carries_the_tail(folder, site):
+    run(folder, site)
+    sources = sources_for(load_deployment(str(next(folder.chargers.iterdir()))), [])
+    assert sum(each.stem in ("tail", "tails") for each in sources) == 2 * site.is_physical
 
 
 def test_agents_of_the_first_release_get_the_tail_as_background_until_they_are_upgraded(folder):

@@ -84,10 +84,11 @@ def test_scp_on_a_crowded_site_exits_2_and_points_to_optimal(tmp_path):
 def test_compare_runs_all_that_fits_and_says_why_not_the_rest(tmp_path):
     found = json.loads(invoke("compare", saved(make_site(ROW), tmp_path), "--json").stdout)
     rows = {row["method"]: row for row in found["methods"]}
-    assert (len(rows), found["skipped"]) == (16, {})
+    assert (len(rows), found["skipped"]) == (17, {})
     assert all(row["safe"] and 0 < row["share"] <= 1 for row in rows.values())
     assert rows["rose"]["constraints_before"] > rows["rose"]["constraints_after"] > 0
     assert rows["scape agents"]["messages"] > 0
+    assert rows["common level"]["utility"] < rows["optimal"]["utility"]
     text = invoke("compare", saved(JITTERY, tmp_path), "--epsilon", 0.5).stdout
     for phrase in ("rose 1/3 cut", "Not scape agents: models.default.jitter_alpha", "\nSAFE"):
         assert phrase in text

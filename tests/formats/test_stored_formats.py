@@ -39,3 +39,12 @@ def test_provisioning_an_old_fleet_again_keeps_every_member(old):
     revision, _ = run(folder, site, "mqtt://127.0.0.1:1883")
     assert (revision.added, revision.moved) == ([], [])
     assert set(folder.load().logins.values()) == {"example"}
+
+
+def test_a_hall_keeps_its_ceilings(tmp_path):
+    hall = shutil.copytree(Path(__file__).with_name("version-2") / "hall", tmp_path / "hall")
+    deployment = load_deployment(here := str(hall / "chargers" / "c1"))
+    memory, _ = recall("c1", [FileStorage(here, deployment.storage).read(0)])
+    in_the_record = FleetFolder(hall).load().members[0].config.allowance
+    assert memory.allowance == deployment.agent.allowance == in_the_record
+    assert (in_the_record.ceiling, list(in_the_record.neighbours)) == (649999, ["c2"])
