@@ -200,3 +200,9 @@ def test_open_tasks_cost_a_charger_no_write_after_its_first_minute():
     site = with_tasks(make_site([(0, 0), (1, 0)]), [(1e6, 86_400), (1e6, 40_000)])
     counts = [Story(site, until_s=s).run.counts["storage_writes"] for s in (60, 1200)]
     assert 0 < counts[0] == counts[1] < 20
+
+
+def test_a_record_may_lose_a_charger_while_another_is_being_retired():
+    joining = (5, "join", {"charger": MIDDLE})
+    story = Story(square(), joining, (40, "retire", of("a")), (41.5, "restore_record"), until_s=50)
+    assert story.run.power["a"] == 0
