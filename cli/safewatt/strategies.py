@@ -3,6 +3,7 @@
 from safewatt.arguments import described
 from safewatt_agent.cpython.own_strategy import (
     Function,
+    StrategyError,
     StrategyFile,
     check_function,
     find_strategy,
@@ -12,7 +13,7 @@ from safewatt_model.inputs.errors import InputError, choose
 from safewatt_model.site import Site
 from safewatt_papers import strategies as papers
 from safewatt_papers.common.assumptions import check_epsilon
-from safewatt_sim.fleet.own_strategies import AnyStrategy, as_input_error
+from safewatt_sim.fleet.own_strategies import AnyStrategy
 
 DEFAULT = "heads"
 
@@ -35,7 +36,7 @@ def is_own(name: str) -> bool:
 
 def own_strategy(strategy: str | Function) -> StrategyFile | Function:
     """Load it once now, so that a bad one is refused before anything starts."""
-    with as_input_error():
+    try:
         if callable(strategy):
             return check_function(strategy, "strategy", getattr(strategy, "__name__", ""))
         if not isinstance(strategy, str):
@@ -45,3 +46,5 @@ def own_strategy(strategy: str | Function) -> StrategyFile | Function:
         if isinstance(found, StrategyFile):
             found.load()
         return found
+    except StrategyError as error:
+        raise InputError(*error.args) from None

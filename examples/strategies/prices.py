@@ -26,7 +26,7 @@ async def prices(charger):
         owed[me] = bills[me]
         cost = sum(owed.values())
         profit = (charger.gain - cost) / (charger.gain + cost) if charger.gain else 0
-        wants[me] = min(max(wants[me] + 0.1 * profit, 0), 1)
+        wants[me] = min(max(wants[me] + 0.1 * profit, 0), charger.ceiling)
         charger.publish({"wants": wants[me], "bills": bills})
         await charger.sleep(0.1)
         while heard := await charger.receive(timeout_s=0):

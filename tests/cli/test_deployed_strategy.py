@@ -10,12 +10,13 @@ from deployed import Deployed
 from safewatt.commands import app
 from support import COMMAND, EXAMPLES, command, make_site
 
-PRICES = f"{EXAMPLES}/strategies/prices.py:prices"
+CREEP, PRICES = (f"{EXAMPLES}/strategies/{name}.py:{name}" for name in ("creep", "prices"))
 TRIO = make_site([(0, 0), (1, 0), (0, 1)], devices=[(0, 0), (-4.5, -1.5), (-4, -2.5), (5.5, 0)])
 FAULTY = """\
 async def go(charger):
     await charger.request(level=0.25)
-    await charger.sleep(duration_s=0.1)
+    charger.publish(value=[charger.load(each, *charger.place(each)) for each in charger.neighbours])
+    await charger.receive(timeout_s=0.1)
     assert charger.id == "a", "on purpose"
 """
 
@@ -33,16 +34,17 @@ def strategies_in(bundle):
 
 
 def test_one_file_runs_in_sim_as_a_process_and_on_32_bit_boards(tmp_path, board32):
-    simulated = safewatt.simulate(TRIO, strategy=PRICES)
-    assert simulated.share > 0.95
-    with Deployed(tmp_path, TRIO) as fleet:
-        assert provision(fleet, "--strategy", PRICES)["new_strategy"]
+    site = make_site([(0, 0), (4, 0)], threshold=0.5)  # each can have nearly half power
+    assert safewatt.simulate(site, strategy=CREEP).share > 0.9
+    with Deployed(tmp_path, site) as fleet:
+        assert provision(fleet, "--strategy", CREEP)["new_strategy"]
         fleet.start_broker()
         fleet.wait_until(lambda: fleet.log("broker"))
-        fleet.start_boards("ab", board32, heap_kb=160)
-        fleet.start_agents("c")
+        fleet.start_boards("a", board32, heap_kb=160)
+        fleet.start_agents("b")
         fleet.wait_for_share(0.9)
-        assert fleet.worst_peak() <= TRIO.limit.threshold
+        assert all(len(each.history) > 3 for each in fleet.instruments.values())  # in steps
+        assert fleet.worst_peak() <= site.limit.threshold
 
 
 def test_an_error_leaves_its_charger_off_and_answering(tmp_path, board32):
@@ -62,7 +64,7 @@ def test_an_error_leaves_its_charger_off_and_answering(tmp_path, board32):
         )
         chargers = fleet.operate("status")["chargers"]
     assert [bool(each["held_back"]) for each in chargers] == [False, True, True]
-    assert all("line 4" in fleet.log(name) for name in logs)
+    assert all("line 5" in fleet.log(name) for name in logs)
 
 
 def test_a_fleet_keeps_its_strategy_until_it_is_given_another(tmp_path):

@@ -13,13 +13,14 @@ SCRIPT = HOSTILE_NAMES[0]
 PAIR = make_site([(0, 0), (1, 0)])
 PAIR = changed(PAIR, chargers=[{"id": SCRIPT, "x": 0, "y": 0}, PAIR.chargers[1]])
 GREED = {"at_s": 10, "do": "misbehave", "chargers": ["b"], "strategy": "greedy", "for_s": 0.3}
+OUTAGE = {"at_s": 16, "do": "broker_down"}
 
 
 def test_a_refusal_opens_with_its_answers(visit):
-    tab = visit(report("sim", PAIR, *scenario(GREED, until_s=20)))
+    tab = visit(report("sim", PAIR, *scenario(GREED, OUTAGE, until_s=20)))
     lanes, details = map(tab.page.locator, (".timeline-lanes[data-drawn]", ".timeline-details"))
-    half_way_px = (84 + lanes.bounding_box()["width"] - 10) / 2
-    lanes.click(position={"x": half_way_px, "y": 33})
+    half_way_px = (84 + lanes.bounding_box()["width"] - 18) / 2
+    lanes.click(position={"x": half_way_px, "y": 55})  # under the lane of all
     expect(details).to_contain_text("Refused: a raise from")
     expect(details).to_contain_text("could not prove the limit at (")
     expect(details.locator("td", has_text=SCRIPT)).to_have_count(1)
@@ -37,6 +38,7 @@ def test_the_last_of_a_hundred_lanes_can_be_opened_on_a_phone(visit):
     frame.evaluate("(frame) => (frame.scrollTop = 1e6)")
     lanes.click(position={"x": 88, "y": lanes.bounding_box()["height"] - 11})
     expect(tab.page.locator(".timeline-details")).to_contain_text("c99 at")
+    expect(tab.page.locator(".timeline-legend")).to_contain_text("all 100 lanes")
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert tab.errors == []
 

@@ -7,6 +7,13 @@ import safewatt
 from support import events_in, naive_exposure, square
 
 SITE = square(devices=[(0, 0), (0.1, 0), (2, 2), (1, 2)])
+HALL = {
+    "limit": {"threshold": "0.4 W/m2", "heights": [0, 2]},
+    "models": {"default": {"eirp": "3 W", "frequency": "915 MHz", "range": 4}},
+    "chargers": [{"id": f"c{n}", "x": 3 * n, "y": 0, "z": 2.6} for n in range(5)],
+    "devices": [{"id": f"d{n}", "x": 3 * n, "y": 0} for n in range(5)],
+    "zones": [{"id": "cot", "x": 0, "y": 0, "radius": 1, "threshold": "0.2 W/m2"}],
+}
 FAULTS = {
     "network": {"loss": 0.1, "duplicate": 0.1},
     "events": [
@@ -65,11 +72,22 @@ def test_a_refusal_names_a_spot_that_is_at_the_limit(traced):
     refusals = [each for each in events_in(traced[1], "question") if each["verdict"] == "refused"]
     assert any(each["silent"] for each in refusals)
     for each in refusals:
-        power = each["answers"] | dict.fromkeys(each["silent"], 1) | {"a": each["wanted"]}
-        power[each["charger"]] = each["wanted"]
-        load = naive_exposure(SITE, power | each["answers"], *each["spot"]) / 40
+        power = each["answers"] | each["silent"] | {each["charger"]: each["wanted"]}
+        load = naive_exposure(SITE, power, *each["spot"]) / 40
         assert sum(each["loads"].values()) == pytest.approx(load, rel=0.01)
         assert load > 0.99
+
+
+def test_the_loads_of_a_refusal_fill_what_a_zone_and_the_tail_leave(tmp_path):
+    async def climb(charger):
+        while await charger.request(charger.level + 0.1):
+            pass
+
+    hall = safewatt.Site.model_validate(HALL)
+    safewatt.simulate(hall, strategy=climb, trace=tmp_path / "t", explain=True)
+    refusals = [each for each in events_in(tmp_path / "t", "question") if each.get("spot")]
+    assert refusals
+    assert all(sum(each["loads"].values()) > 0.99 for each in refusals)
 
 
 def test_elections_and_the_ends_of_faults(traced):

@@ -20,7 +20,7 @@ from safewatt_agent.strategies.own.strategy import OwnStrategy
 
 Function = Callable[[Charger], Coroutine[Any, Any, object]]
 _MODULE_NAME = "safewatt_own_strategy"
-_AGENT_FOLDER = str(Path(__file__).parents[1])
+_OUR_PACKAGES = frozenset(("safewatt_agent", "safewatt_sim"))
 
 
 class StrategyError(Exception):
@@ -121,15 +121,20 @@ def origin_of(error: BaseException) -> tuple[str, str] | None:
 
 
 def traceback_of(error: BaseException) -> str:
-    """Return what Python would print, less the frames of the agent."""
+    """Return what Python would print, less the frames of Safewatt."""
     whole = traceback.TracebackException.from_exception(error)
     whole.stack[:] = _users_frames(whole.stack)
     return "".join(whole.format()).rstrip()
 
 
 def _users_frames(frames: traceback.StackSummary) -> list[traceback.FrameSummary]:
-    ours = (_AGENT_FOLDER, "<frozen ", inspect.getfile(importlib), inspect.getfile(contextmanager))
-    return [each for each in frames if not each.filename.startswith(ours)]
+    pythons = ("<frozen ", inspect.getfile(importlib), inspect.getfile(contextmanager))
+    return [
+        each
+        for each in frames
+        if not each.filename.startswith(pythons)
+        if _OUR_PACKAGES.isdisjoint(Path(each.filename).parts)
+    ]
 
 
 def _last_line(error: BaseException) -> str:

@@ -15,6 +15,10 @@ ENTRY = "safewatt_agent.board.main"
 PACKAGES = ("safewatt_agent", "safewatt_hardware")
 
 
+def _runs_heads(deployment: Deployment) -> bool:
+    return not (deployment.is_guard_only or deployment.own_strategy)
+
+
 def _may_get_a_tail(deployment: Deployment) -> bool:
     """A fleet of release 0.1 in real units gets its first allowances once it has been upgraded."""
     return deployment.agent.emitter.beta == 0  # as in every model from a datasheet
@@ -22,9 +26,7 @@ def _may_get_a_tail(deployment: Deployment) -> bool:
 
 # Each optional module, and whether a charger needs it. It does if an order could bring the need.
 OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
-    "safewatt_agent.strategies.heads.strategy": lambda deployment: (
-        not (deployment.is_guard_only or deployment.own_strategy)
-    ),
+    "safewatt_agent.strategies.heads.strategy": _runs_heads,
     "safewatt_agent.board.own_strategy": lambda deployment: bool(deployment.own_strategy),
     "safewatt_agent.strategies.hosted": lambda deployment: deployment.is_guard_only,
     "safewatt_hardware.drivers.linux_pins": lambda _: False,
@@ -35,7 +37,7 @@ OPTIONAL: dict[str, Callable[[Deployment], bool]] = {
     "safewatt_agent.pulser": lambda deployment: deployment.agent.pulses is not None,
     "safewatt_agent.guard.tail": _may_get_a_tail,
     "safewatt_agent.strategies.heads.tails": lambda deployment: (
-        _may_get_a_tail(deployment) and not deployment.is_guard_only
+        _may_get_a_tail(deployment) and _runs_heads(deployment)
     ),
 }
 

@@ -5,19 +5,19 @@ import random
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from safewatt_agent.cpython.own_strategy import (
     Function,
-    StrategyError,
     StrategyFile,
     WatchedStrategy,
     origin_of,
     traceback_of,
 )
 from safewatt_agent.cpython.watchdog import NeverAwaits, allow_waking
-from safewatt_agent.strategies.interface import Strategy
+from safewatt_agent.strategies.interface import Controls, Strategy
 from safewatt_agent.strategies.own.charger import Charger
 from safewatt_model.inputs.errors import InputError
 from safewatt_sim.fleet.tracing.trace import Onlooker
@@ -40,14 +40,6 @@ class StrategyFailure:
     def text(self) -> str:
         error = self.traceback.rpartition("\n")[2]
         return f"the strategy of {self.charger} failed at {self.at_s:.3f} s with {error}"
-
-
-@contextmanager
-def as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except StrategyError as error:
-        raise InputError(*error.args) from None
 
 
 @contextmanager
@@ -77,13 +69,16 @@ class Supervisor:
         if isinstance(strategy, type):
             return strategy
         allow_waking()
-        with as_input_error():
-            function = strategy.load() if isinstance(strategy, StrategyFile) else strategy
-        supervisor = self
+        own: StrategyFile | Function = strategy
+        supervisor, loaded = self, WeakKeyDictionary[Controls, Function]()
 
         class Supervised(WatchedStrategy):
             def begin(self, charger: Charger) -> Coroutine[object, None, object]:
-                return function(charger)
+                if not isinstance(own, StrategyFile):
+                    return own(charger)
+                if self.controls not in loaded:  # each boot has its own globals, as in a real fleet
+                    loaded[self.controls] = own.load()
+                return loaded[self.controls](charger)
 
             def ids(self) -> dict[str, str]:
                 return supervisor._onlooker.units()

@@ -1,6 +1,6 @@
 """What a user's strategy is given. Its names are public: see docs/guides/write-a-strategy.md."""
 
-from safewatt_agent.guard.exposure import Area, Source, load_at, room_at
+from safewatt_agent.strategies.own.loads import Loads
 from safewatt_agent.timing import NEVER
 from safewatt_hardware.transmitter import FULL
 
@@ -8,7 +8,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
-    from safewatt_agent.config import Emitter
     from safewatt_agent.strategies.interface import Controls
     from safewatt_agent.strategies.own.mailbox import Mailbox
 
@@ -41,10 +40,10 @@ class Charger:
         self._mailbox = mailbox
         self._ids = {name: ids.get(name, name) for name in config.neighbours}
         self._started_ms = controls.now_ms
-        self._sources: dict[str, Source] = {}
-        self._areas: list[Area] | None = None
+        self._loads = Loads(config)
         self.id = ids.get(config.name, config.name)
         self.neighbours = tuple(sorted(self._ids.values()))
+        self.ceiling = config.ceiling_of(config.name) / FULL
         caps = [each for each in config.demands.values() if not each.is_need]
         self.gain = config.gain + sum(each.share * each.worth for each in caps)
 
@@ -59,8 +58,7 @@ class Charger:
 
     async def request(self, level: float) -> bool:
         """Ask the guard for a level, and wait until it is there or has been refused."""
-        if level != level:
-            raise ValueError("a level must be a number from 0 to 1, and not nan")
+        level = _number(level, "a level")
         controls, before = self._controls, self._controls.level
         wanted = round(max(0, min(level, 2)) * FULL)
         # A step such as 1/3 is counted rounded up.
@@ -93,32 +91,30 @@ class Charger:
 
     def place(self, charger_id: str) -> "tuple[float, float]":
         """Return where a neighbour is, in metres from this charger."""
-        source = self._source(charger_id)
+        source = self._loads.source(self._name(charger_id))
         return source.x, source.y
 
     def load(self, charger_id: str, x: float, y: float) -> float:
         """Return the share of the limit that a charger at full power takes at a place."""
-        config = self._controls.config
-        if self._areas is None:
-            zones = config.zones.values()
-            self._areas = [Area(zone, config.emitter, config.headroom, 0.0) for zone in zones]
-        return load_at([(self._source(charger_id), 1.0)], x, y) / room_at(self._areas, x, y, 0.0)
+        return self._loads.at_full_power(self._name(charger_id), x, y)
 
-    def _source(self, charger_id: str) -> Source:
-        if charger_id not in self._sources:
-            config, emitter = self._controls.config, self._emitter(charger_id)
-            self._sources[charger_id] = Source(emitter, config.emitter, config.headroom, 0.0)
-        return self._sources[charger_id]
-
-    def _emitter(self, charger_id: str) -> "Emitter":
-        config = self._controls.config
+    def _name(self, charger_id: str) -> str:
         for name, its_id in self._ids.items():
             if its_id == charger_id:
-                return config.neighbours[name]
+                return name
         if charger_id != self.id:
             raise ValueError(f"{charger_id} is neither {self.id} nor one of its neighbours")
-        return config.emitter
+        return self._controls.config.name
 
     def _after(self, duration_s: float) -> int:
-        duration_ms = round(min(max(1000 * duration_s, _LEAST_WAIT_MS), NEVER))
-        return min(self._controls.now_ms + duration_ms, NEVER)
+        duration_ms = max(1000 * _number(duration_s, "a time in seconds"), _LEAST_WAIT_MS)
+        return min(self._controls.now_ms + round(min(duration_ms, NEVER)), NEVER)
+
+
+def _number(value: float, meaning: str) -> float:
+    try:
+        if (number := float(value + 0)) == number:  # which neither text nor nan is
+            return number
+    except TypeError:
+        pass
+    raise ValueError(f"{meaning} must be a number, and not {value!r}")

@@ -102,6 +102,8 @@ class Mailbox:
 
 def _copy_of_json(value: object) -> object:
     """A board's json.dumps takes anything, and writes what no neighbour could read."""
+    if hasattr(value, "tolist"):  # numpy's arrays and numbers
+        value = value.tolist()
     if isinstance(value, (list, tuple)):
         return [_copy_of_json(each) for each in value]
     if isinstance(value, dict):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _FOREIGN_WAIT = (
     "a strategy can await only its charger's request, receive and sleep, and nothing of asyncio"
 )
+_LATE_WAIT = "a strategy cannot await once a break has ended it, as in `finally` or a bare `except`"
 
 
 class OwnStrategy(Strategy):
@@ -87,7 +88,7 @@ class OwnStrategy(Strategy):
         if self._coroutine is None:
             self._coroutine = self.begin(self.charger)
         if is_closing:
-            self._coroutine.close()
+            _close(self._coroutine)
             return
         try:
             wait = self._coroutine.send(None)
@@ -114,3 +115,14 @@ class OwnStrategy(Strategy):
             self.report(error)
             return False
         return True
+
+
+def _close(coroutine: "Coroutine[object, None, object]") -> None:
+    try:
+        coroutine.close()
+        return
+    except RuntimeError as error:
+        if "ignored GeneratorExit" not in str(error):
+            raise
+    coroutine.throw(TypeError(_LATE_WAIT))  # so that the traceback shows the line
+    raise TypeError(_LATE_WAIT)

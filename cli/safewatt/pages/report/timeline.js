@@ -3,7 +3,7 @@
 
 const LANE_PX = 22;
 const LANE_LABELS_PX = 84;
-const LANE_MARGIN_PX = 10;
+const LANE_MARGIN_PX = 18;
 const MARK_REACH_PX = 12;
 // No meaning rests on colour alone: each kind has its own shape.
 const MARK_KINDS = {
@@ -117,6 +117,9 @@ function showTimeline(section, { lanes, marks, end_s, note }, onTime) {
   part("legend").append(note);
   section.style.setProperty("--lanes", `${lanes.length * LANE_PX}px`);
   section.hidden = false;
+  if (frame.scrollHeight > frame.clientHeight) {
+    part("legend").append(` Scroll for all ${lanes.length} lanes.`);
+  }
   new ResizeObserver(draw).observe(frame);
 }
 
@@ -140,7 +143,7 @@ function drawLane(pen, { id, levels, spells }, top, x, span, widthPx) {
   pen.fillRect(0, bottom - 1, widthPx, 1);
   pen.fillStyle = "#16202a";
   const label = id.length > 14 ? `${id.slice(0, 5)}…${id.slice(-8)}` : id;
-  pen.fillText(label, 0, bottom - 7, LANE_LABELS_PX - LANE_MARGIN_PX);
+  pen.fillText(label, 0, bottom - 7, LANE_LABELS_PX - 10);
 }
 
 function showMark(box, { at_s, kind, title, text, header, rows }, charger) {

@@ -1,7 +1,5 @@
 """A run as lanes, one for each charger: its level, its faults, and what it decided."""
 
-from collections.abc import Sequence
-
 from safewatt.pages.report.faults import spells_of
 from safewatt.pages.report.playback import spread
 from safewatt.pages.report.replay import Json
@@ -12,6 +10,12 @@ from safewatt_sim.fleet.tracing.trace import Line
 
 _MOST_MARKS = 20_000
 _MOST_LEVELS = 200_000
+_OF_ALL = {
+    "broker_down": "No broker",
+    "witness_down": "No service",
+    "loss_burst": "More loss",
+    "stop": "Stopped",
+}
 _ELECTIONS = {
     "won": "All who were polled said yes.",
     "lost": "It needed a yes from all who were polled.",
@@ -23,6 +27,8 @@ def timeline_of(run: Run) -> Json:
     course = run.course
     units = [charger.id for charger in course.whole_site.chargers]
     lanes: dict[str, Json] = {unit: {"id": unit, "levels": [], "spells": []} for unit in units}
+    if spells := _spells_of_all(run):  # no charger's id is empty
+        lanes = {"": {"id": "All", "levels": [], "spells": spells}} | lanes
     for number in sorted(spread(len(course.changes), _MOST_LEVELS)):
         at_s, unit, level = course.changes[number]
         lanes[unit]["levels"].append((at_s, round(level, 4)))
@@ -31,7 +37,7 @@ def timeline_of(run: Run) -> Json:
             span = spell.start_s, min(spell.end_s, run.duration_s), spell.state["text"]
             lanes[spell.charger]["spells"].append(span)
     lines = [each for each in course.events if each["event"] in _MARKS and each["charger"] in lanes]
-    lane_numbers = {unit: number for number, unit in enumerate(units)}
+    lane_numbers = {unit: number for number, unit in enumerate(lanes)}
     marks = [
         {"at_s": line["t"], "lane": lane_numbers[line["charger"]]} | _MARKS[line["event"]](line)
         for line in (lines[number] for number in sorted(spread(len(lines), _MOST_MARKS)))
@@ -42,15 +48,23 @@ def timeline_of(run: Run) -> Json:
     return {"lanes": list(lanes.values()), "marks": marks, "end_s": run.duration_s, "note": note}
 
 
+def _spells_of_all(run: Run) -> list[tuple[float, float, str]]:
+    return [
+        (at_s, run.duration_s if ended_s is None else ended_s, _OF_ALL[event.do])
+        for event, at_s, ended_s in run.course.spans()
+        if event.do in _OF_ALL
+    ]
+
+
 def _question(line: Line) -> Json:
     verdict, loads = line["verdict"], line.get("loads", {})
     move = f"from {percent(line['power_before'])} to {percent(line['wanted'])}"
     told = {unit: percent(level) for unit, level in line["answers"].items()}
-    told |= dict.fromkeys(line["silent"], "Silent, so counted at 100%")
+    told |= {unit: f"Silent, so counted at {percent(at)}" for unit, at in line["silent"].items()}
     header, rows = ["Neighbour", "Its answer"], [[unit, answer] for unit, answer in told.items()]
     if loads:
         told[line["charger"]] = f"Itself, at {percent(line['wanted'])}"
-        header = ["Charger", "Its answer", "Its load at the spot"]
+        header = ["Charger", "Its answer", "Its share of the limit there"]
         heaviest_first = sorted(told, key=lambda unit: -loads.get(unit, 0))
         rows = [[unit, told[unit], percent(loads.get(unit, 0))] for unit in heaviest_first]
     return {
@@ -69,14 +83,10 @@ def _reason(line: Line) -> str:
         return "Before a verdict, its strategy asked for something else, or was stopped."
     if not line["spot"]:
         return "The proof reached its cap on work, which counts as a refusal."
-    silent = _lighting(line["silent"], line["loads"])
+    silent = [unit for unit in line["silent"] if unit in line["loads"]]
     return f"At these answers, its guard could not prove the limit at {point(line['spot'])}." + (
         f" No answer came from {some(silent)}." if silent else ""
     )
-
-
-def _lighting(units: Sequence[str], loads: dict[str, float]) -> list[str]:
-    return [unit for unit in units if unit in loads]
 
 
 def _election(line: Line) -> Json:

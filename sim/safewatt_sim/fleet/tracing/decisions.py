@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from safewatt_agent.core import Agent
-from safewatt_agent.guard.exposure import Source, load_at
 from safewatt_agent.guard.rules import Intent
 from safewatt_agent.protocol import wire
 from safewatt_agent.strategies.heads.messages import NO, POLL, WAIT, YES, End, Move, Poll, Reply
+from safewatt_agent.strategies.own.loads import Loads
 from safewatt_hardware.transmitter import FULL
 from safewatt_sim.fleet.tracing.trace import Line, Onlooker
 
@@ -73,21 +73,28 @@ class TracedAgent(Agent):
             power_before=before / FULL,
             wanted=intent.level / FULL,
             answers=self._by_unit({name: level / FULL for name, level in intent.answers.items()}),
-            silent=self._as_units([n for n in self.config.neighbours if n not in intent.answers]),
+            silent=self._by_unit(
+                {name: level / FULL for name, level in self._silent(intent).items()}
+            ),
             verdict={True: "granted", False: "refused", None: "withdrawn"}[is_safe],
             **(self._refusal(intent) if is_safe is False else {}),
         )
+
+    def _silent(self, intent: Intent) -> dict[str, int]:
+        """Return the level at which each that has not answered is counted."""
+        config = self.config
+        return {n: config.ceiling_of(n) for n in config.neighbours if n not in intent.answers}
 
     def _refusal(self, intent: Intent) -> Line:
         """Say where the proof failed, and who lights that spot. With none, its work ran out."""
         config, spot = self.config, intent.proof and intent.proof.failed_at
         if not spot:
             return {"spot": None, "loads": {}}
-        own, loads = config.emitter, {}
-        for name, emitter in {config.name: own, **config.neighbours}.items():
-            level = intent.level if emitter is own else intent.answers.get(name, FULL)
-            source = Source(emitter, own, config.headroom, 0.0, _EDGE_M)
-            if load := load_at([(source, level / FULL)], *spot):
+        own, field, loads = config.emitter, Loads(config, _EDGE_M), {}
+        for name, level in (
+            {config.name: intent.level} | self._silent(intent) | intent.answers
+        ).items():
+            if load := level / FULL * field.at_full_power(name, *spot):
                 loads[name] = round(load, 6)
         place = [round(own.x_um / 1e6 + spot[0], 3), round(own.y_um / 1e6 + spot[1], 3)]
         return {"spot": place, "loads": self._by_unit(loads)}
