@@ -27,11 +27,9 @@ def main(first_seed: int, runs: int) -> None:
         strategy = STRATEGIES[seed % 3]
         site = varied_site(seed, chargers=3) if seed % 2 else make_site([(0, 0), (1, 0), (0, 1)])
         done = safewatt.campaign(site, runs=1, seed=seed, strategy=strategy, share=0, processes=1)
-        verdicts[strategy.__name__, str(done.trials[0].verdict)] += 1
-        if done.trials[0].verdict not in ("passed", "errored"):
-            print("seed", seed, done.trials[0].verdict, flush=True)
-    for (name, verdict), count in sorted(verdicts.items()):
-        print(name, verdict, count)
+        verdicts[verdict := str(done.trials[0].verdict)] += 1
+        print("seed", seed, strategy.__name__, verdict, flush=True)
+    print(dict(verdicts))
 
 
 if __name__ == "__main__":

@@ -1,16 +1,17 @@
 """Checking the types of what callers give to the API."""
 
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 from os import PathLike
 from reprlib import repr as brief
+from typing import Any
 
 import numpy as np
 
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
 
-Kind = tuple[Callable[[object], bool], str]
+Kind = tuple[Callable[[Any], bool], str]
 
 
 def instance_of(kinds: type | tuple[type, ...], wanted: str) -> Kind:
@@ -24,9 +25,13 @@ def or_none(kind: Kind) -> Kind:
 SITE = instance_of(Site, "a Site, from load_site(path) or Site.model_validate(dict)")
 PATH = instance_of((str, PathLike), "the path of a file")
 TEXT = instance_of(str, "text")
-WHOLE = instance_of(Integral, "a whole number")
 NUMBER = instance_of(Real, "a number")
+WHOLE: Kind = (lambda value: NUMBER[0](value) and value % 1 == 0, "a whole number")
 FLAG: Kind = (lambda value: isinstance(value, int | np.bool_ | None), "True or False")
+LEVELS: Kind = (
+    lambda value: hasattr(value, "items"),  # as a pandas Series has, which is no Mapping
+    "a dict from each charger's id to a fraction of full power",
+)
 PROGRESS: Kind = or_none((callable, "a function that takes a line of text"))
 
 

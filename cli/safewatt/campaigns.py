@@ -42,8 +42,8 @@ def campaign(
     if isinstance(chosen, type) and chosen is not HeadsStrategy:
         cause = "the papers' algorithms assume a site that never changes; give heads, or your own"
         raise InputError("strategy", "", cause)
-    with _workers(min(runs, processes or runs), processes == 1, scheduler) as spread:
-        seeds, candidate = range(seed, seed + runs), Candidate(chosen, float(share))
+    with _workers(int(min(runs, processes or runs)), processes == 1, scheduler) as spread:
+        seeds, candidate = range(int(seed), int(seed + runs)), Candidate(chosen, float(share))
         return runner.run_campaign(site, seeds, spread, progress, candidate)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from safewatt.arguments import NUMBER, PROGRESS, SITE, TEXT, instance_of, or_none, require
+from safewatt.arguments import LEVELS, NUMBER, PROGRESS, SITE, TEXT, or_none, require
 from safewatt_model.field import Field
 from safewatt_model.referee.power_file import checked_power
 from safewatt_model.referee.result import Result, judge
@@ -15,8 +15,7 @@ from safewatt_planner.progress import Progress
 
 def check(site: Site, power: Mapping[str, float] | None = None) -> Result:
     """Prove a setting safe, or find where it is not. By default every charger is at full power."""
-    levels = instance_of(Mapping, "a dict from each charger's id to a fraction of full power")
-    require(site=(site, SITE), power=(power, or_none(levels)))
+    require(site=(site, SITE), power=(power, or_none(LEVELS)))
     if power is None:
         power = {charger.id: 1.0 for charger in site.chargers}
     entries = [("", charger, fraction) for charger, fraction in power.items()]

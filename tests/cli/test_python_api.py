@@ -3,8 +3,10 @@ import pickle
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import nbformat
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
@@ -22,7 +24,8 @@ async def test_runs_work_inside_an_event_loop():
     run = safewatt.simulate(SITE)
     assert await asyncio.gather(*(safewatt.simulate_async(SITE) for _ in "12")) == [run, run]
     assert pickle.loads(pickle.dumps(run)).series == run.series
-    assert safewatt.up(SITE, strategy=half).power == {"a": 0.5, "b": 0.5}
+    brief = safewatt.Scenario(until_s=0.5)
+    assert safewatt.up(SITE, scenario=brief, until_settled=False).duration_s >= 0.5
 
 
 async def test_a_cancelled_run_winds_up_first(tmp_path):
@@ -65,6 +68,12 @@ async def test_a_cancelled_run_winds_up_first(tmp_path):
 def test_a_wrong_type_says_what_was_wanted(call, message):
     with pytest.raises(safewatt.InputError, match=message):
         call()
+
+
+def test_what_numpy_and_pandas_give_is_taken():
+    series = SimpleNamespace(items={"a": np.float32(0.25), "b": np.int64(0)}.items)
+    assert safewatt.check(SITE, series).power == {"a": 0.25, "b": 0}
+    assert safewatt.simulate(SITE, seed=np.float64(3)) == safewatt.simulate(SITE, seed=3)
 
 
 def test_a_script_needs_no_guard_around_its_campaign(tmp_path):

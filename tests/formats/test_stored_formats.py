@@ -48,3 +48,12 @@ def test_a_hall_keeps_its_ceilings(tmp_path):
     in_the_record = FleetFolder(hall).load().members[0].config.allowance
     assert memory.allowance == deployment.agent.allowance == in_the_record
     assert (in_the_record.ceiling, list(in_the_record.neighbours)) == (649999, ["c2"])
+
+
+def test_a_fleets_strategy_and_a_scenario_that_expects(old):
+    shutil.copytree(Path(__file__).with_name("strategy-1"), old / "fleet", dirs_exist_ok=True)
+    site = safewatt.load_site(old / "site.toml")
+    run(FleetFolder(old / "fleet"), site, "mqtt://127.0.0.1:1883")
+    strategy = f"{old}/fleet/chargers/a/own_strategy.py:half"
+    scenario = safewatt.load_scenario(old / "fleet" / "scenario.toml")
+    assert len(safewatt.simulate(site, strategy=strategy, scenario=scenario).expectations) == 1

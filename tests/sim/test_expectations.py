@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import safewatt
+from pulsed_sites import row
 from safewatt.commands import app
 from support import EXAMPLES, events_in, make_site
 
@@ -94,6 +95,14 @@ def test_a_fleet_with_tasks_has_no_share():
         run_with({"share": 0.5}, events=(), site=site)
 
 
+def test_the_example_tests_pass():
+    site, folder = EXAMPLES / "office" / "site.toml", EXAMPLES / "tests"
+    outcomes = json.loads(
+        CliRunner().invoke(app, ["test", str(site), str(folder), "--json"]).stdout
+    )
+    assert (outcomes["runs"], outcomes["failed"]) == (2, 0)
+
+
 def test_a_folder_runs_as_tests(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     safewatt.save_site(SITE, "site.toml")
@@ -110,3 +119,14 @@ def test_a_folder_runs_as_tests(tmp_path, monkeypatch):
     assert CliRunner().invoke(app, "test site.toml good.json").exit_code == 0
     failed = CliRunner().invoke(app, ["sim", "site.toml", "--scenario", "<bad>&\x01.json"])
     assert (failed.exit_code, "FAILED" in failed.stdout) == (1, True)
+
+
+def test_between_pulses_a_charger_is_not_off(tmp_path):
+    async def steady(charger):
+        await charger.request(0.3)
+
+    expect = [{"off": ["c1"], "until_s": 11}, {"on": ["c1"], "from_s": 1}]
+    scenario, trace = safewatt.Scenario(until_s=20, expect=expect), tmp_path / "trace"
+    run = safewatt.simulate(row([None]), strategy=steady, scenario=scenario, trace=trace)
+    assert [each["power"] for each in events_in(trace) if each["t"] <= 11][-2:] == [1, 0]
+    assert [each.held for each in run.expectations] == [False, True]

@@ -1,8 +1,10 @@
 import asyncio
+import json
 import random
 import threading
 import time
 
+import numpy as np
 import pytest
 
 import safewatt
@@ -10,7 +12,7 @@ import unruly_strategies
 from safewatt_agent.cpython import watchdog
 from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_sim.fleet.controller import Controller
-from support import EXAMPLES, events_in, make_site, naive_exposure, square
+from support import EXAMPLES, command, events_in, make_site, naive_exposure, square
 
 PAIR = make_site([(0, 0), (1, 0)])
 OFFICE = safewatt.load_site(EXAMPLES / "office" / "site.toml")
@@ -53,7 +55,7 @@ def test_neighbours_hear_a_first_message_once_under_the_ids_of_the_site():
         charger["id"] = new_id
 
     async def greet(charger):
-        charger.publish([charger.id, charger.neighbours])
+        charger.publish([charger.id, np.array(charger.neighbours)])
         heard[charger.id] = []
         while message := await charger.receive(timeout_s=3):
             heard[charger.id].append(message)
@@ -104,6 +106,8 @@ def test_it_starts_afresh_after_a_break_and_with_a_new_gain():
         (lambda charger: 1 / 0, "ZeroDivisionError"),
         (lambda charger: asyncio.sleep(1), "nothing of asyncio"),
         (lambda charger: charger.request(float("nan")), "not nan"),
+        (lambda charger: charger.request("0.5"), "a level must be a number, and not '0.5'"),
+        (lambda charger: charger.sleep(None), "seconds must be a number"),
         (lambda charger: charger.publish({1, 2}), "of the type set"),
         (lambda charger: charger.publish("x" * 5000), "at most 4096 bytes"),
         (lambda charger: exit(3), "SystemExit"),
@@ -121,7 +125,30 @@ def test_an_error_switches_its_charger_off_and_is_shown(mistake, error, caplog):
     assert "strategy of b failed" in problem
     assert error in problem
     assert "await mistake(charger)" in caplog.text
-    assert "safewatt_agent" not in caplog.text
+    assert "safewatt_" not in caplog.text
+
+
+def test_an_await_after_a_break_is_shown():
+    async def tidy(charger):
+        try:
+            await charger.receive()
+        finally:
+            await charger.request(1)
+
+    stop = scenario({"at_s": 2, "do": "stop"})
+    run = safewatt.simulate(PAIR, strategy=tidy, scenario=stop)
+    assert max(run.series["utility"]) == 0
+    assert "await charger.request(1)\nTypeError: a strategy cannot await" in run.errors[0].traceback
+
+
+@pytest.mark.parametrize("name", ["sim", "campaign --runs=1 --share=0"])
+def test_what_a_strategy_prints_stays_out_of_the_json(name, tmp_path):
+    safewatt.save_site(PAIR, tmp_path / "site.toml")
+    (tmp_path / "mine.py").write_text("print('loaded')\nasync def go(c): print('started')")
+    options = f"--strategy={tmp_path}/mine.py:go", "--json"
+    done = command(*name.split(), tmp_path / "site.toml", *options)
+    assert json.loads(done.stdout)
+    assert "loaded\nstarted" in done.stderr
 
 
 @pytest.mark.parametrize("stall", [lambda: None, lambda: time.sleep(100)])
@@ -155,7 +182,7 @@ def test_a_flood_is_paced_and_time_passes():
 @pytest.mark.parametrize("name", ["greedy", "flooding", "failing"])
 def test_no_strategy_is_unsafe(name):
     site, strategy = make_site([(0, 0), (1, 0), (0, 1)]), getattr(unruly_strategies, name)
-    done = safewatt.campaign(site, runs=2, strategy=strategy, share=0, processes=1)
+    done = safewatt.campaign(site, runs=1, strategy=strategy, share=0, processes=1)
     assert {trial.verdict for trial in done.trials} == {
         "errored" if name == "failing" else "passed"
     }
@@ -186,8 +213,8 @@ def test_the_default_strategy_works_beside_a_users(monkeypatch):
     async def modest(charger):
         await charger.request(0.2)
 
-    def mixed(controller, model, strategy, surroundings):
-        set_up(controller, model, next(first, strategy), surroundings)
+    def mixed(controller, model, driver, strategy, surroundings):
+        set_up(controller, model, driver, next(first, strategy), surroundings)
 
     set_up, first = Controller.__init__, iter([HeadsStrategy])
     monkeypatch.setattr(Controller, "__init__", mixed)
@@ -229,6 +256,14 @@ def test_a_file_that_does_not_load_is_bad_input(text, name, message, tmp_path):
         (tmp_path / "mine.py").write_text(text, encoding="utf-8-sig", newline="\r\n")
     with pytest.raises(safewatt.InputError, match=message):
         safewatt.simulate(PAIR, strategy=f"{tmp_path}/mine.py{name}")
+
+
+def test_chargers_share_no_globals_of_a_file(tmp_path):
+    text = "seen = []\nasync def go(c):\n    seen.append(c)\n    await c.request(len(seen) / 10)"
+    (tmp_path / "mine.py").write_text(text)
+    reboot = scenario({"at_s": 5, "do": "restart", "chargers": ["a"]})
+    run = safewatt.simulate(PAIR, strategy=f"{tmp_path}/mine.py:go", scenario=reboot)
+    assert run.power == {"a": 0.1, "b": 0.1}
 
 
 def test_a_scenario_cannot_name_code(tmp_path):

@@ -52,9 +52,9 @@ def provision(
     from safewatt_broker.monitoring.explanation import warnings_before_start
     from safewatt_model.site.averaging import cautions_of
 
-    file, chosen = site_file(site_path), None if strategy is None else fleet_strategy(strategy)
-    folder = FleetFolder(out)
+    file, folder = site_file(site_path), FleetFolder(out)
     with progress_line("Provisioning"), blaming(site_path):
+        chosen = None if strategy is None else fleet_strategy(strategy)
         done = provisioning.provision(file, folder, broker, chosen)
         warnings = warnings_before_start(Roster(done.revision.record)) + cautions_of(file.site)
     revision, record, site = done.revision, done.revision.record, file.site

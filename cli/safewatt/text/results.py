@@ -51,7 +51,7 @@ def of_run(run: "Run", upper_bound: float | None) -> str:
     rows += scenario_rows(run)
     span = as_a_mean(run.site) or " and every instant"
     verdict = f"SAFE: proved under the limit at every point{span}."
-    if run.errors or not all(each.held for each in run.expectations):
+    if run.problems:
         verdict = f"FAILED, though safe throughout: {run.problems[0]}."
     if run.unconfirmed:
         rows.append(("Unconfirmed", ", ".join(run.unconfirmed)))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def checked_power(
         if charger in power:
             raise InputError(source, place, f"the id {charger!r} is repeated")
         if isinstance(fraction, bool) or not (
-            isinstance(fraction, int | float) and 0 <= fraction <= 1
+            isinstance(fraction, Real) and 0 <= float(fraction) <= 1
         ):
             cause = f"the power of {charger!r} must be from 0 to 1, not {fraction!r:.60}"
             raise InputError(source, place, cause)

@@ -146,9 +146,13 @@ def on_all_cores(most: int | None = None) -> Iterator[Spread]:
         # Each worker would run the caller's script again, and so start a campaign of its own.
         undo.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
         sys.modules["__main__"] = ModuleType("__main__")
-        pool = multiprocessing.get_context("spawn").Pool(min(cores, most or cores))
+        pool = multiprocessing.get_context("spawn").Pool(min(cores, most or cores), _start_worker)
     with pool:
         yield pool.imap_unordered
+
+
+def _start_worker() -> None:
+    sys.stdout = sys.stderr  # what a strategy prints must not get into the command's result
 
 
 @contextmanager

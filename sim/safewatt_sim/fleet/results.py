@@ -65,7 +65,8 @@ class Run(Result):
         found += [each.text for each in self.errors]
         found += [each.text for each in self.expectations if not each.held]
         if self.must_settle and not self.settled:
-            found.append(f"the fleet had not settled after {self.duration_s:g} s")
+            advice = "a run that need not takes a scenario with until_s"
+            found.append(f"the fleet had not settled after {self.duration_s:g} s; {advice}")
         return found
 
     @property

@@ -1,4 +1,4 @@
-"""The scenarios in this folder, as tests. Run them with `pytest examples/scenarios`."""
+"""The scenarios in this folder, as tests. Run them with `pytest examples/tests`."""
 
 from pathlib import Path
 
