@@ -2,10 +2,13 @@
 
 python benchmarks/pulses.py delivery
 python benchmarks/pulses.py cost
+python benchmarks/pulses.py kills
 python benchmarks/pulses.py campaign FIRST_SEED RUNS [BROKEN_PULSER]
 """
 
+import shutil
 import sys
+import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -24,6 +27,7 @@ from safewatt_sim.scenarios.file import Scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 import pulsed_sites
+from on_plugs import OnPlugs
 from pulsed_sites import PLUG, SWITCH, emissions, pulsed, row, sampled, tutorial_shop
 
 RUN_DOWN_S = 0.25
@@ -67,10 +71,30 @@ def cost() -> None:
     print(f"ratio {times_s[1] / times_s[0]:.2f}")
 
 
+def kills() -> None:
+    """SIGKILL each agent in turn, early in a pulse, and start it again."""
+    site, count = row((None, None), {"averaging": 20}, period_s=3), 0
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        OnPlugs(Path(folder), site, shutil.which("micropython")) as fleet,
+    ):
+        fleet.start_broker()
+        for charger in fleet.instruments:
+            fleet.boot(charger)
+        for turn, charger in enumerate([*fleet.instruments] * 4):
+            fleet.wait_for_pulses(charger, 2 if turn else 8)
+            count += fleet.kill(charger)
+            fleet.wait_until(lambda: not fleet.power[charger])  # noqa: B023
+            if turn < 6:
+                fleet.boot(charger)
+        breach, worst_mean = fleet.judge()
+    print(f"{count} kills in mid-pulse; breach: {breach}; worst mean {worst_mean:.1%} of the limit")
+
+
 def campaign(first_seed: str, runs: str, broken: str = "") -> None:
     """Short windows, in which one stolen pulse shows. One seed in 40 has 6 min and 10 s."""
     if broken:
-        pulser.Pulser = getattr(pulsed_sites, broken)  # type: ignore[misc]
+        pulser.Pulser = getattr(pulsed_sites, broken)
     pair = hall_site(2, side_m=3, limit={"peak_factor": 12, "averaging": 30})
     sites = [
         row((None, None)),
@@ -90,4 +114,4 @@ def campaign(first_seed: str, runs: str, broken: str = "") -> None:
 
 
 if __name__ == "__main__":
-    {"delivery": delivery, "cost": cost, "campaign": campaign}[sys.argv[1]](*sys.argv[2:])  # type: ignore[operator]
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -57,3 +57,11 @@ def test_a_fleets_strategy_and_a_scenario_that_expects(old):
     strategy = f"{old}/fleet/chargers/a/own_strategy.py:half"
     scenario = safewatt.load_scenario(old / "fleet" / "scenario.toml")
     assert len(safewatt.simulate(site, strategy=strategy, scenario=scenario).expectations) == 1
+
+
+def test_a_fleet_that_pulses(tmp_path):
+    old = shutil.copytree(Path(__file__).with_name("version-2-pulses"), tmp_path / "old")
+    pulses = load_deployment(str(old / "fleet" / "chargers" / "c1")).agent.pulses
+    assert (pulses.period_ms, pulses.cutoff_ms) == (4000, 300)
+    revision, _ = run(FleetFolder(old / "fleet"), safewatt.load_site(old / "site.toml"))
+    assert (revision.added, revision.moved) == ([], [])

@@ -19,14 +19,16 @@ def events_of(span: Span) -> Iterator[Json]:
 
 
 def write_json(span: Span, file: TextIO) -> None:
+    record = span.records[-1][1]
     summary = {
         "version": HISTORY_VERSION,
-        "site": span.records[-1][1].title,
+        "site": record.title,
         "release": RELEASE,
         "since": iso(span.since_us),
         "until": iso(span.until_us),
         "safe": span.safe,
         "worst_peak": span.worst.peak if span.worst else None,
+        "averaging_s": record.limit.averaging if record.longest_period_s else None,
         "gaps": [_times(each.start_us, each.end_us) | {"cause": each.cause} for each in span.gaps],
         "breaches": [
             _times(each.start_us, each.end_us) | {"peak": each.peak, "threshold": each.threshold}

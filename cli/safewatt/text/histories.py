@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from safewatt.text.layout import MOST_LISTED, against_limit, counted, rest
+from safewatt.text.pulses import as_a_mean
 from safewatt_agent.cpython.logs import printable
 from safewatt_broker.history.entries import US_PER_S
 from safewatt_broker.history.reading import Span
@@ -40,8 +41,10 @@ def finding(span: Span) -> str:
         return f"the reported levels were not under the limit for {over}{more}"
     if not any(each.safe for each in span.stretches):
         return "nothing is proved for any of this time"
+    record = span.records[-1][1]
     proved = "the reported levels are proved under the limit that applied, at every point"
-    return f"{proved}, except in {gaps}" if span.gaps else f"{proved} and throughout"
+    when = f", except in {gaps}" if span.gaps else " and throughout"
+    return f"{proved}{when}{as_a_mean(record.site_of(record.members))}"
 
 
 def period(span: Span) -> str:

@@ -59,7 +59,7 @@ class Controller:
             self._emit, self._obey_ms, model.levels or (), timer=timer_of(model, driver)
         )
         self._is_pulsed = bool(model.period_s)
-        self._level = 0.0
+        self.level = 0.0  # what its transmitter emits, or else its duty cycle
         self._strategy = strategy
         self._surroundings = surroundings
         self._rate = 1.0
@@ -144,9 +144,9 @@ class Controller:
         level = power = self.transmitter.power
         if self._is_pulsed:
             pulser = self._boot.shell.pulser if self._boot and not self._boot.pause_count else None
-            level = max(pulser.level / FULL if pulser else 0.0, self._level if power else 0.0)
-        if level != self._level:
-            self._level = level
+            level = max(pulser.level / FULL if pulser else 0.0, self.level if power else 0.0)
+        if level != self.level:
+            self.level = level
             self._surroundings.on_level(level)
 
     def _emit(self, power: float) -> None:

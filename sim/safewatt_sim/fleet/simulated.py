@@ -186,7 +186,7 @@ class Fleet:
         return self.field.utility(self.field.as_array(self.promises.referee.power))
 
     def emitted_by(self, name: str) -> float:
-        return sum(e.transmitter.power for e in self.controllers.values() if e.name == name)
+        return sum(each.level for each in self.controllers.values() if each.name == name)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         def end(task: asyncio.Task[None]) -> None:

@@ -10,6 +10,7 @@ from safewatt.pages.unit_labels import power_unit
 from safewatt_broker.control.live_view import View
 from safewatt_broker.monitoring.status import MEANINGS
 from safewatt_model.site import Site
+from safewatt_model.site.averaging import span_of
 from safewatt_model.why.supply import supply_in_words
 
 
@@ -32,6 +33,7 @@ def site_data(view: View, scenery: Scenery | None) -> dict[str, Any]:
     return {
         "name": site.name,
         "is_simulated": view.emitted is not None,
+        "span": span_of(site) if site.is_pulsed else None,
         "map": map_data(site, scenery.picture if scenery else None),
         "meanings": MEANINGS,
     }
