@@ -7,6 +7,7 @@ from safewatt.text.layout import (
     aligned,
     title,
 )
+from safewatt.text.pulses import as_a_mean
 
 if TYPE_CHECKING:
     from safewatt import Site
@@ -24,7 +25,8 @@ def of_comparison(site: "Site", comparison: "Comparison") -> str:
         lines += [f"  FAILED, {row.method}: {problem}" for problem in row.problems[:1]]
     if unsafe := [row.method for row in comparison.methods if not row.safe]:
         return "\n".join([*lines, f"UNSAFE: {', '.join(unsafe)}."])
-    return "\n".join([*lines, f"SAFE: each is proved under the limit of {site.limit.threshold:g}."])
+    limit = f"{site.limit.threshold:g}{as_a_mean(site)}"
+    return "\n".join([*lines, f"SAFE: each is proved under the limit of {limit}."])
 
 
 def of_reproduction(found: "Reproduction") -> str:
