@@ -175,14 +175,14 @@ class Agent:
     def _route(self, now_ms: int, topic: str, payload: bytes) -> bool:
         role, name = self.outbox.topics.parse(topic, self.config.name)
         if role == CHARGER and name != self.config.name:
-            return self._hear_charger(now_ms, wire.name(name), wire.decode(payload, self._kinds))
+            return self._hear_charger(now_ms, wire.name(name), self._decode(payload))
         is_used = True
         if (
             role == CHARGER
             and self.is_guard_only
             and topic == self.outbox.topics.direct(name, name)
         ):
-            is_used = self.strategy.hear(name, wire.decode(payload, self._kinds))
+            is_used = self.strategy.hear(name, self._decode(payload))
         elif role == CHARGER:
             if not self.outbox.lag.echoed(payload, now_ms):
                 self._twins.hear_own_topic(now_ms, payload)
@@ -196,6 +196,9 @@ class Agent:
             return False
         self.review(now_ms)
         return is_used
+
+    def _decode(self, payload: bytes) -> wire.Message:
+        return wire.decode(payload, self._kinds)
 
     def _hear_charger(self, now_ms: int, sender: str, message: wire.Message) -> bool:
         if message.KIND not in guard_messages.FROM_CHARGERS:

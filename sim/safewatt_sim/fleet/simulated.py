@@ -15,7 +15,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
-from safewatt_agent.core import Agent
 from safewatt_agent.cpython.clock import LoopClock
 from safewatt_agent.deployment import Login
 from safewatt_agent.protocol import wire
@@ -39,6 +38,7 @@ from safewatt_model.tasks import devices_with_tasks, required_tasks
 from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet import pulsing
+from safewatt_sim.fleet.agent import SimulatedAgent
 from safewatt_sim.fleet.broker import Exchange
 from safewatt_sim.fleet.conditions import hindrances_in
 from safewatt_sim.fleet.controller import Controller, Surroundings
@@ -288,7 +288,7 @@ class Fleet:
             on_level=partial(self._note_level, unit.id),
             chance=self._controller_chance,
             on_use=self._note_site,
-            new_agent=partial(TracedAgent, self._onlooker) if self.setup.detail else Agent,
+            new_agent=partial(TracedAgent, self._onlooker) if self.setup.detail else SimulatedAgent,
         )
         model = self.field.site.model_of(unit)
         self.controllers[unit.id] = Controller(model, unit.driver, self.strategy, surroundings)

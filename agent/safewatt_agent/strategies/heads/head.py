@@ -3,7 +3,7 @@
 from safewatt_agent.protocol.wire import MAX_COUNT
 from safewatt_agent.strategies.heads.member import PLEDGE_MS
 from safewatt_agent.strategies.heads.messages import LOWER, NO, POLL, RAISE, YES, End, Move, Poll
-from safewatt_agent.strategies.heads.problem import LocalProblem
+from safewatt_agent.strategies.heads.problem import LocalProblem, is_near_ceilings
 from safewatt_agent.strategies.heads.solver import is_coarse
 from safewatt_agent.timing import Retry
 
@@ -61,6 +61,8 @@ class Head:
         yield None
         teams = _teams(config.name, cards, self._gossip.live_levels(), levels, chart)
         for members in teams:
+            if is_near_ceilings(cards, members, levels):
+                continue  # as in most of a hall, where this spares a head most of its work
             problem = yield from self._problem(chart, cards, members, levels)
             if (yield from problem.may_gain()):
                 outcome = yield from self._lead(priority, chart, cards, members, problem)

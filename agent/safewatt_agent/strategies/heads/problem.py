@@ -24,6 +24,19 @@ _LEAST_RAISE = 0.001  # of a member's range of levels; less is not worth a proof
 _LEAST_FALL = 0.00002
 
 
+def is_near_ceilings(
+    cards: "dict[str, Card]", members: "list[str]", levels: "dict[str, int]"
+) -> bool:
+    """Tell whether even all at their ceilings would add too little to be worth a move."""
+    spare = 0.0
+    for name in members:
+        card, level = cards[name], levels[name]
+        if card.demands:
+            return False
+        spare += card.gain * (max(card.ceiling - level, 0) - LEAST_GAIN * level)
+    return spare <= 0
+
+
 class LocalProblem:
     """`levels` holds every charger that can light a point with a member."""
 
