@@ -22,7 +22,7 @@ from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from safewatt_sim.runs.runner import Runner
 from safewatt_sim.scenarios.file import Scenario
 
-SPAN_S = 10
+SPAN_S = 6
 FAULTS = ("power_cut", "deafen", "mute", "partition", "pause", "cut_write", "stuck_hardware")
 
 
@@ -45,7 +45,7 @@ def setup_of(seed: int) -> Setup:
     x, y = (chance.uniform(0, 8) for _ in "xy")
     events = [event("join", charger={"id": "new", "x": x, "y": y, "z": 3}), fault("crash")]
     events += map(fault, chance.sample(FAULTS, chance.randint(0, 2)))
-    for _ in range(chance.randint(1, 2)):
+    for _ in range(chance.choice([1, 1, 2])):
         events.append(event("set_limit", threshold=f"{chance.choice([0.1, 0.2, 0.3, 0.5])} W/m2"))
     if chance.random() < 0.3:
         events.append(event(chance.choice(["witness_down", "broker_down"]), for_s=3))

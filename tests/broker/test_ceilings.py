@@ -20,6 +20,7 @@ from safewatt_agent.strategies.heads.messages import Card
 from safewatt_agent.strategies.heads.search import Chart
 from safewatt_broker.control import terms
 from safewatt_broker.control.terms import Leave, next_terms
+from safewatt_broker.fleet.allowances import keeps_allowance
 from safewatt_broker.fleet.revision import found, revise
 from safewatt_broker.fleet.roster import Roster
 from safewatt_model.site import Site
@@ -47,6 +48,9 @@ def test_a_charger_keeps_both_editions_until_all_do(before, after):
     assert (between.tail.values() >= np.maximum(old.tail.values(), new.tail.values())).all()
     assert between.neighbours["c2"] == max(old.neighbours["c2"], new.neighbours["c2"])
     assert sent(after, held, replace(WAITING, is_edition_kept=True)) == new
+    assert keeps_allowance(between, new)
+    assert not keeps_allowance(new, between)
+    assert not keeps_allowance(old, new)
     assert sent(after, held, replace(WAITING, is_edition_kept=True, may_loosen=False)) == between
 
 

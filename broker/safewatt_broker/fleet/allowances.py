@@ -6,6 +6,7 @@ has a ceiling of 0, so a newcomer needs no room until it has joined.
 """
 
 import math
+import operator
 
 import numpy as np
 
@@ -77,7 +78,13 @@ def switched_off(allowance: Allowance) -> Allowance:
 def keeps_allowance(one: Allowance | None, other: Allowance | None) -> bool:
     if one is None or other is None or one.edition != other.edition:
         return other is None
-    return one == other or one == strictest_allowance(one, other)
+    tail, its_tail = one.tail, other.tail
+    return (
+        one.ceiling <= other.ceiling
+        and all(most >= other.neighbours.get(name, FULL) for name, most in one.neighbours.items())
+        and tail.frame == its_tail.frame
+        and (tail == its_tail or all(map(operator.ge, tail.values(), its_tail.values())))
+    )
 
 
 class _Tails:

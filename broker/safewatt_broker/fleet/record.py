@@ -146,6 +146,12 @@ class FleetRecord(Entry):
         return digest(*[member.name for member in self.members if member.stage == Stage.SERVING])
 
     @property
+    def awaits_ceilings(self) -> bool:
+        """Whether new ones have yet to be worked out, or to be kept by all."""
+        is_settled = (self.settled_edition, self.planned_for) == (self.edition, self.serving_digest)
+        return bool(self.edition) and not is_settled
+
+    @property
     def has_ceilings(self) -> bool:
         """Whether any member that is serving is held under full power by its allowance."""
         allowances = (m.told.get("allowance") for m in self.members if m.stage == Stage.SERVING)

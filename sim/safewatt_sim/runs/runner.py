@@ -22,6 +22,7 @@ _LOOK_EVERY_S = 0.5
 _QUIET_S = HEARTBEAT_MS / 1000 + 1
 # The longest that the service listens before it retires or admits anyone.
 _LISTENING_S = (QUIET_MS + LISTENING_MS) / 1000
+_CEILINGS_S = 60.0  # for all to confirm new ones. A silent charger holds that up for good.
 
 
 class Runner:
@@ -92,6 +93,8 @@ class Runner:
         operator, now_ms = fleet.service.operator, fleet.service.clock.now_ms()
         last_event_s = max(fleet.setup.scenario.last_event_s, installer.worked_until_s)
         if operator.roster.in_flux and fleet.now_s < last_event_s + _LISTENING_S:
+            return True
+        if operator.roster.record.awaits_ceilings and fleet.now_s < last_event_s + _CEILINGS_S:
             return True
         return operator.scheduler.is_busy(now_ms) and not operator.halt.is_stopped
 
