@@ -238,4 +238,5 @@ class Shell:
             self._alarm.set()
         if self._log and agent.state != self._logged_state:
             self._logged_state = agent.state
-            self._log(STATES[agent.state])
+            is_grave = agent.state in ("hardware", "storage", "twin")
+            self._log("warning: " * is_grave + STATES[agent.state])

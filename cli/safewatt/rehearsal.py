@@ -28,7 +28,7 @@ def write_copy(fleet: FleetFolder, copy: FleetFolder) -> None:
     record, strategy = fleet.load(), load_strategy(fleet)
     if copy.root.exists() and (not copy.root.is_dir() or any(copy.root.iterdir())):
         raise InputError(copy.root, "", "is not empty; a rehearsal needs a new folder")
-    fresh = {"stage": Stage.SERVING, "replaces": (), "takes_over": (), "legacy": None}
+    fresh = {"stage": Stage.SERVING, "broker": 1, "replaces": (), "takes_over": (), "legacy": None}
     members = tuple(
         member.model_copy(
             update=fresh | {"password": secrets.token_hex(16), "storage": secrets.token_hex(6)}
@@ -40,6 +40,7 @@ def write_copy(fleet: FleetFolder, copy: FleetFolder) -> None:
         where = {"host": LOOPBACK, "port": probe.getsockname()[1], "uses_tls": False}
     record = record.changed(
         **where,
+        more_brokers=(),
         passwords={user: secrets.token_hex(16) for user in record.passwords},
         members=members,
         is_rehearsal=True,

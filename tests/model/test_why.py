@@ -5,6 +5,8 @@ import re
 import pytest
 
 import safewatt
+from physical_sites import uneven_hall
+from pulsed_sites import pulsed
 from safewatt.text import results
 from safewatt_model.site import Site
 from support import EXAMPLES, make_site, naive_exposure, square, varied_site
@@ -132,6 +134,18 @@ def test_one_that_its_proofs_hold_back_rises_with_more_room(monkeypatch):
     assert {reason["cause"] for reason in run.why.values()} == {"effort"}
     apart = make_site([(0, 0), (20, 0)], 120, alpha=41.93, beta=0.6428, range=6)
     assert run.power["a"] < safewatt.simulate(apart).power["a"]
+
+
+def test_an_on_off_charger_that_alone_is_over_the_limit_comes_on_when_pulsed():
+    level, text = planned(site := hung(levels=2), "a", "alone")
+    assert (level, "pulse it" in text) == (0, True)
+    assert safewatt.plan(pulsed(site)).power["a"] > 0.55
+
+
+def test_one_that_ceilings_hold_down_rises_with_a_longer_range():
+    short, longer = (safewatt.simulate(uneven_hall(4, 1, range=each)) for each in (1.5, 30))
+    assert (short.why["c2"]["cause"], short.why["c3"]["cause"]) == ("alone", "ceiling")
+    assert longer.power["c3"] > 1.3 * short.power["c3"]
 
 
 def test_a_plan_of_all_zeros_warns():

@@ -79,6 +79,15 @@ async def test_a_crashed_charger_has_no_level_and_never_confirms_a_stop():
 
 
 @in_virtual_time
+async def test_a_charger_at_full_power_is_not_held_back_by_a_silent_neighbour():
+    cut = 0, "power_cut", {"chargers": ["b"]}
+    async with watched(make_site(ROW[:2], threshold=9), cut) as onlooker:
+        view, by_id = await onlooker.look_until(15)
+        assert (by_id["a"].level, by_id["a"].waiting_for, by_id["b"].level) == (1, ["b"], None)
+        assert (list(view.explanation.why), view.explanation.devices["count"]) == (["b"], 2)
+
+
+@in_virtual_time
 async def test_a_silent_charger_is_called_off_only_once_the_witness_says_so():
     async with watched(make_site(ROW, lease_s=10), (20, "crash", {"chargers": ["a"]})) as onlooker:
         _, by_id = await onlooker.look_until(27)

@@ -97,7 +97,7 @@ class MqttNetwork(Network):
         client.pending_calls_threshold = _MAX_WAITING_MESSAGES
         async with client, asyncio.TaskGroup() as group:
             if self._reported:
-                self._say("is reached again")
+                self._say("is reached again", level="")
                 self._reported.clear()
             group.create_task(_until_disconnected(client))
             if self.on_connect:
@@ -115,10 +115,10 @@ class MqttNetwork(Network):
                     await self._has_work.wait()
             raise asyncio.CancelledError
 
-    def _say(self, news: str) -> None:
+    def _say(self, news: str, level: str = "warning: ") -> None:
         if self._report and news not in self._reported:
             self._reported.add(news)
-            self._report(f"the broker at {self._broker} {news}")
+            self._report(f"{level}the broker at {self._broker} {news}")
 
 
 async def _until_disconnected(client: aiomqtt.Client) -> None:

@@ -41,9 +41,12 @@ class CommandClient(FleetListener):
         is_stopping = self.halt is not None and self.halt.is_stopped
         return 1 if is_stopping or self.now_ms < _HURRY_MS else 3
 
+    def _note_trouble(self, line: str) -> None:
+        self.trouble = line.removeprefix("warning: ")
+
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        network = self._ports.connect(OPERATOR_USER, lambda line: setattr(self, "trouble", line))
+        network = self._ports.connect(OPERATOR_USER, self._note_trouble)
         task = asyncio.create_task(converse(self, network, self.clock))
         try:
             yield

@@ -16,6 +16,7 @@ from prometheus_client.registry import Collector
 from safewatt_agent import RELEASE
 from safewatt_broker.history.recorder import Recorder
 from safewatt_broker.monitoring.listener import LIVE
+from safewatt_broker.mqtt.bridges import cut_in_words
 from safewatt_broker.mqtt.listening import listening_socket
 from safewatt_model.inputs.errors import InputError
 
@@ -76,7 +77,8 @@ def problems_of(recorder: Recorder) -> list[str]:
     trouble = beacon.trouble if beacon else "the service does not answer"
     if chronicler.link(now_ms) != LIVE:
         trouble = "the broker does not answer"
-    return [each for each in (trouble, recorder.trouble) if each]
+    cuts = [cut_in_words(*each) for each in chronicler.cut_bridges]
+    return [each for each in (trouble, *cuts, recorder.trouble) if each]
 
 
 class _FleetCollector(Collector):
@@ -97,7 +99,8 @@ class _FleetCollector(Collector):
         about = {(chronicler.roster.record.title, RELEASE): 1}
         yield _labelled("fleet_info", "The site's name, and the release.", "site release", about)
         is_live, beacon = chronicler.link(now_ms) == LIVE, chronicler.service(now_ms)
-        yield _plain("broker_up", "1 if messages get through the broker in time.", is_live)
+        is_whole = is_live and not chronicler.cut_bridges
+        yield _plain("broker_up", "1 if messages get through every broker in time.", is_whole)
         if is_live and chronicler.roster.record.more_brokers:
             cut = len(chronicler.cut_bridges)
             yield _plain("bridges_down", "Bridges between brokers, counted each way.", cut)

@@ -177,8 +177,10 @@ class Chronicler(Watcher):
             return _NO_BROKER if self.heard_until_ms else _LISTENING
         if self.listened_ms(now_ms) < LISTENING_MS and not (beacon and beacon.has_listened):
             return _LISTENING
+        if self.cut_bridges:
+            return "a bridge between the brokers was down"
         if self._strangers:
-            return f"{some(self._strangers)}, retired or not in the record, may have been on"
+            return f"{some(self._strangers)}, retired, refused or unknown, may have been on"
         if names := with_other_hardware(self, self._levels()):
             labels = [self.roster.labels[name] for name in names]
             return f"{some(labels)} ran another driver than the record's"

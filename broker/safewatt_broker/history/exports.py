@@ -8,8 +8,9 @@ from safewatt_agent import RELEASE
 from safewatt_agent.config import FULL
 from safewatt_broker.history.database import HISTORY_VERSION
 from safewatt_broker.history.reading import Span
-from safewatt_broker.history.words import AS_REPORTED, Json, fields_of, iso, sentence, time_of
+from safewatt_broker.history.words import Json, fields_of, iso, sentence, time_of, what_levels_are
 from safewatt_model.inputs.tables.writing import write_csv
+from safewatt_model.site.averaging import cautions_of
 
 _COLUMNS = ("time", "event", "charger", "power", "state", "by", "safe", "peak", "threshold")
 
@@ -19,22 +20,22 @@ def events_of(span: Span) -> Iterator[Json]:
 
 
 def write_json(span: Span, file: TextIO) -> None:
-    record = span.records[-1][1]
     summary = {
         "version": HISTORY_VERSION,
-        "site": record.title,
+        "site": span.site.name,
         "release": RELEASE,
         "since": iso(span.since_us),
         "until": iso(span.until_us),
         "safe": span.safe,
         "worst_peak": span.worst.peak if span.worst else None,
-        "averaging_s": record.limit.averaging if record.longest_period_s else None,
         "gaps": [_times(each.start_us, each.end_us) | {"cause": each.cause} for each in span.gaps],
         "breaches": [
             _times(each.start_us, each.end_us) | {"peak": each.peak, "threshold": each.threshold}
             for each in span.breaches
         ],
-        "note": AS_REPORTED,
+        "note": what_levels_are(span.site),
+        "averaging_s": span.site.limit.averaging if span.site.is_pulsed else None,
+        "warnings": cautions_of(span.site),
         "power_at_start": {
             charger: None if level is None else level / FULL
             for charger, (level, _) in span.standing().items()

@@ -9,16 +9,20 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 from safewatt_agent.cpython.process import BusyError, locked
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.journal import SignedOrder
 from safewatt_broker.fleet.record import FleetRecord
+from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.history.database import history_path, is_blank
 from safewatt_broker.history.entries import US_PER_S, Event, Level, Stretch
 from safewatt_broker.history.words import time_of
+from safewatt_broker.monitoring.status import shown_site
 from safewatt_model.inputs.errors import InputError
+from safewatt_model.site import Site
 
 NOT_RECORDING = "nothing was recorded"
 _LAG_US = 30 * US_PER_S  # within which a recorder that runs has saved its verdict
@@ -209,6 +213,17 @@ class Span:
             (self._base_us, max(self.until_us, self._base_us)),
         )
         return [(max(at_us, self.since_us), self._record(site)) for at_us, site in rows.fetchall()]
+
+    @cached_property
+    def sites(self) -> list[tuple[int, Site]]:
+        """Those records as sites, less any that changed nothing of the site."""
+        sites = ((at_us, shown_site(Roster(record))) for at_us, record in self.records)
+        return [next(same) for _, same in groupby(sites, key=lambda each: each[1])]
+
+    @property
+    def site(self) -> Site:
+        """As it stood at the end."""
+        return self.sites[-1][1]
 
     def _record(self, site: int) -> FleetRecord:
         row = self._db.execute("SELECT record FROM sites WHERE number = ?", (site,)).fetchone()

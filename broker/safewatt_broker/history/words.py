@@ -8,14 +8,20 @@ from safewatt_agent.config import FULL
 from safewatt_broker.fleet.journal import SignedOrder
 from safewatt_broker.history.entries import US_PER_S, Event, Level, Stretch
 from safewatt_broker.monitoring.status import MEANINGS
+from safewatt_model.site import Site
 
 Json = dict[str, Any]
-AS_REPORTED = "Levels are as the chargers reported them, and were not measured."
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STATES = MEANINGS | {"silent": "silent: it does not answer", "unknown": "not heard"}
 _ALARMING_STATES = ("silent", "hardware", "storage", "twin")
 _logger = logging.getLogger("safewatt")
+
+
+def what_levels_are(site: Site) -> str:
+    if site.is_pulsed:
+        return "Levels are duty cycles as the chargers reported them, and no pulse was measured."
+    return "Levels are as the chargers reported them, and were not measured."
 
 
 def moment(at_us: int) -> datetime:
@@ -72,7 +78,7 @@ def sentence(fields: Json) -> str:
             return f"{event} by {by or 'someone whose command did not save it'}{changes}"
         case {"event": "start", "release": release}:
             return f"recording begins, with release {release}"
-    phrases = {"end": "recording ends", "stranger": "retired or unknown, and may be on"}
+    phrases = {"end": "recording ends", "stranger": "retired, refused or unknown; it may be on"}
     return phrases.get(fields["event"], str(fields["event"]))
 
 

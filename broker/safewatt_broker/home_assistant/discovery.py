@@ -127,14 +127,14 @@ class Discovery:
         }
         text = "It is at full power." if (charger.level or 0) >= FULL_POWER else _UNKNOWN
         text = reason["text"] if reason else text
+        if len(text) > _LONGEST_STATE:
+            text = f"{text[: _LONGEST_STATE - 1]}…"
         is_heard = charger.state not in ("silent", "unknown")
         return {
             **self._config("sensor", f"{key}_level", device, level),
             **self._config("sensor", f"{key}_state", device, state),
             **self._config("sensor", f"{key}_why", device, why),
-            f"{base}/why": text
-            if len(text) <= _LONGEST_STATE
-            else f"{text[: _LONGEST_STATE - 1]}…",
+            f"{base}/why": text,
             f"{base}/why/details": json.dumps(reason or {}),
             f"{base}/level": _UNKNOWN if charger.level is None else f"{100 * charger.level:.1f}",
             f"{base}/state": charger.state,

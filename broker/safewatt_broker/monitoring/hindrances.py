@@ -62,6 +62,7 @@ def hindrances_of(
         awaited={each.id: each.waiting_for for each in chargers},
         likely=likely,
         knows_devices=knows_devices and not has_tasks,
+        has_ceilings=has_ceilings,
     )
 
 

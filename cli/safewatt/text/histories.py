@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from safewatt.text.layout import MOST_LISTED, against_limit, counted, rest
-from safewatt.text.pulses import as_a_mean
 from safewatt_agent.cpython.logs import printable
 from safewatt_broker.history.entries import US_PER_S
 from safewatt_broker.history.reading import Span
-from safewatt_broker.history.words import AS_REPORTED, fields_of, moment, sentence, time_of
+from safewatt_broker.history.words import fields_of, moment, sentence, time_of, what_levels_are
+from safewatt_model.site.averaging import as_a_mean, cautions_of
 
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
@@ -18,15 +18,16 @@ def of_span(span: Span, with_events: bool) -> Iterator[str]:
         fields = fields_of(entry)
         charger = f"{fields['charger']}: " if "charger" in fields else ""
         yield f"{clock(time_of(entry))}  {printable(charger + sentence(fields))}\n"
-    yield f"{span.records[-1][1].title}, {period(span)}\n"
-    rows = [("Levels", AS_REPORTED)]
+    yield f"{printable(span.site.name)}, {period(span)}\n"
+    rows = [("Levels", what_levels_are(span.site))]
     if (worst := span.worst) and worst.peak is not None:
         rows.append(("Worst peak", f"{against_limit(worst.peak, worst.threshold)}, outside gaps"))
     for label, times in (
-        ("OVER", [f"{_when(each.start_us, each.end_us)}" for each in span.breaches]),
+        ("OVER", [_when(each.start_us, each.end_us) for each in span.breaches]),
         ("Gap", [f"{_when(each.start_us, each.end_us)}: {each.cause}" for each in span.gaps]),
     ):
         rows += [(label, line) for line in times[:MOST_LISTED] + rest(len(times))]
+    rows += [("WARNING", each) for each in cautions_of(span.site)]
     yield from (f"  {label:<12} {printable(text)}\n" for label, text in rows)
     word = {True: "SAFE", False: "UNSAFE", None: "NOT PROVED THROUGHOUT"}[span.safe]
     yield f"{word}: {finding(span)}.\n"
@@ -41,10 +42,10 @@ def finding(span: Span) -> str:
         return f"the reported levels were not under the limit for {over}{more}"
     if not any(each.safe for each in span.stretches):
         return "nothing is proved for any of this time"
-    record = span.records[-1][1]
     proved = "the reported levels are proved under the limit that applied, at every point"
-    when = f", except in {gaps}" if span.gaps else " and throughout"
-    return f"{proved}{when}{as_a_mean(record.site_of(record.members))}"
+    if span.gaps:
+        return f"{proved}{as_a_mean(span.site)}, except in {gaps}"
+    return f"{proved} and throughout{as_a_mean(span.site)}"
 
 
 def period(span: Span) -> str:

@@ -18,6 +18,9 @@ R = TypeVar("R", bound=Result)
 
 FULL_POWER = 1 - 1e-6
 _NOTCH = 0.02  # a rise that is worth speaking of, for a charger with no steps
+# Of a level. Ceilings keep every charger a little short, so a spot this near still counts.
+_CEILING_SLACK = 0.1
+_NEARLY_FULL_LOAD = 0.98
 _MOST_NAMED = 4
 _SATED = 0.995  # of a device's useful power
 
@@ -46,6 +49,7 @@ class Hindrances:
     awaited: Mapping[str, Sequence[str]] = field(default_factory=dict)  # and by that one alone
     likely: Mapping[str, Reason] = field(default_factory=dict)  # if the limit leaves it room
     knows_devices: bool = True
+    has_ceilings: bool = False
 
 
 def explained(result: R, field: Field, hindrances: Hindrances | None = None) -> R:
@@ -69,7 +73,8 @@ def reasons(field: Field, power: Floats, hindrances: Hindrances) -> dict[str, Re
     is_silent = np.array([each in hindrances.silent for each in ids])
     power = np.where(is_silent, 0, power)
     raised = power.copy()
-    raised[wanting] = [_next_level(field.steps[n], power[n]) for n in wanting]
+    slack = _CEILING_SLACK * hindrances.has_ceilings
+    raised[wanting] = [_next_level(field.steps[n], power[n], slack) for n in wanting]
     spots = binding_spots(field, power, raised) if wanting else {}
     lone = LoneChargers(field.site)
     for n in wanting:
@@ -78,7 +83,7 @@ def reasons(field: Field, power: Floats, hindrances: Hindrances) -> dict[str, Re
         elif n in spots:
             why[ids[n]] = _bound(field, n, (power[n], raised[n]), spots[n], lone)
         elif silent := _silent_neighbours(field, n, hindrances):
-            why[ids[n]] = _waiting_for(silent, field.is_whole)
+            why[ids[n]] = _waiting_for(silent, hindrances.has_ceilings)
         else:
             why[ids[n]] = hindrances.likely.get(ids[n], _SPARE)
     return {each: why[each] for each in ids if each in why}
@@ -127,9 +132,9 @@ def _uses(field: Field, power: Floats) -> tuple[Flags, Flags]:
     return is_reaching, is_needed
 
 
-def _next_level(steps: Sequence[float] | None, level: float) -> float:
+def _next_level(steps: Sequence[float] | None, level: float, slack: float) -> float:
     if not steps:
-        return min(level + _NOTCH, 1.0)
+        return min(level + max(_NOTCH, slack * level), 1.0)
     return min((step for step in steps if step > level + 1e-4), default=level)
 
 
@@ -154,6 +159,8 @@ def _bound(
     state = "is passed" if spot.load > 1 else "is reached"
     if field.steps[index] and spot.load < FULL_LOAD:
         state = "leaves no room for its next step"
+    elif spot.load < _NEARLY_FULL_LOAD:
+        state = "is nearly reached"
     what = "The {} {} at ({:z.2f}, {:z.2f})".format(limit, state, *spot.place)
     if others:
         what += f", where {others} also radiate{'s' * (len(spot.others) == 1)}"

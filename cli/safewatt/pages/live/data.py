@@ -42,11 +42,9 @@ def site_data(view: View, scenery: Scenery | None) -> dict[str, Any]:
 def state_data(view: View) -> dict[str, Any]:
     emitted: Sequence[float | None] = view.emitted or [None] * len(view.chargers)
     explanation, supply = view.explanation, view.explanation.devices
-    has_devices = supply is not None and supply["count"] > 0
+    unit = power_unit(view.site)
     return {
-        "devices": supply_in_words(supply, power_unit(view.site))
-        if supply and has_devices
-        else None,
+        "devices": supply_in_words(supply, unit) if supply and supply["count"] else None,
         "warnings": explanation.warnings,
         "link": view.link,
         "halt": {"number": view.halt.number, "is_stopped": view.halt.is_stopped},

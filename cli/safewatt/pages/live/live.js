@@ -104,9 +104,7 @@ class LivePage {
       mark: kind === "down" || kind === "warning" ? kind : null,
       note: levels[index] === null ? "unknown" : kind === "gone" ? "retired" : null,
     }));
-    const { is_simulated: isSimulated, span } = this.#site;
-    const pulses = span ? ` Pulses are shown as duty cycles. The limit holds ${span}.` : "";
-    byId("caption").textContent = describeMap(isSimulated, chargers) + pulses;
+    byId("caption").textContent = describeMap(this.#site, chargers);
     const drawn = JSON.stringify([power, states]);
     if (drawn !== this.#drawn) this.#map.show({ power, states });
     this.#drawn = drawn;

@@ -101,12 +101,17 @@ function describeFleet(state, described) {
     ...warnings,
   ];
   const isWell = running.length === inService.length && !strangers.length;
-  return [isWell && !warnings.length ? "safe" : "warning", isWell ? "Running" : "Partly running", sentences.filter(Boolean).join(" ")];
+  const headline = isWell ? "Running" : running.length ? "Partly running" : "None running";
+  return [isWell && !warnings.length ? "safe" : "warning", headline, sentences.filter(Boolean).join(" ")];
 }
 
-function describeMap(isSimulated, chargers) {
-  if (isSimulated) return "The simulated field: what each transmitter emits, whether or not it is heard.";
-  const text = "Worked out from the levels that chargers report and the site's model. It is not a measurement.";
-  if (chargers.every((each) => each.level !== null)) return text;
-  return `${text} A charger whose level is unknown is drawn at full power, so the map may overstate.`;
+function describeMap({ is_simulated: isSimulated, span }, chargers) {
+  const isGuess = !isSimulated && chargers.some((each) => each.level === null);
+  return [
+    isSimulated
+      ? "The simulated field: what each transmitter emits, whether or not it is heard."
+      : "Worked out from the levels that chargers report and the site's model. It is not a measurement.",
+    span && `Pulses are shown as duty cycles. The limit holds ${span}.`,
+    isGuess && "A charger whose level is unknown is drawn at full power, so the map may overstate.",
+  ].filter(Boolean).join(" ");
 }

@@ -15,25 +15,26 @@ from safewatt.pages.report.words import exposure, percent, subject
 from safewatt.text.histories import clock, duration, finding, period, zone
 from safewatt_agent import RELEASE
 from safewatt_agent.config import FULL
-from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.history.entries import US_PER_S, Event, Stretch
 from safewatt_broker.history.reading import NOT_RECORDING, Span, apply
-from safewatt_broker.history.words import AS_REPORTED, fields_of, moment, sentence, time_of
-from safewatt_broker.monitoring.status import shown_site
+from safewatt_broker.history.words import fields_of, moment, sentence, time_of, what_levels_are
 from safewatt_model.field import Field
 from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
+from safewatt_model.site.averaging import cautions_of
 
 _MOST_STEPS = 300  # of each kind: changes of level, changes of verdict, and changes of the site
 _MOST_EVENTS = 200
 _CAVEATS = [
-    AS_REPORTED,
     "A charger counts at its last reported level until it has been missed, which takes about ten "
     "seconds. From then it counts at full power, unless it is known to be off.",
     "For a gap, this page claims nothing. It does not say that the limit was passed then.",
     "Times and names of accounts are those of the broker's machine. The history is not signed, so "
     "whoever can write to that machine's disk can change it.",
 ]
+_AFTER_A_GAP = (
+    "A mean is proved only over a window that lies wholly outside the gaps, and under one limit."
+)
 _NOTE = (
     "Each peak is a proved upper bound, from its step until the next. Grey times are gaps. A "
     "charger whose level is unknown is drawn at full power, and gives no utility."
@@ -43,10 +44,10 @@ Standing = dict[str, tuple[int | None, str]]
 
 
 def of_history(span: Span) -> Report:
-    sites = [(at_us, shown_site(Roster(record))) for at_us, record in span.records]
-    site, happenings = sites[-1][1], list[Event]()
+    sites, site, happenings = span.sites, span.site, list[Event]()
     replay = _replay(span, sites, happenings)
-    reason = f"From {period(span)}, {finding(span)}. {AS_REPORTED}"
+    remarks = " ".join([what_levels_are(site), *cautions_of(site)])
+    reason = f"From {period(span)}, {finding(span)}. {remarks}"
     verdict = Verdict("warning", "Not proved throughout", reason)
     if span.safe is not None:
         verdict = (
@@ -59,7 +60,7 @@ def of_history(span: Span) -> Report:
         _facts(span, site, happenings),
         replay,
         _tables(span, sites, happenings),
-        _CAVEATS + _assumptions(sites),
+        [what_levels_are(site), *_CAVEATS, *[_AFTER_A_GAP] * site.is_pulsed, *_assumptions(sites)],
     )
 
 
@@ -80,8 +81,9 @@ def _facts(span: Span, site: Site, happenings: Sequence[Event]) -> list[Fact]:
         Fact("Orders", f"{len(span.orders):,}", _tally([each.command for each in span.orders])),
         Fact(
             "Written",
-            f"{moment(now_us):%Y-%m-%d %H:%M}",
-            f"By Safewatt {RELEASE}" + f"; recorded by {', '.join(others)} too" * bool(others),
+            f"{moment(now_us):%Y-%m-%d}",
+            f"At {moment(now_us):%H:%M}, by Safewatt {RELEASE}"
+            + f"; recorded by {', '.join(others)} too" * bool(others),
         ),
     ]
 
