@@ -12,6 +12,8 @@ from provisioned import run, site_file
 from safewatt_agent import core
 from safewatt_agent.config import FULL
 from safewatt_agent.protocol.operator_messages import Halt
+from safewatt_agent.strategies.heads.strategy import HeadsStrategy
+from safewatt_agent.strategies.hosted import HostedStrategy
 from safewatt_broker.deployment.signing import Signer
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.revision import found
@@ -40,15 +42,17 @@ def gaps_in(path, since_s=4):
         ]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_trading_power_leaves_no_gap_and_each_peak_bounds_what_was_emitted(path, seed):
+@pytest.mark.parametrize(("seed", "kind"), [(0, HeadsStrategy), (1, HostedStrategy)])
+def test_trading_power_leaves_no_gap_and_each_peak_bounds_what_was_emitted(path, seed, kind):
     site = varied_site(seed)
     moved = {"id": "d0", "x": site.chargers[1].x, "y": site.chargers[1].y, "z": 1, "weight": 500}
-    events = {"at_s": 10, "do": "stop"}, {"at_s": 14, "do": "resume"}
-    emitted = record(path, site, 50, *events, {"at_s": 30, "do": "move_device", "device": moved})
+    events = {"at_s": 10, "do": "stop"}, {"at_s": 18, "do": "resume"}
+    move = {"at_s": 30, "do": "move_device", "device": moved}
+    emitted = record(path, site, 50, *events, move, strategy=kind)
     assert gaps_in(path) == []
     with reading(path, at_us(4), None) as span:
         stretches, levels = span.stretches, [e for e in span.changes() if isinstance(e, Level)]
+    assert [e for e in levels if at_us(10.2) < e.at_us < at_us(18)] == []  # during the stop
     power = dict.fromkeys((charger.id for charger in site.chargers), 0.0)
     for change in emitted:
         power[change["charger"]], when_us = change["power"], at_us(change["t"])

@@ -25,13 +25,13 @@ def at_us(time_s):
     return START_US + round(1e6 * time_s)
 
 
-def record(path, site, until_s, *events):
+def record(path, site, until_s, *events, **options):
     """Write a history to `path`. Return the `power` events of the run's trace."""
     network = {"latency_ms": [5, 5]}  # a real broker keeps each charger's messages in order
     scenario = Scenario.model_validate({"until_s": until_s, "events": events, "network": network})
     trace = io.StringIO()
     with closing(HistoryWriter(path)) as writer:
-        run_in_virtual_time(_record(Setup(Field(site), scenario), writer, trace))
+        run_in_virtual_time(_record(Setup(Field(site), scenario, **options), writer, trace))
     return [e for e in map(json.loads, trace.getvalue().splitlines()) if e["event"] == "power"]
 
 

@@ -180,7 +180,7 @@ class Chronicler(Watcher):
         if self.cut_bridges:
             return "a bridge between the brokers was down"
         if self._strangers:
-            return f"{some(self._strangers)}, retired, refused or unknown, may have been on"
+            return f"{some(self._strangers)} (retired, refused or unknown) may have been on"
         if names := with_other_hardware(self, self._levels()):
             labels = [self.roster.labels[name] for name in names]
             return f"{some(labels)} ran another driver than the record's"

@@ -43,6 +43,9 @@ class Watcher(FleetListener):
         self._expected_ms: dict[str, int] = {}  # each is overdue unless it is heard by then
         self._asked_ms: dict[str, int] = {}
         self._outdated: set[str] = set()  # whose gossip shows that their reports no longer hold
+        self._runs: dict[str, int] = {}  # of each one's strategy, as last gossiped
+        # A guard-only charger's host goes on gossiping the old level for a while after a break.
+        self._ended_runs: dict[str, int | None] = {}
         self._ticked_ms = 0
 
     @property
@@ -80,12 +83,15 @@ class Watcher(FleetListener):
         if topic.endswith(f"/{GOSSIP}") and name in self.contacts:
             status = wire.decode(payload, _GOSSIP_KINDS)
             if isinstance(status, Status):
-                self.on_level(now_ms, name, status.level / FULL)
+                self._runs[name] = status.boot
+                if status.boot != self._ended_runs.get(name):
+                    self.on_level(now_ms, name, status.level / FULL)
                 if not self._is_running(name):  # only a charger that is running gossips
                     self._outdated.add(name)
 
     def on_news(self, now_ms: int, name: str, contact: Contact) -> None:
         self._outdated.discard(name)
+        self._ended_runs[name] = None if self._is_running(name) else self._runs.get(name)
         if contact.level is not None:
             self.on_level(now_ms, name, contact.level)
         if audit := contact.audit:

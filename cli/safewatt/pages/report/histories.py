@@ -27,7 +27,8 @@ _MOST_STEPS = 300  # of each kind: changes of level, changes of verdict, and cha
 _MOST_EVENTS = 200
 _CAVEATS = [
     "A charger counts at its last reported level until it has been missed, which takes about ten "
-    "seconds. From then it counts at full power, unless it is known to be off.",
+    "seconds, or fifteen for a guard-only board. From then it counts at full power, unless it is "
+    "known to be off.",
     "For a gap, this page claims nothing. It does not say that the limit was passed then.",
     "Times and names of accounts are those of the broker's machine. The history is not signed, so "
     "whoever can write to that machine's disk can change it.",
