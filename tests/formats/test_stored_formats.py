@@ -10,6 +10,8 @@ from provisioned import run
 from safewatt_agent.deployment import FileStorage, load_deployment
 from safewatt_agent.guard.memory import recall
 from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_broker.history.exports import events_of
+from safewatt_broker.history.reading import reading
 from safewatt_model.referee.power_file import load_power
 
 
@@ -65,3 +67,12 @@ def test_a_fleet_that_pulses(tmp_path):
     assert (pulses.period_ms, pulses.cutoff_ms) == (4000, 300)
     revision, _ = run(FleetFolder(old / "fleet"), safewatt.load_site(old / "site.toml"))
     assert (revision.added, revision.moved) == ([], [])
+
+
+def test_a_history(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("version-2") / "history.sqlite", tmp_path)
+    with reading(Path(path), None, None) as span:
+        events = list(events_of(span))
+        assert (span.site.zones[0].id, len(span.gaps), span.worst.peak) == ("cot", 1, 1.3225)
+    assert [each["power"] for each in events if "power" in each] == [0.39, 1, 0, 0]
+    assert [(e["event"], e["by"]) for e in events if "by" in e] == [("stop", "safewatt@example")]

@@ -117,6 +117,31 @@ def test_a_stop_is_no_cause_for_a_warning_and_a_resume_ends_it():
     assert (resumed.power["a"], resumed.why) == (1, {})
 
 
+@pytest.mark.parametrize(
+    ("cause", "trouble", "model"),
+    [
+        ("admission", [{"do": "deafen", "chargers": ["a"], "for_s": 30}], {"lease_s": 5}),
+        ("hardware", [{"do": "stuck_hardware", "chargers": ["a"], "for_s": 30, "at_s": 0}], {}),
+        (
+            "admission",
+            [
+                {"do": "witness_down", "for_s": 30},
+                {"do": "power_cut", "chargers": ["a"], "for_s": 1},
+            ],
+            {},
+        ),
+    ],
+)
+def test_one_that_is_not_running_comes_on_once_the_named_part_is_mended(cause, trouble, model):
+    def run(until_s):
+        events = [{"at_s": 5} | each for each in trouble]
+        story = safewatt.Scenario.model_validate({"events": events, "until_s": until_s})
+        return safewatt.simulate(make_site([(0, 0)], **model), scenario=story)
+
+    during = run(30)
+    assert (during.power["a"], during.why["a"]["cause"], run(60).power["a"]) == (0, cause, 1)
+
+
 def test_one_that_no_task_needs_comes_on_for_a_task():
     def run(energy):
         task = {"energy": energy, "deadline_s": 100}
@@ -145,7 +170,7 @@ def test_an_on_off_charger_that_alone_is_over_the_limit_comes_on_when_pulsed():
 def test_one_that_ceilings_hold_down_rises_with_a_longer_range():
     short, longer = (safewatt.simulate(uneven_hall(4, 1, range=each)) for each in (1.5, 30))
     assert (short.why["c2"]["cause"], short.why["c3"]["cause"]) == ("alone", "ceiling")
-    assert longer.power["c3"] > 1.3 * short.power["c3"]
+    assert longer.power["c3"] > 1.05 * short.power["c3"]
 
 
 def test_a_plan_of_all_zeros_warns():

@@ -15,7 +15,8 @@ _BY_STATE = {
     "storage": "Its storage is missing, damaged or full, so install its folder again.",
     "twin": "A second controller runs with its folder, so unplug one of the two.",
     "stopped": "The fleet is stopped, until you run safewatt resume.",
-    "admission": "The service has not admitted it, so see that safewatt broker runs{awaited}.",
+    "admission": "The service has not admitted it, so see that safewatt broker runs and reaches it"
+    "{awaited}.",
     "joining": "Not every neighbour has welcomed it yet, so see that they run{awaited}.",
     "lease": "It has no lease, so see that safewatt broker runs, and mend its link to that.",
     "limit": "It is proving its level under a new limit, which takes a moment.",
