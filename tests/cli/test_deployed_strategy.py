@@ -34,7 +34,7 @@ def strategies_in(bundle):
 
 
 def test_one_file_runs_in_sim_as_a_process_and_on_32_bit_boards(tmp_path, board32):
-    site = make_site([(0, 0), (4, 0)], threshold=0.5)  # each can have nearly half power
+    site = make_site([(0, 0), (5, 0)], threshold=0.5, range=3)  # neighbours, but hardly rivals
     assert safewatt.simulate(site, strategy=CREEP).share > 0.9
     with Deployed(tmp_path, site) as fleet:
         assert provision(fleet, "--strategy", CREEP)["new_strategy"]
