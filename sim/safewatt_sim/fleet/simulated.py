@@ -300,12 +300,15 @@ class Fleet:
         if self._task_energy:
             self._task_energy.observe(now_s, unit, power)
         self.trace.write(now_s, "power", charger=unit, power=power)
+        if not self.field.site.is_pulsed:  # pulses never cease, so there the duty cycle settles
+            self.changed_s = now_s
 
     def _note_level(self, unit: str, level: float) -> None:
-        self.changed_s = now_s = self.now_s
+        now_s = self.now_s
         self.promises.referee.observe(now_s, unit, level)
         self.course.note_level(now_s, unit, level)
         if self.field.site.is_pulsed:
+            self.changed_s = now_s
             self.trace.write(now_s, "duty", charger=unit, duty=level)
 
     def _overhear(self, unit: str, topic: str, payload: bytes) -> None:
