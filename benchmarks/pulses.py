@@ -92,21 +92,26 @@ def kills() -> None:
 
 
 def campaign(first_seed: str, runs: str, broken: str = "") -> None:
-    """Short windows, in which one stolen pulse shows. One seed in 40 has 6 min and 10 s."""
+    """Short windows, in which one stolen pulse shows. One seed in 41 has 6 min and 10 s."""
     if broken:
         pulser.Pulser = getattr(pulsed_sites, broken)
-    pair = hall_site(2, side_m=3, limit={"peak_factor": 12, "averaging": 30})
-    sites = [
-        row((None, None)),
+    brief = {"averaging": 15}
+    alone = [
+        row((None,), brief, period_s=2),
+        row((PLUG,), brief, period_s=3),
+        row((SWITCH,), brief, period_s=2, cutoff_s=0.2),
+    ]
+    together = [
         row((PLUG, SWITCH), cutoff_s=0.3),
         row((PLUG, None), lease_s=3),
         row(models=[{}, {"period_s": None, "levels": None}, {"period_s": 2}]),
-        pulsed(pair, 30, 4),
+        pulsed(hall_site(2, side_m=3, limit={"peak_factor": 12, "averaging": 30}), 30, 4),
     ]
+    sites = [*alone * 4, *together]
     slow = row((PLUG, None), {"averaging": "6 min"}, period_s=10)
     verdicts: Counter[str] = Counter()
     for seed in range(int(first_seed), int(first_seed) + int(runs)):
-        trial = run_trial(sites[seed % len(sites)] if seed % 40 else slow, seed)
+        trial = run_trial(sites[seed % len(sites)] if seed % 41 else slow, seed)
         verdicts[trial.verdict.value] += 1
         if trial.verdict != Verdict.PASSED and not broken:
             print(trial, flush=True)
