@@ -193,11 +193,15 @@ class WindowReferee:
                 yield exposure, peak.place, region.zone.id if region else None
 
     def _worst_load(self, courses: list[_Course], end_s: float) -> float:
-        def peak_in(span: Floats) -> Peak:
-            return highest_load(self.field, self._highest(courses, span[0], span[-1]))
+        met, moments_s = 0.0, _moments_s(courses, end_s)
 
-        moments_s = _moments_s(courses, end_s)
-        met = peak_in(moments_s[-1:]).load
+        def peak_in(span: Floats) -> Peak:
+            nonlocal met
+            peak = highest_load(self.field, self._highest(courses, span[0], span[-1]), None, met)
+            met = max(met, peak.load) if len(span) == 1 else met
+            return peak
+
+        peak_in(moments_s[-1:])
         spans = [(-peak_in(moments_s).bound, 0.0, moments_s)]
         for _ in range(_MOST_REFINEMENTS):
             if len(spans[0][2]) == 1 or -spans[0][0] <= _CLOSE * met:

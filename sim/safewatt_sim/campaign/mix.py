@@ -97,9 +97,9 @@ class _Mix:
             events += self._loop(span_s)
         elif self._site.is_pulsed and chance.random() < 0.6:
             # A pulse that outlives its controller shows only once it fills much of a window.
-            at_s, for_s = round(span_s * chance.uniform(0.5, 1), 3), self._site.limit.averaging
+            at_s, window_s = round(span_s * chance.uniform(0.5, 1), 3), self._site.limit.averaging
             fault = {"do": chance.choice(("crash", "pause")), "chargers": list(self._chargers)}
-            events.append(fault | {"at_s": at_s, "for_s": float(for_s or 0)})
+            events.append(fault | {"at_s": at_s, "for_s": float(window_s or 0)})
         for _ in range(chance.randint(3, 14 - 2 * len(moments))):
             moments.append((chance.uniform(0, span_s), chance.choice(kinds)))
         for at_s, kind in sorted(moments):
