@@ -9,7 +9,7 @@ import pytest
 
 from antenna_sites import at_worst_height, on_board, varied_site
 from safewatt_agent.config import FULL, Emitter
-from safewatt_agent.guard import antenna, exposure
+from safewatt_agent.guard import antenna, exposure, rays
 from safewatt_agent.guard.proof import DiscProof
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest_of
@@ -34,8 +34,8 @@ def nested_squares(chance):
 def round_to_32_bits(monkeypatch, emitters):
     """numpy keeps 32 bits through arithmetic with plain numbers, as a board would."""
     names = {"atan2": np.arctan2} | {f.__name__: f for f in (np.sqrt, np.sin, np.cos, np.radians)}
-    for name, function in (names | {"exp": np.exp, "log": np.log}).items():
-        monkeypatch.setattr(antenna, name, lambda *xs, f=function: f(*map(np.float32, xs)))
+    for name, function in (names | {"asin": np.arcsin, "exp": np.exp, "log": np.log}).items():
+        monkeypatch.setattr(rays, name, lambda *xs, f=function: f(*map(np.float32, xs)))
     exact = Emitter.offset_m
     monkeypatch.setattr(Emitter, "offset_m", lambda *both: tuple(np.float32(exact(*both))))
     for emitter in emitters:
@@ -51,13 +51,13 @@ def test_no_point_at_any_height_passes_the_guards_bound(seed, bits, monkeypatch)
     if bits == 32:
         round_to_32_bits(monkeypatch, emitters)
     origin = np.array([site.chargers[0].x, site.chargers[0].y])
-    for count in (1, 1, 3):
+    for count, room in ((1, 0), (1, chance.uniform(0, 0.3)), (3, 0)):
         lit = [
             (exposure.Source(each, emitters[0], 1.0, exposure.doubt_m(each, each.range_m)), 1.0)
             for each in emitters[:count]
         ]
         for x, y, half in nested_squares(chance):
-            bound, lit = exposure.bound_in_box(lit, x, y, half)
+            bound, lit = exposure.bound_in_box(lit, x, y, half, room=room)
             places = origin + (x, y) + half * SPOTS
             true = sum(at_worst_height(site, each, places) for each in site.chargers[:count])
             assert true.max() <= bound * (1 + 2e-5 * (bits == 32))

@@ -74,7 +74,7 @@ def test_no_point_of_a_box_or_of_a_quarter_passes_its_bound(seed, bits, monkeypa
     if bits == 32:
         round_to_32_bits(monkeypatch, configs)
     for x, y, half, loads in boxes:
-        paraboloid, _ = exposure.paraboloid_over(sources(3e-5), x, y, half)
+        paraboloid, _ = exposure.paraboloid_over(sources(3e-5), x, y, half, 0, 0, 0)
         for dx, dy, part in ((0, 0, half), (half / 2, -half / 2, half / 2), (-half, half, 0)):
             inside = [v for (i, j), v in loads.items() if max(abs(i - dx), abs(j - dy)) <= part]
             assert max(inside) <= exposure.top_of(paraboloid, dx, dy, part) + 1e-6 * paraboloid[0]

@@ -145,21 +145,27 @@ def load_at(lit: "Lit", x: float, y: float) -> float:
 
 
 def bound_in_box(
-    lit: "Lit", x: float, y: float, half: float, tilt_x: float = 0.0, tilt_y: float = 0.0
+    lit: "Lit",
+    x: float,
+    y: float,
+    half: float,
+    tilt_x: float = 0.0,
+    tilt_y: float = 0.0,
+    room: float = 0.0,
 ) -> "tuple[float, Lit]":
     """Return a bound on the load in the square around (x, y), and the sources that may light it."""
-    paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y)
+    paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y, room)
     return top_of(paraboloid, 0.0, 0.0, half), lit
 
 
 def paraboloid_over(
-    lit: "Lit", x: float, y: float, half: float, tilt_x: float = 0.0, tilt_y: float = 0.0
+    lit: "Lit", x: float, y: float, half: float, tilt_x: float, tilt_y: float, room: float
 ) -> "tuple[Paraboloid, Lit]":
     """Return what lies over the load in the square around (x, y), and what may light it.
 
     A source's load is convex in its *squared* distance, so it lies under the chord from the box's
     nearest point to its farthest, which is a paraboloid. Beams add a plane, and so does a tilt: the
-    slopes of a load that is 0 at the centre.
+    slopes of a load that is 0 at the centre. Beams are worked on only until all is under `room`.
 
     A far source has a closer bound. Distance is convex, so a step of t towards the source shortens
     it by t at most. And 1 / (s - t)^2 is 1 / s^2 + 2 t / s^3 + t^2 (3 s - 2 t) / (s^3 (s - t)^2),
@@ -224,7 +230,7 @@ def paraboloid_over(
     skew = (curve_xx - curve_yy) / 2
     bend -= curve_yy + skew + sqrt(skew * skew + curve_xy * curve_xy)  # the sharpest of any heading
     if beams:
-        value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half)
+        value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half, room - at_centre)
         at_centre, pull_x, pull_y = at_centre + value, pull_x + slope_x / 2, pull_y + slope_y / 2
         still_lit += beams
     return (at_centre + spread / 2, pull_x, pull_y, bend), still_lit

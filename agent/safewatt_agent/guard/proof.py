@@ -75,8 +75,8 @@ class DiscProof:
         if not self._own.lights(x, y, half):
             return
         tail, tilt_x, tilt_y = self._tail.plane_over(x, y, half) if self._tail else _NO_TAIL
-        paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y)
         room = LOAD_LIMIT * (room_at(self._areas, x, y, half) - tail)
+        paraboloid, lit = paraboloid_over(lit, x, y, half, tilt_x, tilt_y, room)
         if top_of(paraboloid, 0.0, 0.0, half) <= room:  # which a NaN is not
             return
         if half <= self._least_half:

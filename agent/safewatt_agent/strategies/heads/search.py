@@ -72,8 +72,8 @@ class Chart:
         """Do as the guard's, in shares of the room."""
         room = room_at(self.areas, x, y, half)
         if self._tails:
-            return self._tails.bound_in_box(lit, x, y, half, room)
-        bound, lit = bound_in_box(lit, x, y, half)
+            return self._tails.bound_in_box(lit, x, y, half, room, self.aimed)
+        bound, lit = bound_in_box(lit, x, y, half, 0.0, 0.0, self.aimed * room)
         return bound / room, lit
 
     def leave(self, slack: float) -> None:

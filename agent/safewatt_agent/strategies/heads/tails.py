@@ -36,11 +36,11 @@ class Tails:
         return max(room - self._plane_over(x, y, 0.0)[0], _LEAST_ROOM)
 
     def bound_in_box(
-        self, lit: "Lit", x: float, y: float, half: float, room: float
+        self, lit: "Lit", x: float, y: float, half: float, room: float, enough: float
     ) -> "tuple[float, Lit]":
         """Do as the guard's, in shares of the room that the tail leaves at each point."""
         tail, tilt_x, tilt_y = self._plane_over(x, y, half)
-        bound, lit = bound_in_box(lit, x, y, half, tilt_x, tilt_y)
+        bound, lit = bound_in_box(lit, x, y, half, tilt_x, tilt_y, enough * (room - tail))
         # The tilt has gone into the load, and belongs in the room. At worst it moves both by this.
         swing = (abs(tilt_x) + abs(tilt_y)) * half * (1 if bound <= room - tail else -1)
         return max(bound + swing, 0.0) / max(room - tail + swing, _LEAST_ROOM), lit
