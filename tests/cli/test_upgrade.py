@@ -8,9 +8,12 @@ import tarfile
 
 import pytest
 
+import safewatt
+from antenna_sites import YAGI
 from deployed import Deployed, end
-from physical_sites import physical_site, rows
+from physical_sites import physical_document, physical_site, rows
 from safewatt_broker.fleet.folder import FleetFolder
+from safewatt_model.site import Site
 from support import ROOT, make_site
 
 FIRST_RELEASE = "a8436c0"
@@ -84,4 +87,30 @@ def test_a_folder_with_a_gate_runs_and_then_takes_ceilings(tmp_path, first_relea
         record = FleetFolder(fleet.root).load()
         assert (record.limit.background, record.settled_edition) == (0, record.edition)
         assert all(member.config.allowance for member in record.members)
+        assert fleet.worst_peak() <= 0.4
+
+
+def test_its_agent_counts_a_newcomer_with_an_antenna_at_its_worst(tmp_path, first_release):
+    """The newcomer's beam is raised over its peak gain, and points under the old charger."""
+
+    def is_near_the_limit():
+        return safewatt.check(fleet.site, fleet.power).peak > 0.36
+
+    document = physical_document([(0, 0), (1.5, 0)], {"standard": "gb-8702-public"}, range=20)
+    alone = Site.model_validate(document | {"chargers": document["chargers"][:1]})
+    antenna = YAGI | {"excess": "3 dB"}
+    document["models"]["aimed"] = document["models"]["default"] | {"antenna": antenna}
+    document["chargers"][1] |= {"model": "aimed", "heading_deg": 180, "tilt_deg": 30}
+    document["devices"][1] |= {"x": 0.8, "z": 1.9}
+    old = [sys.executable, "-m", "safewatt"]
+    with Deployed(tmp_path, alone) as fleet:
+        fleet.root = tmp_path / "old-fleet"
+        arguments = ["provision", fleet.site_path, "--out", fleet.root, "--broker", fleet.url]
+        subprocess.run([*old, *arguments], env=first_release, check=True)
+        fleet.provision(Site.model_validate(document))
+        fleet.start_broker()
+        fleet.start("c0", *old, "agent", fleet.root / "chargers" / "c0", env=first_release)
+        fleet.start_agents("c1")
+        fleet.wait_until(lambda: all(fleet.power.values()) and is_near_the_limit())
+        assert fleet.operate("status")["chargers"][0]["release"] == "0.1.0"
         assert fleet.worst_peak() <= 0.4

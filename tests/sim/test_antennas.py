@@ -13,12 +13,13 @@ from reports import in_an_empty_folder, report, run  # noqa: F401
 from safewatt.boards.modules import sources_for
 from safewatt.pages.report.side_view import slice_through
 from safewatt_agent.deployment import load_deployment
+from safewatt_agent.strategies.heads.search import Chart, hot_spots
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.patterns import load_pattern
 from safewatt_planner.placement.under_limit import place
 from safewatt_sim.campaign.trial import Verdict, run_trial
-from support import EXAMPLES
+from support import EXAMPLES, configs_of
 
 
 def few(mounting, count=2, **options):
@@ -127,3 +128,11 @@ def test_init_takes_a_harvester_and_a_floor_in_place_of_its_guesses():
     assumed = json.loads(run("init", folder / "chargers.csv", *options))["assumed"]
     assert not assumed.keys() & {"receiver_efficiency", "reflections"}
     assert safewatt.load_site("site.toml").chargers[0].tilt_deg == 25
+
+
+def test_a_heads_search_ends_soon_at_a_peak_just_over_the_limit():
+    """Its loads must have the same doubt as its bounds, or no box around the peak ever ends."""
+    site = site_of(few("walls", 1))
+    config, power = configs_of(site)["c0"], {"c0": 1.001 * safewatt.plan(site).power["c0"]}
+    chart = Chart(config.emitter, {"c0": config.emitter}, [], config.headroom, 1)
+    assert sum(1 for _ in hot_spots(chart, power, ["c0"], 0.3)) < 400

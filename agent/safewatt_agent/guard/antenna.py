@@ -41,7 +41,7 @@ class Beam:
         self.source = source
         self._image, z, least_m, most_m = emitter.antenna[4:]
         self._peak = sqrt(source.alpha) / (1 + self._image)  # alpha has the image at its worst
-        self._doubt_m = doubt_m + 1e-6 * abs(z)
+        self.doubt_m = doubt_m + 1e-6 * abs(z)
         self._twice_z = 2 * z
         self._keep_out_m = max(emitter.keep_out_m - doubt_m, 1e-9)
         self._rays = Rays(emitter.antenna, emitter.heading_deg, self._keep_out_m)
@@ -69,14 +69,14 @@ class Beam:
 
     def all_round(self, x: float, y: float, half: float) -> "Patch":
         """Return a cheap plane over its peak in every direction: a chord in squared distance."""
-        source, wide = self.source, half + self._doubt_m
+        source, wide = self.source, half + self.doubt_m
         east, north, rise = x - source.x, y - source.y, source.clearance_squared
         gap_x, gap_y = abs(east) - wide, abs(north) - wide
         nearest = (gap_x * gap_x if gap_x > 0 else 0.0) + (gap_y * gap_y if gap_y > 0 else 0.0)
         if nearest + rise > self._keep_out_m**2:
             value = source.alpha / (nearest + rise)
             slope = value / ((gap_x + 2 * wide) ** 2 + (gap_y + 2 * wide) ** 2 + rise)
-            moved = 2 * (abs(east) + abs(north)) * self._doubt_m
+            moved = 2 * (abs(east) + abs(north)) * self.doubt_m
             value -= slope * (east * east + north * north - nearest - moved)
         else:
             value, slope = source.alpha / self._keep_out_m**2, 0.0
@@ -134,7 +134,7 @@ class Beam:
     def _sharper(self, slab: "Slab", x: float, y: float, half: float) -> "list[Slab]":
         """Return a slab made anew for this square, or its halves, or nothing if neither helps."""
         least_m, most_m = slab[6], slab[7]
-        is_thin = most_m - least_m <= 2 * half + self._doubt_m + 1e-6 * abs(most_m)
+        is_thin = most_m - least_m <= 2 * half + self.doubt_m + 1e-6 * abs(most_m)
         if is_thin or slab[8] == _UNKNOWN:
             return [self._slab(x, y, half, least_m, most_m)] if slab[8] > half else []
         middle_m = (least_m + most_m) / 2
@@ -146,7 +146,7 @@ class Beam:
 
     def _slab(self, x: float, y: float, half: float, least_m: float, most_m: float) -> "Slab":
         east, north = x - self.source.x, y - self.source.y
-        doubt_m, image, plane_over = self._doubt_m, self._image, self._rays.plane_over
+        doubt_m, image, plane_over = self.doubt_m, self._image, self._rays.plane_over
         drop, thick, wide = (least_m + most_m) / 2, (most_m - least_m) / 2 + doubt_m, half + doubt_m
         gap_x, gap_y = abs(east) - wide, abs(north) - wide
         gap = (gap_x * gap_x if gap_x > 0 else 0.0) + (gap_y * gap_y if gap_y > 0 else 0.0)
@@ -166,7 +166,7 @@ class Beam:
         slack = scale * (2.5 * top * excess + swing * swing)
         fall = scale * max(step * (2 * (top - swing) - step), 0.0)
         by_x, by_y = 2 * scale * top * by_x, 2 * scale * top * by_y
-        worst_m = most_m if by_z > 0 else least_m
+        worst_m = drop + thick if by_z > 0 else drop - thick
         return value, by_x, by_y, x, y, slack, least_m, most_m, half, worst_m, fall
 
 
@@ -182,8 +182,9 @@ class Patch(Source):
         return self.beam.source.lights(x, y, half)
 
     def mean_and_jitter(self, x: float, y: float) -> "tuple[float, float]":
-        """Return a load that it truly gives, near its worst height."""
-        return self.beam.load_below(x, y, self._worst_m), 0.0
+        """Return a load near its worst height, with the doubt that its bounds have too."""
+        doubt = (abs(self.plane[1]) + abs(self.plane[2])) * self.beam.doubt_m
+        return self.beam.load_below(x, y, self._worst_m) + doubt, 0.0
 
     @staticmethod
     def plane_over(
