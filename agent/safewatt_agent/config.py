@@ -132,8 +132,19 @@ class Allowance(wire.Record):
     tail: TailMap = wire.key(wire.record(TailMap))
 
 
+def emitters(value: object) -> "dict[str, Emitter]":
+    """Neighbours are mostly of one model, and on a board each float is an object. So share them."""
+    table: dict[str, Emitter] = wire.by_name(wire.record(Emitter))(value)
+    for key, _ in Emitter.FIELDS if table else ():
+        last = None
+        for emitter in table.values():
+            if last is None or getattr(emitter, key) != last:
+                last = getattr(emitter, key)
+            setattr(emitter, key, last)
+    return table
+
+
 allowance = wire.optional(wire.record(Allowance))
-emitters = wire.by_name(wire.record(Emitter))
 zones = wire.by_name(wire.record(Zone))
 demands = wire.by_name(wire.record(Demand))
 

@@ -1,4 +1,4 @@
-"""A charger's provisioned folder: its configuration, and the files that are its storage."""
+"""A charger's provisioned folder, and the agent that boots from it."""
 
 import json
 import os
@@ -7,21 +7,18 @@ from safewatt_agent.config import AgentConfig
 from safewatt_agent.core import Agent
 from safewatt_agent.guard.memory import COPIES
 from safewatt_agent.pace import measure_pace
-from safewatt_agent.ports import Storage
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
     from typing import Any
 
-    from safewatt_agent.ports import Clock
+    from safewatt_agent.ports import Clock, Storage
     from safewatt_agent.strategies.interface import Strategy
 
 DEPLOYMENT_VERSION = 2  # a charger whose folder is of version 1 comes on without admission
 CONFIG_FILE = "config.json"
-STORAGE_FOLDER = "storage"
 
 
 class DeploymentError(Exception):
@@ -72,7 +69,7 @@ class Deployment(wire.Record):
         agent.needs_admission = version > 1
 
     def boot(
-        self, storage: Storage, clock: "Clock", own: "type[Strategy] | None" = None
+        self, storage: "Storage", clock: "Clock", own: "type[Strategy] | None" = None
     ) -> "tuple[Agent, str]":
         """Return a new agent, and a client id for it."""
         boot = int.from_bytes(os.urandom(7), "big") >> 3
@@ -117,25 +114,3 @@ def load_deployment(folder: str) -> Deployment:
     if type(fields) is dict and type(fields.get("driver")) is str:
         error.driver = fields["driver"]
     raise error
-
-
-class FileStorage(Storage):
-    """One file for each copy. On a board's littlefs, a file is safe once it is closed."""
-
-    def __init__(self, folder: str, name: str) -> None:
-        self._stem = f"{folder}/{STORAGE_FOLDER}/{name}"
-
-    def path(self, copy: int) -> str:
-        return f"{self._stem}.{copy}"
-
-    def read(self, copy: int) -> bytes:
-        try:
-            with open(self.path(copy), "rb") as file:
-                return file.read()
-        except OSError:
-            return b""
-
-    async def write(self, copy: int, parts: "Iterable[bytes]") -> None:
-        with open(self.path(copy), "wb") as file:
-            for part in parts:
-                file.write(part)

@@ -20,9 +20,9 @@ _MOST_BOXES_PER_TICK = 16
 _BOXES_PER_SOURCE = 16  # in a hard proof of a plan that has its slack
 _ANTENNA_COSTS = 7, 5  # in one box, and in the count of boxes, beside a source with none
 LONGEST_PROOF_MS = 60000
-_SLACK_PER_PROOF_S = 0.0025
+_SLACK_PER_PROOF_S = 0.0035
 _LEAST_SLACK = 0.001
-_MOST_SLACK = 0.0125
+_MOST_SLACK = 0.016
 
 
 class Pace:

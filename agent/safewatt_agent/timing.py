@@ -1,5 +1,7 @@
 """Times are whole milliseconds on the agent's own clock. None is ever sent to another agent."""
 
+from binascii import crc32
+
 NEVER = 1 << 60
 
 
@@ -13,18 +15,20 @@ class Lag:
 
     def __init__(self) -> None:
         self.ms = 300
-        self._sent: list[tuple[bytes, int | None]] = []
+        self._sent: list[tuple[int, int | None]] = []  # checksums, to spare a board's heap
 
     def sent(self, payload: bytes, now_ms: int) -> None:
-        others = [each for each in self._sent if each[0] != payload]
+        checksum = crc32(payload)
+        others = [each for each in self._sent if each[0] != checksum]
         # Of a repeated message, there is no telling which copy came back.
         at_ms = now_ms if len(others) == len(self._sent) else None
-        self._sent = (others + [(payload, at_ms)])[-self._TIMED_AT_ONCE :]
+        self._sent = (others + [(checksum, at_ms)])[-self._TIMED_AT_ONCE :]
 
     def echoed(self, payload: bytes, now_ms: int) -> bool:
         """Time a message that has come back, and tell whether it is one of the latest."""
+        checksum = crc32(payload)
         for index, (sent, at_ms) in enumerate(self._sent):
-            if sent == payload:
+            if sent == checksum:
                 self.ms = self.ms if at_ms is None else now_ms - at_ms
                 self._sent[index] = (sent, None)
                 return True

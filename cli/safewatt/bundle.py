@@ -1,5 +1,6 @@
 """What goes onto a MicroPython board: the agent's compiled files, and one charger's folder."""
 
+import ast
 import json
 import re
 import shutil
@@ -10,24 +11,22 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from safewatt.boards.fit import Form, board_named, check_fit
 from safewatt.boards.modules import PACKAGES, every_source, sources_for
 from safewatt.boards.names import shortened
 from safewatt.boards.own_strategy import source_for_board
+from safewatt.boards.pruning import pruned
 from safewatt.boards.sources import for_board
+from safewatt.boards.words import WORD, names_in
 from safewatt_agent import RELEASE
-from safewatt_agent.deployment import (
-    CONFIG_FILE,
-    STORAGE_FOLDER,
-    Deployment,
-    DeploymentError,
-    load_deployment,
-)
+from safewatt_agent.deployment import CONFIG_FILE, Deployment, DeploymentError, load_deployment
+from safewatt_agent.storage import STORAGE_FOLDER
 from safewatt_agent.strategies.own.provisioned import STRATEGY_MODULE
 from safewatt_hardware.drivers import DriverUrlError, describe
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.files import make_folder, write_private
 
-_STRATEGY_API = Path("safewatt_agent/strategies/own/charger.py")  # whose parameters users name
+_STRATEGY_API = Path("safewatt_agent/strategies/own")  # whose names a user's strategy knows
 # If the firmware cannot even be loaded, the board must still not rest at its prompt.
 _MAIN = """\
 try:
@@ -38,7 +37,17 @@ except Exception as error:
     time.sleep(5)
     getattr(machine, "reset", machine.soft_reset)()
 
-run(".", {is_guard_only}, {release!r})
+run(".", {is_guard_only}, {release!r}, {driver!r})
+"""
+# Modules of two bundles do not agree on names, so none of the last one may stay.
+CLEAR_FIRMWARE = f"""\
+import os
+def clear(path):
+    for name, kind, *_ in list(os.ilistdir(path)):
+        (clear if kind == 0x4000 else os.remove)(path + '/' + name)
+    os.rmdir(path)
+for name in {PACKAGES}:
+    if 'lib' in os.listdir() and name in os.listdir('lib'): clear('lib/' + name)
 """
 # The board's own storage holds what it has acknowledged, so that of the bundle never replaces it.
 KEEP_STORAGE = f"""\
@@ -87,7 +96,8 @@ def write_bundle(
     (out / "lib" / f"{STRATEGY_MODULE}.mpy").unlink(missing_ok=True)
     for relative, code in compiled.items():
         (make_folder(out / "lib" / relative.parent) / relative.name).write_bytes(code)
-    write_private(out / "main.py", _MAIN.format(is_guard_only=is_guard_only, release=RELEASE))
+    main = _MAIN.format(is_guard_only=is_guard_only, release=RELEASE, driver=deployment.driver)
+    write_private(out / "main.py", main)
     write_private(out / CONFIG_FILE, (charger / CONFIG_FILE).read_text())
     if wifi:
         write_private(out / "wifi.json", json.dumps({"ssid": wifi[0], "password": wifi[1]}))
@@ -97,12 +107,23 @@ def write_bundle(
             shutil.copy(copy, storage)
 
 
+def judge_fit(board: str, charger: Path, folder: Path, form: Form) -> str:
+    """`folder` is the charger's own, or a copy of it that has another strategy."""
+
+    def size(form: Form) -> int:
+        modules = compiled_modules(load_charger(folder, form.is_guard_only), is_frozen=False)
+        return sum(map(len, modules.values()))
+
+    deployment = load_charger(folder, form.is_guard_only)
+    return check_fit(board_named(board), charger, deployment, form, size)
+
+
 def copy_to_board(bundle: Path, device: str) -> None:
     # A reset stops the watchdog, and the agent leaves a few seconds before it starts it again.
     _run_tool("mpremote", "connect", device, "reset")
     files = [str(path) for path in sorted(bundle.iterdir()) if path.name != STORAGE_FOLDER]
     incoming = (bundle / STORAGE_FOLDER).rename(bundle / "incoming")
-    copy = ["cp", "-r", *files, str(incoming), ":"]
+    copy = ["exec", CLEAR_FIRMWARE, "+", "cp", "-r", *files, str(incoming), ":"]
     _run_tool(
         "mpremote", "sleep", "2", "connect", device, *copy, "+", "exec", KEEP_STORAGE, "+", "reset"
     )
@@ -114,9 +135,20 @@ def compiled_modules(deployment: Deployment, is_frozen: bool) -> dict[Path, byte
     frozen = every_source() if is_frozen else {}
     codes = {path: for_board(source) for path, source in sources.items() if path not in frozen}
     if not is_frozen:  # or these would no longer agree with the frozen ones on any name
-        public = {path: code for path, code in codes.items() if path == _STRATEGY_API}
-        codes = dict(zip(codes, shortened(tuple(codes.values())), strict=True)) | public
-    return {path.with_suffix(".mpy"): _compile(code, path.name) for path, code in codes.items()}
+        public = [_MAIN, *map(str, codes), *(codes[p] for p in codes if p.parent == _STRATEGY_API)]
+        codes = dict(zip(codes, _shrunk(tuple(codes.values()), " ".join(public)), strict=True))
+    # A traceback shows the module's name, which the board holds anyway, and not one of a file.
+    return {
+        path.with_suffix(".mpy"): _compile(code, ".".join(path.with_suffix("").parts))
+        for path, code in codes.items()
+        if names_in(ast.parse(code))  # a folder is a package without its empty __init__.py
+    }
+
+
+@cache
+def _shrunk(modules: tuple[str, ...], public: str) -> list[str]:
+    kept = WORD.findall(public)
+    return shortened(pruned(modules, kept), kept)
 
 
 def _compile_strategy(code: str) -> bytes:

@@ -7,9 +7,10 @@ import pytest
 import provisioned
 from provisioned import set_stage, update
 from safewatt_agent.cpython.process import BusyError, locked
-from safewatt_agent.deployment import FileStorage, load_deployment
+from safewatt_agent.deployment import load_deployment
 from safewatt_agent.guard.memory import recall
 from safewatt_agent.protocol.operator_messages import Halt
+from safewatt_agent.storage import FileStorage
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import Stage
 from safewatt_model.inputs.errors import InputError

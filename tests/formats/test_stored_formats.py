@@ -7,8 +7,9 @@ import pytest
 
 import safewatt
 from provisioned import run
-from safewatt_agent.deployment import FileStorage, load_deployment
+from safewatt_agent.deployment import load_deployment
 from safewatt_agent.guard.memory import recall
+from safewatt_agent.storage import FileStorage
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.history.exports import events_of
 from safewatt_broker.history.reading import reading

@@ -12,9 +12,10 @@ from contextlib import suppress
 from safewatt_agent.cpython.clock import LeaseClock
 from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.process import run_until_signalled
-from safewatt_agent.deployment import FileStorage, load_deployment
+from safewatt_agent.deployment import load_deployment
 from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell
+from safewatt_agent.storage import FileStorage
 from safewatt_hardware.drivers.sim import NumberTransmitter
 from safewatt_hardware.transmitter import FULL
 

@@ -31,15 +31,16 @@ class BootError(Exception):
 
 
 class _Boot:
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, driver: str) -> None:
         self._folder = folder
+        self._driver = driver
         self._transmitter: Transmitter | None = None
         self._wifi: Wifi | None = None
 
     def serve(self, is_guard_only: bool, release: str) -> None:
         gc.threshold(_LOADING_GARBAGE_BYTES)
-        self._transmitter = transmitter = self._open_transmitter()
-        _unload("safewatt_hardware.drivers")  # of which the transmitter keeps what it uses
+        transmitter = self._open_transmitter()
+        unload("safewatt_hardware.drivers")  # of which the transmitter keeps what it uses
         if "wifi.json" in os.listdir(self._folder):  # or else it is wired, or boot.py sees to it
             from safewatt_agent.board.wifi import Wifi
 
@@ -66,7 +67,14 @@ class _Boot:
     def _open_transmitter(self) -> "Transmitter":
         from safewatt_hardware.drivers import open_transmitter
 
-        return open_transmitter(self._read("config.json", "driver")[0])
+        try:
+            self._driver = self._read("config.json", "driver")[0]
+        finally:
+            if self._driver:
+                self._transmitter = open_transmitter(self._driver)
+        if self._transmitter is None:
+            raise BootError(f"{self._folder}/config.json: names no driver")
+        return self._transmitter
 
     def _read(self, name: str, *keys: str) -> "list[Any]":
         try:
@@ -77,21 +85,26 @@ class _Boot:
             raise BootError(f"{self._folder}/{name}: is missing or damaged") from None
 
 
-def run(folder: str, is_guard_only: bool = False, release: str = RELEASE) -> None:
-    """Run until Ctrl-C. `release` is that of the `flash` which wrote the folder."""
+def run(folder: str, is_guard_only: bool = False, release: str = RELEASE, driver: str = "") -> None:
+    """Run until Ctrl-C.
+
+    `release` and `driver` are as `flash` knew them. That driver is to switch off with, should the
+    folder be unreadable.
+    """
     while True:
-        boot, cause, is_off = _Boot(folder), "", False
+        boot, failure, is_off = _Boot(folder, driver), Exception(), False
         try:
             boot.serve(is_guard_only, release)
         except Exception as error:
-            cause = _explain(error)
+            failure = error
         finally:
             try:
                 asyncio.new_event_loop()  # the old one was left without unwinding its tasks
-                _unload("safewatt_agent.")  # so that even a full heap has room to switch off
+                unload("safewatt_agent.")  # so that even a full heap has room to switch off
                 is_off = asyncio.run(boot.switch_off())
             except Exception:  # with no memory even for that
                 pass
+        cause = _explain(failure)  # only now is there room for it
         print(f"error: {cause}; the transmitter {'is off' if is_off else 'MAY BE ON'}; restarting")
         time.sleep(_RESTART_AFTER_S)
         import machine
@@ -110,17 +123,20 @@ def _explain(error: Exception) -> str:
         text = io.StringIO()
         sys.print_exception(error, text)  # type: ignore[attr-defined,unused-ignore]
         places = [line for line in text.getvalue().split("\n") if line.startswith("  File")]
-        return f"{cause} ({places[-1].strip()})"
+        return f"{cause} ({places[-1].split(', in ')[0].strip()})"
     except (MemoryError, IndexError):
         return cause
 
 
-def _unload(prefix: str) -> None:
+def unload(prefix: str) -> None:
     """Let go of modules, so that their code is freed unless something still uses it."""
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
         if name.startswith(prefix) and not __name__.startswith(name):
-            del sys.modules[name]
+            unloaded = sys.modules.pop(name)
+            for part in ("describe", "DriverSpec"):  # which a driver's own code would hold on to
+                if hasattr(unloaded, part):
+                    delattr(unloaded, part)
             if hasattr(sys.modules.get(package), module):
                 delattr(sys.modules[package], module)
     gc.collect()

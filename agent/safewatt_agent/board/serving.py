@@ -4,15 +4,17 @@ import asyncio
 import gc
 
 from safewatt_agent.board.clock import TickClock
-from safewatt_agent.board.main import BootError
-from safewatt_agent.deployment import DeploymentError, FileStorage, load_deployment
+from safewatt_agent.board.main import BootError, unload
 from safewatt_agent.ports import Ports
+from safewatt_agent.storage import FileStorage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.board.wifi import Wifi
     from safewatt_agent.shell import Shell
     from safewatt_hardware.transmitter import Transmitter
+
+_REVIEW_HEAP_MS = 250
 
 
 async def serve(
@@ -21,9 +23,8 @@ async def serve(
     import machine
 
     shell = _assemble(folder, is_guard_only, transmitter)
-    gc.collect()
-    gc.threshold(gc.mem_free() // 2)  # so that small objects leave the top of the heap whole
-    jobs = [_once_joined(wifi, shell)]
+    unload("safewatt_agent.deployment")
+    jobs = [_once_joined(wifi, shell), _keep_heap_whole()]
     if wifi:
         jobs.append(wifi.keep_connected())
     if hasattr(machine, "WDT"):  # the unix port has none
@@ -31,6 +32,15 @@ async def serve(
 
         jobs.append(keep_fed())
     await asyncio.gather(*jobs)
+
+
+async def _keep_heap_whole() -> None:
+    """Collect before garbage reaches the top of the heap, or the floats that outlive it would leave
+    no room there for a message."""
+    while True:
+        gc.collect()
+        gc.threshold(gc.mem_free() // 3)
+        await asyncio.sleep_ms(_REVIEW_HEAP_MS)
 
 
 async def _once_joined(wifi: "Wifi | None", shell: "Shell") -> None:
@@ -41,6 +51,8 @@ async def _once_joined(wifi: "Wifi | None", shell: "Shell") -> None:
 
 
 def _assemble(folder: str, is_guard_only: bool, transmitter: "Transmitter") -> "Shell":
+    from safewatt_agent.deployment import DeploymentError, load_deployment
+
     try:
         deployment = load_deployment(folder)
     except DeploymentError as error:

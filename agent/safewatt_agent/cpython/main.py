@@ -14,9 +14,10 @@ from safewatt_agent.cpython.deployed_strategy import load_function, strategy_for
 from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.own_strategy import Function, StrategyError
 from safewatt_agent.cpython.process import BusyError, locked, run_until_signalled
-from safewatt_agent.deployment import Deployment, DeploymentError, FileStorage, load_deployment
+from safewatt_agent.deployment import Deployment, DeploymentError, load_deployment
 from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell
+from safewatt_agent.storage import FileStorage
 from safewatt_hardware.drivers import DriverUrlError, open_transmitter
 from safewatt_hardware.transmitter import Transmitter, TransmitterError
 

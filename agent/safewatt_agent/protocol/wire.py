@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeVar, dataclass_transform
 
-    Check = Callable[[Any], Any]
+    Check = Callable[..., Any]  # of one value
     Fields = tuple[tuple[str, Check], ...]
     RecordT = TypeVar("RecordT", bound="Record")
 
@@ -126,8 +126,11 @@ def from_dict(kind: "type[RecordT]", fields: object) -> "RecordT":
     return kind(*values)
 
 
+# Checks hold their settings as defaults, which take a board under half the heap of a closure.
+
+
 def whole(least: int, most: int) -> "Check":
-    def check(value: object) -> int:
+    def check(value: object, least: int = least, most: int = most) -> int:
         if type(value) is int and least <= value <= most:
             return value
         raise WireError(f"not a whole number from {least} to {most}")
@@ -136,7 +139,7 @@ def whole(least: int, most: int) -> "Check":
 
 
 def number(least: float, most: float) -> "Check":
-    def check(value: "Any") -> float:
+    def check(value: "Any", least: float = least, most: float = most) -> float:
         if type(value) in (float, int) and least <= value <= most:
             return float(value)
         raise WireError(f"not a number from {least} to {most}")
@@ -145,7 +148,7 @@ def number(least: float, most: float) -> "Check":
 
 
 def list_of(item: "Check", least: int = 0, most: int = 1000) -> "Check":
-    def check(value: object) -> "list[Any]":
+    def check(value: object, item: "Check" = item, least: int = least, most: int = most) -> object:
         if type(value) is list and least <= len(value) <= most:
             return [item(each) for each in value]
         raise WireError(f"not a list of {least} to {most} items")
@@ -154,7 +157,7 @@ def list_of(item: "Check", least: int = 0, most: int = 1000) -> "Check":
 
 
 def by_name(item: "Check") -> "Check":
-    def check(value: object) -> "dict[str, Any]":
+    def check(value: object, item: "Check" = item) -> "dict[str, Any]":
         if type(value) is dict:
             return {name(key): item(each) for key, each in value.items()}
         raise WireError("not an object")
@@ -164,15 +167,15 @@ def by_name(item: "Check") -> "Check":
 
 def or_else(item: "Check", default: object) -> "Check":
     """For a key that earlier releases did not write."""
-    return lambda value: item(default if value is None else value)
+    return lambda value, item=item, default=default: item(default if value is None else value)
 
 
 def optional(item: "Check") -> "Check":
-    return lambda value: None if value is None else item(value)
+    return lambda value, item=item: None if value is None else item(value)
 
 
 def record(kind: "type[Record]") -> "Check":
-    return lambda value: from_dict(kind, value)
+    return lambda value, kind=kind: from_dict(kind, value)
 
 
 def name(value: object) -> str:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from safewatt_agent.deployment import CONFIG_FILE, FileStorage, Login
+from safewatt_agent.deployment import CONFIG_FILE, Login
 from safewatt_agent.guard.memory import COPIES, Memory, first_memory
 from safewatt_agent.protocol import wire
+from safewatt_agent.storage import FileStorage
 from safewatt_agent.strategies.own.provisioned import STRATEGY_MODULE
 from safewatt_broker.deployment import systemd
 from safewatt_broker.deployment.homes import with_homes

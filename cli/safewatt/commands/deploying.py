@@ -160,11 +160,18 @@ def flash(
     frozen: Annotated[
         bool, typer.Option("--frozen", help="The board has the agent frozen in; see freeze.")
     ] = False,
+    board: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="Check that it fits: esp32, esp32-s3, pico-w, or a heap in kB."
+        ),
+    ] = None,
     strategy: OwnStrategy = None,
 ) -> None:
     """Compile the agent for MicroPython, and copy it to a board with one charger's folder."""
+    from safewatt.boards.fit import Form
     from safewatt.boards.own_strategy import with_strategy
-    from safewatt.bundle import copy_to_board, write_bundle
+    from safewatt.bundle import copy_to_board, judge_fit, write_bundle
 
     password = os.environ.get(_WIFI_PASSWORD_VARIABLE)
     if wifi and password is None:
@@ -174,11 +181,12 @@ def flash(
         with_strategy(charger, strategy) as folder,
         progress_line("Compiling and copying"),
     ):
+        fit = None if board is None else judge_fit(board, charger, folder, Form(guard_only, frozen))
         network = (wifi, password or "") if wifi else None
         write_bundle(folder, out or Path(scratch), network, guard_only, frozen)
         if out is None:
             copy_to_board(Path(scratch), device)
-    print(f"Wrote {charger.name} to {out or 'the board'}")
+    print(f"Wrote {charger.name} to {out or 'the board'}" + (f". {fit}" if fit else ""))
 
 
 def freeze(

@@ -47,13 +47,13 @@ class Condition:
 class Constraint(Condition):
     """fixed_mean + means . v + sqrt(fixed_variance + sum of (jitters * v)^2) <= most."""
 
+    _jitters: "array[float] | None" = None
+    _fixed_mean = _fixed_variance = 0.0
+
     def __init__(self, most: float) -> None:
         self.most = most
         self._indices = bytearray()
         self._means = array("f")
-        self._jitters: array[float] | None = None
-        self._fixed_mean = 0.0
-        self._fixed_variance = 0.0
 
     def add_variable(self, index: int, mean: float, jitter: float) -> None:
         if mean + jitter < _NEGLIGIBLE:

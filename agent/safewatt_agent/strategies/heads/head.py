@@ -123,6 +123,7 @@ class Head:
             levels = dict(problem.levels)
             levels.update({name: self._replies[name].level for name in voters})
             if levels != problem.levels:
+                problem.discard()
                 setting_up = self._problem(chart, cards, members, levels)
                 problem = yield from self._keeping_votes(setting_up, poll([]))
             moves = yield from self._keeping_votes(problem.solve(), poll([]))

@@ -1,7 +1,6 @@
 """A head's local problem: the best levels for its members, with everyone else held fixed."""
 
 from safewatt_agent.strategies.heads.constraint import Constraint, loads_at
-from safewatt_agent.strategies.heads.demands import benefits, shortfalls
 from safewatt_agent.strategies.heads.messages import MAX_SPOTS
 from safewatt_agent.strategies.heads.search import hot_spots
 from safewatt_agent.strategies.heads.solver import Solver, is_coarse
@@ -57,7 +56,11 @@ class LocalProblem:
         self._tops = [max(self._top(name), levels[name], 1) for name in members]
         self._present = [levels[name] / top for name, top in zip(members, self._tops)]
         self._gains = [cards[name].gain * (top / FULL) for name, top in zip(members, self._tops)]
-        self._shortfalls = shortfalls(cards, members, self._tops, levels)
+        self._shortfalls: list[Shortfall] = []
+        if any(cards[name].demands for name in members):
+            from safewatt_agent.strategies.heads.demands import shortfalls  # late, to spare a board
+
+            self._shortfalls = shortfalls(cards, members, self._tops, levels)
         steps = [
             [step / top for step in cards[name].emitter.steps if step <= top]
             for name, top in zip(members, self._tops)
@@ -88,7 +91,11 @@ class LocalProblem:
                 continue
             for index, share in each.shares:  # it cannot be filled, so it is a plain gain
                 gains[index] += each.worth * share
-        extras = benefits(len(gains), kinked)
+        extras = []
+        if kinked:
+            from safewatt_agent.strategies.heads.demands import benefits
+
+            extras = benefits(len(gains), kinked)
         gains += [extra.worth for extra in extras]
         solver = Solver([gain / self._unit for gain in gains], steps + [[] for _ in extras])
         solver.constraints += extras
@@ -127,17 +134,25 @@ class LocalProblem:
             rounded = [power[name] * FULL / top for name, top in zip(self._members, self._tops)]
             if not rising or self._worth(rounded, self._shortfalls) <= self._worth_staying:
                 return None
-            spots = yield from hot_spots(self._chart, power, rising, _LOOSENESS)
-            overloaded = [spot for spot in spots if spot.load > self._chart.tolerated]
-            if not overloaded:
-                if all(spot.bound <= self._chart.proved for spot in spots):
-                    return moves
+            found_count = len(self._found)
+            if (yield from self._search(power, rising)):
+                return moves
+            if len(self._found) == found_count:
                 break
-            for spot in overloaded:
-                self._found.append((self._constrain(power, spot.x, spot.y), spot.x, spot.y))
-                yield None
         self.unproved = rising
         return None
+
+    def _search(
+        self, power: "dict[str, float]", rising: "list[str]"
+    ) -> "Generator[None, None, bool]":
+        """Add a constraint for each spot that is overloaded. Tell whether the setting is proved."""
+        chart = self._chart
+        spots = yield from hot_spots(chart, power, rising, _LOOSENESS)
+        for spot in spots:
+            if spot.load > chart.tolerated:
+                self._found.append((self._constrain(power, spot.x, spot.y), spot.x, spot.y))
+                yield None
+        return all(spot.load <= chart.tolerated and spot.bound <= chart.proved for spot in spots)
 
     def found_spots(self) -> "Generator[None, None, list[Spot]]":
         """Return the spots that `solve` had to add, those that bind its last answer first."""
@@ -146,6 +161,10 @@ class LocalProblem:
             ranked.append((-constraint.load(self._values), order, x, y))
             yield None
         return [(x, y) for _, _, x, y in sorted(ranked)[:MAX_SPOTS]]
+
+    def discard(self) -> None:
+        """Let go of the constraints, so that a board has room for the next problem's."""
+        self._solver.constraints.clear()
 
     def _constrain(self, names: "Iterable[str]", x: float, y: float) -> Constraint:
         aimed = self._chart.aimed

@@ -87,10 +87,10 @@ class Chart:
 class HotSpot:
     """The hottest point met in a cell, and a bound on the whole cell."""
 
+    load = bound = 0.0
+
     def __init__(self, x: float, y: float) -> None:
         self.x, self.y = x, y
-        self.load = 0.0
-        self.bound = 0.0
 
 
 def hot_spots(
@@ -140,7 +140,11 @@ def _search_cell(
         if bound <= enough or 4 * split_count >= _MAX_BOXES_PER_CELL:
             spot.bound = max(spot.bound, bound)
         elif half > chart.least_half:
-            boxes += _quarters(lit, wanted, chart, x, y, half / 2)
+            for quarter in _quarters(lit, wanted, chart, x, y, half / 2):
+                if quarter[0] <= enough:  # most are, and a board has no room for them to wait
+                    spot.bound = max(spot.bound, quarter[0])
+                else:
+                    boxes.append(quarter)
             split_count += 1
             yield None
     yield None
