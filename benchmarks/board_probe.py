@@ -1,26 +1,41 @@
-"""Run on MicroPython in place of main.py: the agent, and the heap and time that it takes."""
+"""Run on the 32-bit MicroPython in place of main.py: the agent, with its bytecodes counted."""
 
-import asyncio
-import gc
-import time
+import board32
 
-from safewatt_agent.board.main import run
+from safewatt_agent.core import Agent
+from safewatt_agent.guard.proof import DiscProof
 
-
-async def watch():
-    longest_us = most_bytes = count = 0
-    while True:
-        started = time.ticks_us()
-        await asyncio.sleep_ms(10)
-        waited_us = time.ticks_diff(time.ticks_us(), started) - 10000
-        if gc.mem_alloc() > most_bytes:
-            gc.collect()
-        longest_us, most_bytes = max(longest_us, waited_us), max(most_bytes, gc.mem_alloc())
-        count += 1
-        if count % 100 == 0:
-            gc.collect()
-            print("probe", longest_us, most_bytes, gc.mem_alloc())
+most = {"tick": 0, "message": 0, "proof": 0}
 
 
-asyncio.create_task(watch())  # noqa: RUF006 (MicroPython keeps its tasks)
-run(".")
+def note(kind, bytecodes):
+    if bytecodes > most[kind]:
+        most[kind] = bytecodes
+        print("probe", kind, bytecodes)
+
+
+def counted(kind, method):
+    def call(*arguments):
+        before = board32.bytecodes()
+        method(*arguments)
+        note(kind, board32.bytecodes() - before)
+
+    return call
+
+
+def counted_by_proof(method):
+    def call(proof, *arguments):
+        before = board32.bytecodes()
+        method(proof, *arguments)
+        proof.bytecodes = getattr(proof, "bytecodes", 0) + board32.bytecodes() - before
+        note("proof", proof.bytecodes)
+
+    return call
+
+
+Agent.tick = counted("tick", Agent.tick)
+Agent.receive = counted("message", Agent.receive)
+DiscProof.__init__ = counted_by_proof(DiscProof.__init__)
+DiscProof.advance = counted_by_proof(DiscProof.advance)
+with open("main.py") as file:
+    exec(file.read())

@@ -3,6 +3,7 @@
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import safewatt
 from deployed import Deployed
@@ -10,6 +11,7 @@ from safewatt.boards.freezing import write_frozen_sources
 from safewatt_model.site.generate import grid_site
 from support import ROOT
 
+BOARD32 = ROOT / ".venv" / "board32" / "micropython"
 BUILD = ROOT / ".ci" / "board32" / "build"
 TLS_ON_HEAP = {"BOARD32_TLS_ON_HEAP": "1"}
 PICO_SPEED = {"BOARD32_BYTECODES_PER_S": "400000"}
@@ -35,13 +37,20 @@ def with_limit(site, share):
 
 
 @contextmanager
-def on_boards(folder, site, program, heap_kb, has_tls=False, settings=None, **how):
-    """A fleet wholly of boards, on Mosquitto. `how` is for `Deployed.start_boards`."""
+def on_boards(folder, site, kinds, has_tls=False, settings=None, script="main.py"):
+    """A fleet wholly of boards, on Mosquitto, which take `kinds` in turn.
+
+    A kind is an interpreter, its heap in kB, and whether it is guard-only.
+    """
+    folder.mkdir(exist_ok=True)
     with Deployed(folder, site, "mqtts" if has_tls else "mqtt") as fleet:
         fleet.start_broker("--mosquitto")
-        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
         settings = (settings or {}) | (TLS_ON_HEAP if has_tls else {})
-        fleet.start_boards(list(fleet.instruments), program, heap_kb, settings=settings, **how)
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
+        for first, (program, heap_kb, is_guard_only) in enumerate(kinds):
+            ids = list(fleet.instruments)[first :: len(kinds)]
+            form = {"is_guard_only": is_guard_only, "is_frozen": Path(program) != BOARD32}
+            fleet.start_boards(ids, program, heap_kb, script, settings, **form)
         yield fleet
 
 
