@@ -9,6 +9,7 @@ import pytest
 
 from histories import START_US, at_us, record
 from provisioned import run, site_file
+from safewatt.pages.report.histories import of_history
 from safewatt_agent import core
 from safewatt_agent.config import FULL
 from safewatt_agent.protocol.operator_messages import Halt
@@ -20,7 +21,7 @@ from safewatt_broker.fleet.revision import found
 from safewatt_broker.history import writing
 from safewatt_broker.history.clock import HistoryClock
 from safewatt_broker.history.entries import Level, Snapshot, Stretch
-from safewatt_broker.history.reading import NOT_RECORDING, reading
+from safewatt_broker.history.reading import NOT_RECORDING, Span, reading
 from safewatt_broker.history.writing import HistoryWriter, ReplacedError, open_for_writing
 from safewatt_model.inputs.errors import InputError
 from support import make_site, naive_exposure, square, varied_site
@@ -137,6 +138,25 @@ def test_a_span_opens_with_the_levels_that_stood(path):
         writer.write([*day(0), *day(1), Level(at_us(DAY_S + 50), "a", 99)])
     with reading(path, at_us(DAY_S + 10), at_us(DAY_S + 20)) as span:
         assert (span.standing(), list(span.changes())) == ({"a": (1, "running")}, [])
+
+
+def test_a_day_takes_no_more_work_to_read_from_a_month_than_alone(tmp_path):
+    def steps_to_read(days):
+        with closing(HistoryWriter(path := tmp_path / f"{len(days)}.sqlite")) as writer:
+            for start_us in (at_us(number * DAY_S) for number in days):
+                writer.write([Snapshot(start_us, RECORD, {})])
+                writer.write(Level(start_us + n, "a", n) for n in range(1, 100))
+                writer.write(
+                    Stretch(start_us + n, start_us + n + 1, True, 2**n, 1) for n in range(50)
+                )
+        with closing(sqlite3.connect(path)) as db:
+            steps = []
+            db.set_progress_handler(lambda: steps.append(1), 1)
+            span = Span(db, at_us(17 * DAY_S), at_us(17 * DAY_S) + 50)
+            assert len(of_history(span).replay) == 51
+        return len(steps)
+
+    assert steps_to_read(range(31)) < 1.05 * steps_to_read([17])
 
 
 def test_a_batch_that_fails_leaves_nothing_and_can_be_written_again(path):

@@ -8,7 +8,11 @@ import safewatt
 from physical_sites import uneven_hall
 from pulsed_sites import pulsed
 from safewatt.text import results
+from safewatt_agent.strategies.hosted import HostedStrategy
+from safewatt_model.field import Field
 from safewatt_model.site import Site
+from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.runs.virtual import simulate
 from support import EXAMPLES, make_site, naive_exposure, square, varied_site
 
 
@@ -107,6 +111,14 @@ def test_silent_neighbours_are_named_and_bringing_back_or_retiring_them_helps(re
     assert "silent neighbours b and c at full power" in run.why["a"]["text"]
     mended = scenario(crash, crash | {"at_s": 20, "do": remedy})
     assert run.power["a"] < safewatt.simulate(site, scenario=mended).power["a"]
+
+
+def test_guard_only_chargers_name_their_silent_neighbours_too():
+    crash = scenario({"at_s": 0, "do": "power_cut", "chargers": ["b", "c"]})
+    setup = Setup(
+        Field(square()), crash.model_copy(update={"until_s": 20}), strategy=HostedStrategy
+    )
+    assert simulate(setup).why["a"]["cause"] == "waiting"
 
 
 def test_a_stop_is_no_cause_for_a_warning_and_a_resume_ends_it():

@@ -12,6 +12,8 @@ from safewatt_sim.fleet.controller import Controller
 def hindrances_in(controllers: Mapping[str, Controller], record: FleetRecord) -> Hindrances:
     units = {controller.name: unit for unit, controller in controllers.items()}
     awaited = {name for e in controllers.values() if e.agent for name in e.agent.waiting_for}
+    # A guard-only agent does not know whom its strategy misses.
+    awaited |= {member.name for member in record.members if not member.model.lease_s}
 
     def condition(unit: str, controller: Controller) -> Condition:
         if not controller.is_in_use:
