@@ -178,8 +178,9 @@ def test_prometheus_scrapes_a_rehearsal_and_ids_stay_text(tmp_path, prometheus_p
         options = ["--out", copy, "--metrics", port, "--log-format", "json", "--log-level", "debug"]
         with (tmp_path / "told").open("w") as told:
             fleet.start("rehearsal", *COMMAND, "rehearse", fleet.root, *options, stdout=told)
+        data = f"--storage.tsdb.path={tmp_path / 'data'}"  # Debian's default is the system's own
         listen = f"--web.listen-address=127.0.0.1:{own_port}"
-        fleet.start("prometheus", prometheus, f"--config.file={config}", listen, cwd=tmp_path)
+        fleet.start("prometheus", prometheus, f"--config.file={config}", listen, data)
         fleet.wait_until(lambda: sum(query("safewatt_charger_level_ratio").values()) > 1.5)
         assert set(query("safewatt_charger_level_ratio")) == {HOSTILE, "b"}
         fleet.wait_until(lambda: query("safewatt_limit_proved") == {None: 1})

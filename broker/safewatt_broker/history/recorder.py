@@ -116,7 +116,8 @@ class Recorder:
         self._take(entries)
 
     def _take(self, entries: Sequence[Entry]) -> None:
-        for entry in entries:
+        # All that is known is said again as the history begins.
+        for entry in entries if self._began_us or self._write_trouble else ():
             if not isinstance(entry, Snapshot | Stretch):
                 words.log(entry)
         self._is_urgent |= bool(entries)
