@@ -30,7 +30,7 @@ from support import configs_of
 MOUNTINGS = "walls", "ceiling"
 NO_IMAGE = {"floor_reflection": None, "reflections": 2.56}
 BOARD = ".venv/board32/micropython"
-RUNS_PER_SITE = 10
+RUNS_PER_SITE = 20
 
 
 def rooms(agents: str = "") -> None:
@@ -111,9 +111,9 @@ def small_site(number: int) -> Site:
         name: {
             "eirp": "3 W",
             "frequency": "915 MHz",
-            "range": chance.choice([5, 8]),
+            "range": chance.choice([5, 20, 20]),
             "lease_s": chance.choice([None, 4]),
-            "levels": chance.choice([None, 2, 4, 8]),
+            "levels": chance.choice([None, None, None, 2]),
             "antenna": {
                 "horizontal": chance.choice([60, 96, 360]),
                 "vertical": chance.choice([40, 62, 120]),
@@ -132,7 +132,7 @@ def small_site(number: int) -> Site:
         place()
         | {"id": f"c{n}", "model": "ab"[n % 2], "z": chance.choice([2.6, 3])}
         | {"heading_deg": chance.randrange(360), "tilt_deg": chance.choice([20, 45, 90])}
-        for n in range(chance.choice([2, 2, 3]))
+        for n in range(chance.choice([2, 2, 2, 3]))
     ]
     limit = {"threshold": f"{chance.uniform(0.15, 0.35):.2f} W/m2", "heights": [0, 2]}
     return Site.model_validate(

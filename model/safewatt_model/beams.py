@@ -8,6 +8,7 @@ knows nothing of antennas counts too much, never too little.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,13 @@ _SLABS = 4  # that a span of heights is cut into
 _CLOSE_ENOUGH = 1 + 1e-6
 _THINNEST_M = 1e-7
 _BATCH = 2048
-_MOST_KEPT = 400_000
+_MOST_KEPT = 250_000
+
+
+@lru_cache(maxsize=3)
+def _planes_kept_for(forms: bytes) -> dict[bytes, bytes]:
+    """Sites whose chargers are mounted alike share them, as those of one fleet or one run do."""
+    return {}
 
 
 class Beams:
@@ -54,7 +61,11 @@ class Beams:
         self._drops_m = np.array([site.drops_m(charger) for charger in chargers])
         reach_m = np.array([2 * max(model.range, model.keep_out) for model in models])
         self._cut_off_for_m = reach_m * (np.inf if site.limit.heights else 1)
-        self._kept: dict[bytes, bytes] = {}
+        forms = self._across, self._upright, self._side, self._heading, tilt, self._z, self._image
+        rows = np.column_stack([*forms, self._keep_out_m, self._drops_m, self._cut_off_for_m])
+        distinct, form = np.unique(rows, axis=0, return_inverse=True)
+        self._form = form.ravel()
+        self._kept = _planes_kept_for(distinct.tobytes())
 
     def gain(self, chargers: Indices, offset: Floats, drop_m: Floats) -> Floats:
         """Return the gain by which a device at each place gets power, as a share of the peak."""
@@ -112,16 +123,18 @@ class Beams:
         The rows are a shape that the centre truly has, then a plane's value there, and its slopes.
         They do not depend on power, and searches meet the same squares again, so they are kept.
         """
-        asked = np.column_stack([chargers, offset, np.full(len(chargers), half_m)])
+        asked = np.column_stack([self._form[chargers], offset, np.full(len(chargers), half_m)])
         keys = asked.view("V32").ravel().tolist()
+        rows = [self._kept.get(key, b"") for key in keys]
+        new = np.flatnonzero([not row for row in rows])
         if len(self._kept) > _MOST_KEPT:
             self._kept.clear()
-        new = np.flatnonzero([key not in self._kept for key in keys])
         for start in range(0, len(new), _BATCH):
             some = new[start : start + _BATCH]
             found = self._planes(chargers[some], offset[some], half_m).view("V32").ravel()
-            self._kept.update(zip([keys[n] for n in some.tolist()], found.tolist(), strict=True))
-        return np.frombuffer(b"".join(map(self._kept.__getitem__, keys))).reshape(-1, 4).T
+            for index, row in zip(some.tolist(), found.tolist(), strict=True):
+                rows[index] = self._kept[keys[index]] = row
+        return np.frombuffer(b"".join(rows)).reshape(-1, 4).T
 
     def _planes(self, chargers: Indices, offset: Floats, half_m: float) -> Floats:
         """Cut the heights into slabs, and cut again each that may hide more than has been met."""
