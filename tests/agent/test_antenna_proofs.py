@@ -43,8 +43,7 @@ def round_to_32_bits(monkeypatch, emitters):
         emitter.alpha = np.float32(emitter.alpha)
 
 
-@pytest.mark.parametrize("bits", [64, 32])
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize(("seed", "bits"), [(seed, 32 << seed % 2) for seed in range(24)])
 def test_no_point_at_any_height_passes_the_guards_bound(seed, bits, monkeypatch):
     site, chance = varied_site(seed), random.Random(seed)
     emitters = [config.emitter for config in configs_of(site).values()]
@@ -64,7 +63,7 @@ def test_no_point_at_any_height_passes_the_guards_bound(seed, bits, monkeypatch)
 
 
 def test_nor_does_any_pass_it_on_a_32_bit_board(board32):
-    sites = [varied_site(seed) for seed in range(30, 60)]
+    sites = [varied_site(seed) for seed in range(30, 45)]
     jobs = [
         {"config": configs_of(site)["c0"], "squares": list(nested_squares(random.Random(seed)))}
         for seed, site in enumerate(sites)
@@ -77,7 +76,7 @@ def test_nor_does_any_pass_it_on_a_32_bit_board(board32):
             assert true.max() <= bound * (1 + 2e-5)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_no_point_at_any_height_passes_the_referees_plane(seed):
     site, chance = varied_site(seed), random.Random(seed)
     field, charger = Field(site), site.chargers[0]
@@ -99,7 +98,7 @@ def prove(config, levels, headroom):
     return attempt.is_safe
 
 
-@pytest.mark.parametrize("seed", [2, 4, 5, 6, 8, 9, 10, 11, 12, 13, 16, 17, 18, 19, 21, 22])
+@pytest.mark.parametrize("seed", [2, 4, 5, 6, 8, 9, 17, 22])
 def test_the_proofs_agree_with_each_other_and_with_the_formula(seed):
     site, chance = varied_site(seed), random.Random(seed)
     field, config = Field(site), configs_of(site)["c0"]

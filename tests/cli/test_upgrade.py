@@ -109,6 +109,7 @@ def test_its_agent_counts_a_newcomer_with_an_antenna_at_its_worst(tmp_path, firs
         subprocess.run([*old, *arguments], env=first_release, check=True)
         fleet.provision(Site.model_validate(document))
         fleet.start_broker()
+        fleet.wait_until(lambda: "serving" in fleet.log("broker"))
         fleet.start("c0", *old, "agent", fleet.root / "chargers" / "c0", env=first_release)
         fleet.start_agents("c1")
         fleet.wait_until(lambda: all(fleet.power.values()) and is_near_the_limit())

@@ -77,3 +77,13 @@ def test_a_history(tmp_path):
         assert (span.site.zones[0].id, len(span.gaps), span.worst.peak) == ("cot", 1, 1.3225)
     assert [each["power"] for each in events if "power" in each] == [0.39, 1, 0, 0]
     assert [(e["event"], e["by"]) for e in events if "by" in e] == [("stop", "safewatt@example")]
+
+
+def test_a_fleet_with_antennas(tmp_path):
+    old = shutil.copytree(Path(__file__).with_name("version-2-antennas"), tmp_path / "old")
+    emitter = load_deployment(str(old / "fleet" / "chargers" / "c1")).agent.emitter
+    assert emitter.antenna[:3] + emitter.antenna[4:] == [20, 90, 60, 0.6, 2.5, 0.5, 2.5]
+    site = safewatt.load_site(old / "site.toml")
+    assert (site.models["default"].antenna.served.horizontal, site.harvester.most_w) == (80, 0.005)
+    revision, _ = run(FleetFolder(old / "fleet"), site)
+    assert (revision.added, revision.moved) == ([], [])

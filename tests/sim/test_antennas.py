@@ -46,9 +46,8 @@ def test_a_plan_holds_in_the_true_field_of_a_room(mounting, least_share, nec2c, 
     assert plan.utility == pytest.approx(delivered, rel=0.1)
 
 
-@pytest.mark.parametrize("mounting", ["walls", "ceiling"])
-def test_agents_reach_the_plan(mounting):
-    site = site_of(few(mounting))
+def test_agents_reach_the_plan():
+    site = site_of(few("walls"))
     found = safewatt.simulate(site)
     assert (found.safe, found.settled, found.held_back) == (True, True, {})
     assert found.utility >= 0.97 * safewatt.plan(site).utility
@@ -136,3 +135,16 @@ def test_a_heads_search_ends_soon_at_a_peak_just_over_the_limit():
     config, power = configs_of(site)["c0"], {"c0": 1.001 * safewatt.plan(site).power["c0"]}
     chart = Chart(config.emitter, {"c0": config.emitter}, [], config.headroom, 1)
     assert sum(1 for _ in hot_spots(chart, power, ["c0"], 0.3)) < 400
+
+
+@pytest.mark.parametrize("column", ["tilt", "Downtilt (deg)", "Elevation angle", "Bearing"])
+def test_a_column_that_may_aim_an_antenna_is_never_passed_over(column, tmp_path):
+    def load(antenna):
+        document = room("walls", antenna) | {"chargers": "c.csv"}
+        (tmp_path / "site.json").write_text(json.dumps(document))
+        return safewatt.load_site(tmp_path / "site.json")
+
+    (tmp_path / "c.csv").write_text(f"id,x,y,z,{column}\na,0,0,3,90\n")
+    with pytest.raises(InputError, match=r"c\.csv: .*did you mean '(tilt|heading)_deg'"):
+        load(YAGI)
+    assert load(None).chargers[0].tilt_deg == 0

@@ -19,7 +19,8 @@ from safewatt_broker.monitoring.listener import LISTENING_MS, Contact
 from safewatt_broker.monitoring.status import DIFFERS, FleetStatus
 from safewatt_broker.mqtt.bridges import cut_in_words
 from safewatt_model.inputs.errors import InputError, suggestion
-from safewatt_model.site.averaging import cautions_of, span_of
+from safewatt_model.site.averaging import span_of
+from safewatt_model.site.cautions import cautions_of
 
 _HEARING_MS = 1500  # for all that are there to report once
 _FRESH_MS = 300  # a report is answered only while it is new

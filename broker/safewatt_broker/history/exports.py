@@ -10,7 +10,7 @@ from safewatt_broker.history.database import HISTORY_VERSION
 from safewatt_broker.history.reading import Span
 from safewatt_broker.history.words import Json, fields_of, iso, sentence, time_of, what_levels_are
 from safewatt_model.inputs.tables.writing import write_csv
-from safewatt_model.site.averaging import cautions_of
+from safewatt_model.site.cautions import cautions_of
 
 _COLUMNS = ("time", "event", "charger", "power", "state", "by", "safe", "peak", "threshold")
 

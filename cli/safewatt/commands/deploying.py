@@ -50,7 +50,7 @@ def provision(
     from safewatt_broker.fleet.pulses import cycles_per_day
     from safewatt_broker.fleet.roster import Roster
     from safewatt_broker.monitoring.explanation import warnings_before_start
-    from safewatt_model.site.averaging import cautions_of
+    from safewatt_model.site.cautions import cautions_of
 
     file, folder = site_file(site_path), FleetFolder(out)
     with progress_line("Provisioning"), blaming(site_path):

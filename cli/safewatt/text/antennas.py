@@ -19,7 +19,7 @@ def as_json(fit: "Fit") -> dict[str, Any]:
         "frequency_hz": fit.pattern.frequency_hz,
         "is_whole_sphere": fit.pattern.is_whole_sphere,
         "antenna": fit.keys,
-        "warnings": fit.cautions,
+        "warnings": fit.warnings,
     }
 
 
@@ -36,7 +36,7 @@ def of_pattern(path: Path, fit: "Fit", plot: Path | None) -> str:
         *([("Drawn in", str(plot))] if plot else []),
     ]
     lines = [str(path), *(f"  {label:<13} {text}" for label, text in rows)]
-    lines += [wrapped(f"WARNING: {each}") for each in fit.cautions]
+    lines += [wrapped(f"WARNING: {each}") for each in fit.warnings]
     lines += ["", "A model may name the file, or give these numbers:"]
     return "\n".join([*lines, *toml_text.assignments({"antenna": fit.keys})])
 

@@ -7,7 +7,8 @@ from safewatt_agent.cpython.logs import printable
 from safewatt_broker.history.entries import US_PER_S
 from safewatt_broker.history.reading import Span
 from safewatt_broker.history.words import fields_of, moment, sentence, time_of, what_levels_are
-from safewatt_model.site.averaging import as_a_mean, cautions_of
+from safewatt_model.site.averaging import as_a_mean
+from safewatt_model.site.cautions import cautions_of
 
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 

@@ -32,7 +32,7 @@ def what_passed(site: "Site", breach: "Breach") -> str:
 
 
 def caution_rows(site: "Site") -> Rows:
-    from safewatt_model.site.averaging import cautions_of
+    from safewatt_model.site.cautions import cautions_of
 
     return [("WARNING", wrapped(each)) for each in cautions_of(site)]
 

@@ -141,7 +141,8 @@ def result_rows(result: "Result", upper_bound: float | None) -> Rows:
         rows.append(("Devices", "\n".join(supply_in_words(result.devices))))
     if result.harvested:
         watts = [f"{name} {each:.3g}" for name, each in result.harvested.items()]
-        rows.append(("Harvested", f"{sum(result.harvested.values()):.4g} W of DC: {some(watts)}"))
+        total_w = sum(result.harvested.values())
+        rows.append(("Harvested", wrapped(f"{total_w:.4g} W of DC: {some(watts)}")))
     if result.short:
         rows.append(("Short", _shortfalls(result)))
     rows.append(("Power", levels(result.power)))

@@ -28,7 +28,8 @@ def picture(
         ),
     }
     for number, (name, (is_in_cut, angles_deg, directions)) in enumerate(cuts.items(), 1):
-        axes = figure.add_subplot(1, 2, number, projection="polar", title=name)
+        axes = figure.add_subplot(1, 2, number, projection="polar")
+        axes.set_title(name)
         gain_db = pattern.gain_db[is_in_cut].clip(_FLOOR_DB)
         axes.plot(np.radians(angles_deg[is_in_cut]), gain_db, ".", color=_GREY, markersize=3)
         axes.plot(np.radians(all_round), envelope.gain_db(*directions), color=_VERMILION, lw=2)

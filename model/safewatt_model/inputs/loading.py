@@ -1,6 +1,7 @@
 """Loading a document whose lists may stand in tables beside it."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,10 @@ from safewatt_model.inputs.tables.projection import Position, project
 from safewatt_model.inputs.tables.reading import file_and_sheet
 
 _OTHER_PLACES = ("floor_plan", "area")
+_AIMS = {
+    "tilt_deg": re.compile("tilt|inclin|elevation.*(angle|deg|°)", re.IGNORECASE),
+    "heading_deg": re.compile("heading|azimuth|bearing|direction|facing", re.IGNORECASE),
+}
 
 
 def load_with_tables(
@@ -35,6 +40,8 @@ def load_with_tables(
                 raise InputError(path, key, f"the table {str(file)!r} {trouble}")
             tables[key] = load_table(table_path, layout, subject=key, encoding=encoding)
             document[key] = [row.values for row in tables[key].rows]
+    if "chargers" in tables:
+        _refuse_unread_aims(tables["chargers"], document.get("models"))
     if origin is None:
         placed = [key for key, layout in layouts.items() if layout.has_places]
         _refuse_mix(path, [key for key in (*placed, *_OTHER_PLACES) if document.get(key)], tables)
@@ -59,6 +66,18 @@ def _anchor_files(folder: Path, models: object) -> None:
             for entry, key in ((model, "harvester"), (model.get("antenna"), "file")):
                 if isinstance(entry, dict) and isinstance(entry.get(key), str):
                     entry[key] = folder / entry[key].replace("\\", "/")
+
+
+def _refuse_unread_aims(chargers: Table, models: object) -> None:
+    """To pass over a column of tilts would prove a beam safe where it does not point."""
+    entries = models.values() if isinstance(models, dict) else ()
+    if not any(isinstance(model, dict) and model.get("antenna") for model in entries):
+        return
+    for key, words in _AIMS.items():
+        if not any(key in row.values for row in chargers.rows):
+            for heading in filter(words.search, chargers.unused):
+                cause = f"unknown column; did you mean {key!r}? If not, add that column"
+                raise InputError(chargers.source, f"column {heading!r:.60}", cause)
 
 
 def _take_origin(path: Path, document: dict[str, Any]) -> Position | None:

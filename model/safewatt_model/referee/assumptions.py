@@ -3,7 +3,8 @@
 from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site import Limit, Model, Site
 from safewatt_model.site.antenna import Antenna
-from safewatt_model.site.averaging import cautions_of, span_of
+from safewatt_model.site.averaging import span_of
+from safewatt_model.site.cautions import cautions_of
 
 _MOST_MODELS = 8
 _CLOSE_M = 0.2

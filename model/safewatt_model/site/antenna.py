@@ -23,7 +23,12 @@ from safewatt_model.physics.antenna import (
 
 # Between two cuts there are lobes that neither shows.
 _DEEPEST_DB = {"sphere": -30.0, "cuts": -15.0}
+_TWO_CUTS = (
+    "Two cuts do not bound the whole sphere, so side lobes are taken as "
+    f"{_DEEPEST_DB['cuts']:g} dB at the least."
+)
 _OFF_BORESIGHT_DB = -1.0
+_SAME_BAND = 0.1
 
 _Width = Annotated[Number, Field(ge=NARROWEST_DEG, le=ALL_ROUND_DEG), Unit(units.ANGLE)]
 _SideLobes = Annotated[Number, Field(ge=1e-6, le=1), Unit(units.RATIO, is_needed=True)]
@@ -56,12 +61,13 @@ class Lobe(Physical):
 class Antenna(Lobe):
     """An envelope of an antenna's gain."""
 
-    PHYSICAL_KEYS = ("excess", "served", "fitted_to")
+    PHYSICAL_KEYS = ("excess", "served", "fitted_to", "cautions")
 
     # How far its top is over the peak, as it must be to cover a beam that is off the boresight.
     excess: Annotated[Number, Field(ge=1, le=100), Unit(units.RATIO, is_needed=True)] | None = None
     served: Lobe | None = None  # what devices get, where the envelope would promise them too much
     fitted_to: Name | None = None
+    cautions: tuple[Name, ...] | None = None  # about that file, which every result repeats
 
     @property
     def envelope(self) -> Envelope:
@@ -79,13 +85,13 @@ class Fit(NamedTuple):
         return _keys_of(self.envelope) | {"served": _keys_of(self.served)}
 
     @property
+    def warnings(self) -> list[str]:
+        return self.cautions + [_TWO_CUTS] * (not self.pattern.is_whole_sphere)
+
+    @property
     def cautions(self) -> list[str]:
+        """What is amiss with this file, and not with every one of its kind."""
         pattern, cautions = self.pattern, list(self.pattern.cautions)
-        if not pattern.is_whole_sphere:
-            cautions.append(
-                "Two cuts do not bound the whole sphere, so side lobes are taken as "
-                f"{_DEEPEST_DB['cuts']:g} dB at the least."
-            )
         at_peak_db = self.served.gain_db(pattern.azimuth_deg, pattern.elevation_deg)
         if at_peak_db[pattern.gain_db == 0].min() < _OFF_BORESIGHT_DB:
             cautions.append(
@@ -123,13 +129,18 @@ def with_pattern_fitted(model: Mapping[str, Any]) -> Mapping[str, Any]:
         raise MisplacedError(("antenna", key), "cannot go with file; give a file or numbers")
     if not isinstance(antenna["file"], str | Path):
         raise MisplacedError(("antenna", "file"), "must be the name of a file")
-    path = Path(antenna["file"])
+    path, frequency_hz = Path(antenna["file"]), _read(model.get("frequency"), units.FREQUENCY)
     try:
-        pattern = load_pattern(path, _read(model.get("frequency"), units.FREQUENCY))
+        pattern = load_pattern(path, frequency_hz)
     except ValueError as error:
         raise MisplacedError(("antenna", "file"), str(error)) from None
-    name = "".join(filter(str.isprintable, path.name))
-    numbers = {**model, "antenna": fitted(pattern).keys | {"fitted_to": name}}
+    name, fit = "".join(filter(str.isprintable, path.name)), fitted(pattern)
+    cautions, its_hz = fit.cautions, pattern.frequency_hz
+    if its_hz and frequency_hz and not math.isclose(its_hz, frequency_hz, rel_tol=_SAME_BAND):
+        cautions.append(
+            f"It is for {its_hz / 1e6:g} MHz, and may not hold at the model's frequency."
+        )
+    numbers = {**model, "antenna": fit.keys | {"fitted_to": name, "cautions": cautions or None}}
     if "conducted_power" in model and pattern.peak_dbi is not None:
         given = _read(model.get("gain"), units.GAIN)
         if "gain" not in model or (given and given < 10 ** (pattern.peak_dbi / 10)):

@@ -5,11 +5,6 @@ from safewatt_model.physics.standards import STANDARDS
 from safewatt_model.site.model import Model
 from safewatt_model.site.parts import SiteParts
 
-_SOURCE_BASED_ONLY = (
-    "The FCC does not accept averaging by a duty cycle for consumer devices (47 CFR 2.1091(d)(2)), "
-    "so pulses do not meet its limit for the public, whatever is proved here."
-)
-
 
 def check_averaging(site: SiteParts) -> None:
     limit = site.limit
@@ -56,10 +51,6 @@ def span_of(site: SiteParts) -> str:
 def as_a_mean(site: SiteParts) -> str:
     """Return what must follow "under the limit" for a site that pulses, and otherwise nothing."""
     return f", {span_of(site)}" * site.is_pulsed
-
-
-def cautions_of(site: SiteParts) -> list[str]:
-    return [_SOURCE_BASED_ONLY] * (site.is_pulsed and site.limit.standard == "fcc-public")
 
 
 def minutes(duration_s: float) -> str:

@@ -52,6 +52,7 @@ _MEANINGS = {
     "excess": "How far the envelope's top is over the peak, for a beam that is off the boresight.",
     "served": "The pattern by which devices get power. By default the envelope, without excess.",
     "fitted_to": "The pattern file that the numbers came from.",
+    "cautions": "What is amiss with that file. Each result has them among its warnings.",
     "harvester": "Input power against efficiency: the name of a table, or a list of pairs.",
     "alpha": "In plain numbers, full power at distance d is alpha / (d + beta)^2.",
     "beta": "See alpha.",

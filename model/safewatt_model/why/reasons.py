@@ -8,7 +8,7 @@ import numpy as np
 
 from safewatt_model.field import Field, Flags, Floats
 from safewatt_model.referee.result import Reason, Result
-from safewatt_model.site.averaging import cautions_of
+from safewatt_model.site.cautions import cautions_of
 from safewatt_model.site.limit import PEAK_FACTOR
 from safewatt_model.why.alone import LoneChargers
 from safewatt_model.why.spots import FULL_LOAD, Spot, binding_spots

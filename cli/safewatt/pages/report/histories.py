@@ -21,7 +21,7 @@ from safewatt_broker.history.words import fields_of, moment, sentence, time_of, 
 from safewatt_model.field import Field
 from safewatt_model.referee.assumptions import assumptions_of
 from safewatt_model.site import Site
-from safewatt_model.site.averaging import cautions_of
+from safewatt_model.site.cautions import cautions_of
 
 _MOST_STEPS = 300  # of each kind: changes of level, changes of verdict, and changes of the site
 _MOST_EVENTS = 200
