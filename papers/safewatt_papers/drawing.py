@@ -60,7 +60,8 @@ def _draw_exposure(canvas: Canvas, figure: ExposureMap) -> None:
     loads = means.sum(axis=1) + np.linalg.norm(deviations, axis=1)
     exposure = limit.background + limit.headroom * loads.reshape(len(ys), len(xs))
     title = f"Highest drawn {exposure.max():.4g}, published {figure.published_peak:g}"
-    axes = canvas.add_subplot(xlabel="x, m", ylabel="y, m", title=title)
+    axes = canvas.add_subplot(xlabel="x, m", ylabel="y, m")
+    axes.set_title(title, pad=14)  # clear of the chargers' labels
     (left, bottom), (right, top) = places[[0, -1]] + field.origin
     most = max(limit.threshold, exposure.max())
     image = axes.imshow(

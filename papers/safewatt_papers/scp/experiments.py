@@ -43,7 +43,7 @@ _ON_THE_GRID = (
     "near the limit, and on points of the sweep that the paper does not give."
 )
 _AT_CHARGERS = "We tried the grid. There only a device beside a charger comes near the limit."
-_GOOD_SWARM = "The paper gives only its swarm's size and rounds. Ours finds the true peak."
+_GOOD_SWARM = "The paper gives only its swarm's size and rounds. Ours mostly finds the true peak."
 
 
 def run(experiment: Experiment) -> None:
