@@ -68,8 +68,10 @@ def test_rock(name):
 
 
 def test_without_a_sink_each_linked_group_picks_its_own_policy():
-    row = make_site([(6.3 * n, 3) for n in range(26)], 1.0)
-    assert run(row, "scape-sinkless").utility == pytest.approx(scapes_sweep(row), rel=0.003)
+    row = make_site([(9.5 * n, 3) for n in range(19)], 1.8)  # across a whole m-grid
+    agents = run(row, "scape-sinkless")
+    assert agents.utility == pytest.approx(scapes_sweep(row), rel=0.003)
+    assert 0 in agents.power.values()
     assert set(run(SITES["unlinked"], "scape-sinkless").power.values()) == {1}
 
 
