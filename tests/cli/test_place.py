@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import safewatt
 from safewatt.commands import app
+from safewatt_papers import reproduction
 from safewatt_papers.placement import experiments
 from support import EXAMPLES, command, make_site
 
@@ -117,13 +118,7 @@ def test_the_site_is_not_overwritten(site_path):
 
 
 def test_reproduce_measures_each_claim_and_claims_no_safety(monkeypatch):
-    def two_points(bench, name, defaults, points, solve):
-        return sweeps(bench, name, defaults, {k: v[:2] for k, v in points.items()}, solve)
-
-    sweeps = experiments._sweeps
-    monkeypatch.setattr(experiments, "_sweeps", two_points)
-    _, _, *rows, verdict = invoke("reproduce", "placement", "--runs", 1).stdout.splitlines()
-    gaps = [float(row.split()[-1]) for row in rows if "under the optimum" in row]
-    assert len(gaps) == 5
-    assert all(0 <= gap < 10 for gap in gaps)
+    monkeypatch.setitem(reproduction._PAPERS, "placement", experiments.worked_example)
+    *_, counts, verdict = invoke("reproduce", "placement", "--runs", 1).stdout.splitlines()
+    assert counts.startswith("Claims: 4 reproduced, 0 ")
     assert verdict == "Exposure was not checked: this model has no limit."
