@@ -9,7 +9,6 @@ from safewatt.text.layout import counted, point
 from safewatt_model.referee.result import Result
 from safewatt_model.site import Site
 from safewatt_model.tasks import Outcome
-from safewatt_model.why.supply import supply_in_words
 
 
 def verdict_on(site: Site, result: Result, setting: str) -> Verdict:
@@ -41,8 +40,12 @@ def facts_of(site: Site, result: Result, upper_bound: float | None = None) -> li
         Fact("Utility", amount(result.utility, power_unit(site)), utility),
         Fact("Emitting", on, f"{counted(levels.count(1), 'charger')} at full power"),
     ]
-    if (supply := result.devices) and supply["count"]:
-        facts.append(Fact("Devices", *supply_in_words(supply, power_unit(site))))
+    if (supply := result.devices) and (worst := supply["worst"]):
+        name, least = "Powered", amount(worst["power"], power_unit(site))
+        if (margin := worst["margin"]) is not None:
+            name, least = "Needs met", f"{percent(margin)} of its need"
+        met = f"{supply['met']:,} of {supply['count']:,}"
+        facts.append(Fact(name, met, f"Worst device: {worst['id']}, {least}"))
     if result.short:
         facts.append(Fact("Short of power", counted(len(result.short), "device"), "Listed below"))
     return facts
