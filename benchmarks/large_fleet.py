@@ -9,7 +9,6 @@ Run it from the repository, on Linux.
 
 import json
 import shutil
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -19,18 +18,20 @@ sys.path.insert(0, "tests/helpers")
 
 import numpy as np
 from costs import cpu_s, memory_kb
+from typer.testing import CliRunner
 
 import crowd
 import safewatt
 from bridged import Brokers
 from deployed import Processes
+from safewatt.commands import app
 from safewatt_broker.mqtt.open_files import allow_many_sockets
 from safewatt_model.site.generate import hall_site, random_site
 from support import COMMAND, free_port
 
 SITES = {"hall": hall_site, "scattered": random_site}
 SHARE = 0.95
-CUT_S = 15  # longer than a bridge takes to notice
+CUT_S = 12  # longer than a bridge takes to notice
 
 
 def falls(site, points, rise_m):
@@ -76,10 +77,8 @@ class Fleet(Processes):
         return self.command("provision", path, "--out", self.root, *urls)[1]
 
     def command(self, *arguments):
-        done = subprocess.run(
-            [*COMMAND, *map(str, arguments), "--json"], stdout=subprocess.PIPE, check=False
-        )
-        return done.returncode, json.loads(done.stdout)
+        done = CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False)
+        return done.exit_code, json.loads(done.stdout)
 
     def operate(self, name):
         began_s = time.monotonic()
@@ -87,7 +86,9 @@ class Fleet(Processes):
         cut = sum("does not hear" in each for each in found["warnings"])
         print(
             f"  {name}: exit {code} after {time.monotonic() - began_s:.0f} s, safe {found['safe']},"
-            f" {len(found['unconfirmed'])} unconfirmed, {cut} bridges down, {self.share():.1%}"
+            f" {len(found['unconfirmed'])} unconfirmed, at {self.share():.1%}"
+            + f", {cut} bridges down"
+            * (name == "status")
         )
 
     def changes(self):
@@ -122,20 +123,20 @@ def main(kind, size, broker_count=1, process_count=4, patience_s=120):
         fleet.wait_until(lambda: "serving" in fleet.log("service"))
         for first in range(process_count):
             fleet.crowds[name := f"agents-{first}"] = folders[first::process_count]
-            fleet.start(name, sys.executable, crowd.__file__, *fleet.crowds[name])
+            # Real agents have processors of their own, and take none from the service.
+            fleet.start(name, "nice", sys.executable, crowd.__file__, *fleet.crowds[name])
         fleet.watch("From boot")
-        fleet.watch("Then", goal=2, for_s=10)
-        fleet.operate("status")
+        fleet.watch("Then", goal=2, for_s=5)
         if broker_count > 1:
             brokers.cut()
             fleet.watch("Cut", goal=2, for_s=CUT_S)
             # From a stop, each side has to come on again knowing nothing of the other.
             for command in ("status", "stop", "resume"):
                 fleet.operate(command)
-            fleet.watch("Resumed while cut", goal=2, for_s=CUT_S)
-            brokers.cut(False)
+            fleet.watch("Resumed while cut", for_s=2 * CUT_S)
+            brokers.mend()
             fleet.watch("Restored")
-            fleet.operate("status")
+        fleet.operate("status")
         fleet.operate("stop")
         for name, process in fleet.processes.items():
             print(f"{name}: {memory_kb('VmHWM', process.pid) / 1000:.0f} MB", end="; ")

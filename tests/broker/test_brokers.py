@@ -6,12 +6,14 @@ import json
 import pytest
 
 from provisioned import run
+from safewatt.rehearsal import write_copy
 from safewatt_agent.deployment import load_deployment
 from safewatt_agent.ports import Network
 from safewatt_broker.deployment.every_broker import EveryBroker
 from safewatt_broker.deployment.ports import ports_for_stop
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import Broker
+from safewatt_broker.mqtt.mosquitto import bridge_warnings
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site.generate import grid_site
 from support import command, make_site
@@ -89,6 +91,25 @@ def test_the_embedded_broker_is_refused(folder):
     assert (done.returncode, "give --mosquitto or --external" in done.stderr) == (2, True)
 
 
+@pytest.mark.parametrize(("release", "count"), [("2.0.11", 1), ("2.0.20", 0), ("2.1.0", 0)])
+def test_a_mosquitto_that_tls_bridges_can_hang_is_named(folder, monkeypatch, release, count):
+    run(folder, row(2), urls(2))
+    (program := folder.root / "mosquitto").write_text(
+        f"#!/bin/sh\necho mosquitto version {release}"
+    )
+    program.chmod(0o700)
+    monkeypatch.setenv("PATH", str(folder.root))
+    assert bridge_warnings(folder.load()) == []
+    assert len(bridge_warnings(folder.load().changed(uses_tls=True))) == count
+
+
+def test_a_rehearsal_reaches_none_of_the_fleets_brokers(folder, tmp_path):
+    run(folder, row(2), urls(2))
+    write_copy(folder, copy := FleetFolder(tmp_path / "copy"))
+    (broker,) = copy.load().brokers.values()
+    assert homes(copy) == str(broker.port) * 2
+
+
 def test_a_stop_knows_every_broker_without_the_record(folder):
     run(folder, row(2), urls(2))
     record = json.loads(folder.record_path.read_text())
@@ -132,7 +153,14 @@ async def test_a_ping_returns_only_from_all_and_a_word_for_one_goes_to_its_broke
     network.publish("safewatt/f/operator/to/a", b"home")
     assert (one.sent[1:], two.sent[1:]) == ([b"anywhere"], [b"anywhere", b"home"])
 
+    state = "$SYS/broker/connection/safewatt.1-hears-2/state"
+    for client, word in ((one, b"1"), (two, b"1"), (two, b"0"), (one, b"1"), (two, b"1")):
+        client.deliver(state, word)
+    two.on_connect()
+    assert b"".join(heard[-6:]) == b"010010"
+
     brokers = list(clients)
+    has_connected.clear()
     await has_connected.wait()
     network.publish("safewatt/f/operator/to-all", b"stop")
     assert three.sent == [b"stop"]

@@ -53,8 +53,7 @@ def test_a_cut_bridge_costs_only_power_and_a_lost_broker_spoils_every_claim(
     tmp_path, mosquitto_program
 ):
     with Bridged(tmp_path, "mqtts") as fleet:
-        brokers = Brokers(fleet, fleet.root, mosquitto_program)
-        brokers.cut()
+        brokers = Brokers(fleet, fleet.root, mosquitto_program, is_cut=True)
         fleet.start_broker("--external")
         fleet.start_crowd("abcdefgh")
         fleet.wait_until(lambda: fleet.power["a"] and fleet.power["h"])
@@ -66,7 +65,7 @@ def test_a_cut_bridge_costs_only_power_and_a_lost_broker_spoils_every_claim(
         fleet.operate("stop")
         assert not any(fleet.power.values())
 
-        brokers.cut(False)
+        brokers.mend()
         fleet.operate("resume")
         fleet.wait_for_share(0.98)
         assert fleet.cut_bridges() == []

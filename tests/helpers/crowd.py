@@ -8,11 +8,13 @@ import asyncio
 import sys
 import time
 from contextlib import suppress
+from unittest.mock import patch
 
 from safewatt_agent.cpython.clock import LeaseClock
 from safewatt_agent.cpython.mqtt import MqttNetwork
 from safewatt_agent.cpython.process import run_until_signalled
 from safewatt_agent.deployment import load_deployment
+from safewatt_agent.pace import measure_pace
 from safewatt_agent.ports import Ports
 from safewatt_agent.shell import Shell
 from safewatt_agent.storage import FileStorage
@@ -47,9 +49,12 @@ def changes_in(*logs):
 
 
 async def run(folders):
+    pace = measure_pace(LeaseClock().now_ms)  # once, since it takes a tenth of a second
+    with patch("safewatt_agent.deployment.measure_pace", return_value=pace):
+        shells = list(map(shell_of, folders))
     with suppress(asyncio.CancelledError):
         async with asyncio.TaskGroup() as group:
-            for shell in list(map(shell_of, folders)):
+            for shell in shells:
                 group.create_task(shell.run())
 
 

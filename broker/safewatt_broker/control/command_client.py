@@ -17,6 +17,7 @@ HasConfirmed = Callable[[str, Contact], bool]
 
 _LOOK_EVERY_MS = 100
 _ASK_EVERY_MS = 500
+_MS_PER_REPORT = 2  # a large fleet is asked less often, or its replies would swamp all who listen
 _HURRY_MS = 3000  # after which it is waiting for something slow, and asks and looks less often
 
 
@@ -80,7 +81,8 @@ class CommandClient(FleetListener):
     def tick(self, now_ms: int) -> None:
         super().tick(now_ms)
         if now_ms >= self._ask_ms:
-            self._ask_ms = now_ms + _ASK_EVERY_MS * self._slowness
+            gap_ms = max(_ASK_EVERY_MS * self._slowness, _MS_PER_REPORT * len(self.contacts))
+            self._ask_ms = now_ms + gap_ms
             self.enquire()
             for member in self.roster.in_flux if self.halt else ():
                 if member.stage == Stage.LEAVING:

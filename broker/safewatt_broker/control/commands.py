@@ -52,7 +52,7 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
         )
     explanation, beacon = explain(client.roster, found.chargers), client.service(client.now_ms)
     warnings = [*found.warnings, *explanation.warnings]
-    warnings += [cut_in_words(*each) for each in client.cut_bridges]
+    warnings += [cut_in_words(*each) for each in client.cut_bridges(client.now_ms)]
     warnings += [beacon.warning] if beacon and beacon.warning else []
     site = client.roster.record.site_of(client.roster.record.in_service)
     return replace(

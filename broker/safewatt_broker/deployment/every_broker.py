@@ -11,6 +11,7 @@ from safewatt_agent.ports import Network
 from safewatt_agent.protocol.topics import CHARGER, REPORT, WITNESS, Topics
 from safewatt_broker.fleet.record import Broker
 from safewatt_broker.monitoring.listener import PINGS
+from safewatt_broker.mqtt.bridges import DOWN, UP, bridge_of
 
 _FOLLOW_EVERY_S = 0.25
 _MOST_REMEMBERED = 1000
@@ -38,6 +39,8 @@ class EveryBroker(Network):
         self._homes: dict[str, Broker] = {}  # where each charger was last heard
         self._unreturned: dict[bytes, set[Broker]] = {}  # its own pings
         self._passed_on: dict[bytes, set[Broker]] = {}  # those of others, and where each came from
+        self._ends_up: dict[str, set[Broker]] = {}  # of each bridge, by the topic of its state
+        self._deliver: Callable[[str, bytes], None] = lambda *_: None
         self._follow()
 
     def subscribe(self, topic_filter: str) -> None:
@@ -53,44 +56,52 @@ class EveryBroker(Network):
             client.publish(topic, payload)
 
     async def run(self, deliver: Callable[[str, bytes], None]) -> None:
-        tasks: dict[Broker, asyncio.Task[None]] = {}
+        self._deliver, tasks = deliver, dict[Broker, asyncio.Task[None]]()
         async with asyncio.TaskGroup() as group:
             while True:
                 for broker in tasks.keys() - self._clients.keys():
                     tasks.pop(broker).cancel()
                 for broker in self._clients.keys() - tasks.keys():
-                    hear = partial(self._hear, deliver, broker)
+                    hear = partial(self._hear, broker)
                     tasks[broker] = group.create_task(self._clients[broker].run(hear))
                 await asyncio.sleep(_FOLLOW_EVERY_S)
-                if self._follow():
-                    self._connected()  # its listening starts again
+                for broker in self._follow():
+                    self._listen_afresh(broker)
 
-    def _follow(self) -> bool:
-        """Tell whether there is a broker more."""
+    def _follow(self) -> set[Broker]:
+        """Return the brokers that are new."""
         before = self._clients
         self._clients = {each: before.get(each) or self._join(each) for each in self._brokers()}
-        return not self._clients.keys() <= before.keys()
+        return self._clients.keys() - before.keys()
 
     def _join(self, broker: Broker) -> Network:
         client = self._connect(broker)
-        client.on_connect = self._connected
+        client.on_connect = partial(self._listen_afresh, broker)
         for topic_filter in self._filters:
             client.subscribe(topic_filter)
         return client
 
-    def _connected(self) -> None:
+    def _listen_afresh(self, broker: Broker) -> None:
+        for topic in self._ends_up:
+            self._hear_bridge(broker, topic, DOWN)
         if self.on_connect:
             self.on_connect()
 
-    def _hear(
-        self, deliver: Callable[[str, bytes], None], broker: Broker, topic: str, payload: bytes
-    ) -> None:
+    def _hear(self, broker: Broker, topic: str, payload: bytes) -> None:
         if topic.endswith((REPORT, WITNESS)):  # which cross no bridge
             role, name = self._topics.parse(topic)
             if role == CHARGER:
                 self._homes[name] = broker
-        if topic != self._pings or self._is_due(broker, payload):
-            deliver(topic, payload)
+        if bridge_of(topic):
+            self._hear_bridge(broker, topic, payload)
+        elif topic != self._pings or self._is_due(broker, payload):
+            self._deliver(topic, payload)
+
+    def _hear_bridge(self, broker: Broker, topic: str, state: bytes) -> None:
+        """It takes both ends, since Mosquitto 2.0.11 goes on calling its own silent bridge up."""
+        ends = self._ends_up.setdefault(topic, set())
+        ends.add(broker) if state == UP else ends.discard(broker)
+        self._deliver(topic, UP if len(ends) > 1 else DOWN)
 
     def _is_due(self, broker: Broker, ping: bytes) -> bool:
         """Pass on the last copy of its own ping, and the first of any other."""

@@ -102,7 +102,7 @@ class _FleetCollector(Collector):
         is_whole = is_live and not chronicler.cut_bridges
         yield _plain("broker_up", "1 if messages get through every broker in time.", is_whole)
         if is_live and chronicler.roster.record.more_brokers:
-            cut = len(chronicler.cut_bridges)
+            cut = len(chronicler.cut_bridges(now_ms))
             yield _plain("bridges_down", "Bridges between brokers, counted each way.", cut)
         is_serving = beacon is not None and not beacon.trouble
         yield _plain("service_up", "1 if the service answers, and has its record.", is_serving)

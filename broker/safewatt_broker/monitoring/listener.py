@@ -1,6 +1,7 @@
 """All that has been heard of a fleet. The service, the commands and the pages each keep one."""
 
 from dataclasses import dataclass, field
+from itertools import permutations
 
 from safewatt_agent.config import FULL, Emitter
 from safewatt_agent.core import LEFT
@@ -18,7 +19,7 @@ from safewatt_agent.protocol.topics import ANYONE, CHARGER, GOSSIP, OPERATOR, RE
 from safewatt_broker.fleet.record import DISMISSAL
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.messages import Beacon, Ping
-from safewatt_broker.mqtt.bridges import BRIDGE_STATES, bridge_of
+from safewatt_broker.mqtt.bridges import BRIDGE_STATES, UP, bridge_of
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC, refused_name
 from safewatt_broker.participant import Participant
 
@@ -143,11 +144,10 @@ class FleetListener(Participant):
         """Return the service's last word, if that is recent."""
         return self.beacon if now_ms < self._beacon_ms + _MOST_LAG_MS else None
 
-    @property
-    def cut_bridges(self) -> list[tuple[int, int]]:
-        """The brokers that say they do not hear another, each with that other."""
-        count = 1 + len(self.roster.record.more_brokers)
-        return sorted(k for k, is_up in self._bridges.items() if not is_up and max(k) <= count)
+    def cut_bridges(self, now_ms: int) -> list[tuple[int, int]]:
+        """Return each broker that does not hear another, with that other. All must answer."""
+        pairs = permutations(self.roster.record.brokers, 2) if self.link(now_ms) == LIVE else ()
+        return [pair for pair in pairs if not self._bridges.get(pair)]
 
     def connected(self, now_ms: int) -> None:
         self._live_since_ms = max(now_ms, self._echoed_ms or 0)
@@ -204,7 +204,7 @@ class FleetListener(Participant):
             if refused := refused_name(payload):
                 self._note_stray(now_ms, refused)
         elif bridge := bridge_of(topic):
-            self._bridges[bridge] = payload == b"1"
+            self._bridges[bridge] = payload == UP
         elif role == OPERATOR or topic == self._pings:
             self._hear_operator(now_ms, wire.decode(payload, _FROM_OPERATORS))
 

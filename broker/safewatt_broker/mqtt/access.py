@@ -13,7 +13,13 @@ from pathlib import Path
 from safewatt_agent.protocol.topics import CHARGER, OPERATOR, WITNESS, Topics
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import OPERATOR_USER, WITNESS_USER, FleetRecord
-from safewatt_broker.mqtt.bridges import BRIDGE_STATES, Borders, bridge_login, bridge_settings
+from safewatt_broker.mqtt.bridges import (
+    BRIDGE_STATES,
+    STATE_TOPIC,
+    Borders,
+    bridge_login,
+    bridge_settings,
+)
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC
 from safewatt_model.inputs.files import make_folder, write_private
 
@@ -67,7 +73,8 @@ def _rules(record: FleetRecord, number: int, borders: Borders) -> list[str]:
         if user == OPERATOR_USER:
             rules += [f"topic read {REFUSALS_TOPIC}", f"topic read {BRIDGE_STATES}"]
     for other in others:
-        rules += [f"user {bridge_login(record, other, number)[0]}"]
+        user, _ = bridge_login(record, other, number)
+        rules += [f"user {user}", f"topic write {STATE_TOPIC.format(user)}"]
         rules += [f"topic read {topic}" for topic in borders.crossing(other, number)]
     return rules
 

@@ -13,7 +13,10 @@ from safewatt_agent.protocol.topics import ANYONE, ASK, GOSSIP, Topics
 from safewatt_broker.fleet.record import WITNESS_USER, FleetRecord
 from safewatt_broker.fleet.roster import Roster
 
-BRIDGE_STATES = "$SYS/broker/connection/+/state"  # each is 1 while its bridge is up, and retained
+# Both ends of a bridge retain its state, for the user that it logs in as.
+STATE_TOPIC = "$SYS/broker/connection/{}/state"
+BRIDGE_STATES = STATE_TOPIC.format(ANYONE)
+UP, DOWN = b"1", b"0"
 
 _STATE = re.compile(r"\$SYS/broker/connection/safewatt\.(\d{1,3})-hears-(\d{1,3})/state")
 _KEEP_ALIVE_S = 5  # the least that Mosquitto takes
@@ -56,7 +59,6 @@ def bridge_settings(record: FleetRecord, hearer: int, ca_file: str) -> Iterator[
             "cleansession true",
             f"keepalive_interval {_KEEP_ALIVE_S}",
             f"restart_timeout {_RECONNECT_S}",
-            "notifications_local_only true",
         )
         for channel in (ASK, GOSSIP, f"to/{ANYONE}"):
             yield f"topic {topics.charger(ANYONE, channel)} in 0"

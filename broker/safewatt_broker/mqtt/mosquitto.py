@@ -1,6 +1,7 @@
 """Mosquitto as a child process: one for each of a fleet's brokers that is at this machine."""
 
 import asyncio
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from safewatt_broker.mqtt.listening import listening_socket
 from safewatt_model.inputs.errors import InputError
 
 _START_UP_S = 0.5
+_FOR_TLS_BRIDGES = (2, 0, 20)  # the oldest that has been seen to outlive broken handshakes
 
 
 class Mosquitto:
@@ -57,6 +59,23 @@ class Mosquitto:
 
     def _ended(self) -> list[int]:
         return [number for number, each in self._processes.items() if each.poll() is not None]
+
+
+def bridge_warnings(record: FleetRecord) -> list[str]:
+    """Say whether this machine's Mosquitto is too old for the fleet's bridges."""
+    program = find_mosquitto()
+    if not (program and record.more_brokers and record.uses_tls):
+        return []
+    found = None
+    with suppress(OSError, subprocess.TimeoutExpired):
+        usage = subprocess.run([program, "-h"], capture_output=True, timeout=5, check=False)
+        found = re.search(rb"version ((\d+)\.(\d+)\.(\d+))", usage.stdout)
+    if not found or tuple(map(int, found.groups()[1:])) >= _FOR_TLS_BRIDGES:
+        return []
+    return [
+        f"Mosquitto {found[1].decode()} may hang for good when a bridge's TLS handshake breaks "
+        "off, and then no stop reaches its chargers. Install 2.0.20 or later for every broker."
+    ]
 
 
 def brokers_here(record: FleetRecord) -> set[int]:

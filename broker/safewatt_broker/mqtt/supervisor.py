@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
+_ENDING_S = 5
 # A line for each login, and for each try of a bridge. The service says what matters of those.
 _ROUTINE = (b"New c", b"Client ", b"Connecting bridge", b"Error creating bridge")
 
@@ -17,6 +19,8 @@ def supervise(folder: str, command: list[str]) -> int:
         def end_with_parent() -> None:
             os.read(sys.stdin.fileno(), 1)
             broker.terminate()
+            time.sleep(_ENDING_S)
+            broker.kill()  # one that hangs takes no notice of the other
 
         for number in (signal.SIGHUP, signal.SIGTERM):
             signal.signal(number, lambda number, _: broker.send_signal(number))

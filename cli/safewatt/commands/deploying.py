@@ -50,6 +50,7 @@ def provision(
     from safewatt_broker.fleet.pulses import cycles_per_day
     from safewatt_broker.fleet.roster import Roster
     from safewatt_broker.monitoring.explanation import warnings_before_start
+    from safewatt_broker.mqtt.mosquitto import bridge_warnings
     from safewatt_model.site.cautions import cautions_of
 
     file, folder = site_file(site_path), FleetFolder(out)
@@ -57,6 +58,7 @@ def provision(
         chosen = None if strategy is None else fleet_strategy(strategy)
         done = provisioning.provision(file, folder, broker, chosen)
         warnings = warnings_before_start(Roster(done.revision.record)) + cautions_of(file.site)
+        warnings += bridge_warnings(done.revision.record)
     revision, record, site = done.revision, done.revision.record, file.site
     newcomers = {*revision.added, *revision.moved}
     changes = {
@@ -111,7 +113,7 @@ def broker(
     from safewatt_broker.deployment.monitor import Monitor
     from safewatt_broker.fleet.folder import FleetFolder
     from safewatt_broker.mqtt.embedded import EmbeddedBroker
-    from safewatt_broker.mqtt.mosquitto import Mosquitto
+    from safewatt_broker.mqtt.mosquitto import Mosquitto, bridge_warnings
     from safewatt_planner.scheduling.rolling import RollingScheduler
 
     if mosquitto and external:
@@ -122,6 +124,8 @@ def broker(
     if record.more_brokers and not (mosquitto or external):
         cause = "has bridged brokers, which only Mosquitto can be; give --mosquitto or --external"
         raise InputError(fleet, "", cause)
+    for warning in bridge_warnings(record) if mosquitto else ():
+        log(f"warning: {warning}")
     server = Mosquitto(folder) if mosquitto else EmbeddedBroker(record.host, record.port, fleet)
     monitor = Monitor(fleet, keep_days, metrics_address(metrics))
     daemon = Daemon(folder, None if external else server, RollingScheduler, log, monitor)
