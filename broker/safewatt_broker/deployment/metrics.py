@@ -77,7 +77,7 @@ def problems_of(recorder: Recorder) -> list[str]:
     trouble = beacon.trouble if beacon else "the service does not answer"
     if chronicler.link(now_ms) != LIVE:
         trouble = "the broker does not answer"
-    cuts = [cut_in_words(*each) for each in chronicler.cut_bridges]
+    cuts = [cut_in_words(*each) for each in chronicler.cut_bridges(now_ms)]
     return [each for each in (trouble, *cuts, recorder.trouble) if each]
 
 
@@ -99,7 +99,7 @@ class _FleetCollector(Collector):
         about = {(chronicler.roster.record.title, RELEASE): 1}
         yield _labelled("fleet_info", "The site's name, and the release.", "site release", about)
         is_live, beacon = chronicler.link(now_ms) == LIVE, chronicler.service(now_ms)
-        is_whole = is_live and not chronicler.cut_bridges
+        is_whole = is_live and not chronicler.cut_bridges(now_ms)
         yield _plain("broker_up", "1 if messages get through every broker in time.", is_whole)
         if is_live and chronicler.roster.record.more_brokers:
             cut = len(chronicler.cut_bridges(now_ms))

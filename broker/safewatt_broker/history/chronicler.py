@@ -177,7 +177,7 @@ class Chronicler(Watcher):
             return _NO_BROKER if self.heard_until_ms else _LISTENING
         if self.listened_ms(now_ms) < LISTENING_MS and not (beacon and beacon.has_listened):
             return _LISTENING
-        if self.cut_bridges:
+        if self.cut_bridges(now_ms):
             return "a bridge between the brokers was down"
         if self._strangers:
             return f"{some(self._strangers)} (retired, refused or unknown) may have been on"
