@@ -1,6 +1,7 @@
 import asyncio
 import socket
 
+import aiomqtt
 import pytest
 
 from safewatt_agent.cpython import mqtt
@@ -32,6 +33,23 @@ async def test_a_client_subscribes_again_when_the_broker_returns_empty():
         task.cancel()
         with pytest.raises(asyncio.CancelledError):
             await task
+
+
+async def test_a_client_connects_again_after_losing_the_broker_in_a_publish(monkeypatch):
+    async def fail_once(*_):
+        monkeypatch.setattr(aiomqtt.Client, "publish", publish)
+        raise aiomqtt.MqttError("the client is not connected")
+
+    publish, heard = aiomqtt.Client.publish, []
+    monkeypatch.setattr(aiomqtt.Client, "publish", fail_once)
+    monkeypatch.setattr(mqtt, "_RECONNECT_S", 0)
+    async with EmbeddedBroker() as address:
+        network = MqttNetwork(address, "one")
+        network.subscribe("a/b")
+        task = asyncio.create_task(network.run(lambda *message: heard.append(message)))
+        assert await echo(network, heard) == ("a/b", b"hello")
+        task.cancel()
+        await asyncio.wait([task])
 
 
 async def test_a_broker_that_never_answers_and_then_a_real_one_on_its_port(monkeypatch):

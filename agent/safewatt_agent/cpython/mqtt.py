@@ -108,9 +108,11 @@ class MqttNetwork(Network):
                 if subscribed < len(self._filters):
                     fresh, subscribed = self._filters[subscribed:], len(self._filters)
                     await client.subscribe([(topic_filter, 0) for topic_filter in fresh])
-                async with asyncio.TaskGroup() as batch:
-                    while self._unsent:
-                        batch.create_task(client.publish(*self._unsent.popleft()))
+                # Not a TaskGroup. In Python 3.11 one whose task fails as it ends leaves its
+                # parent marked as cancelled, and this would never connect again.
+                batch = [client.publish(*message) for message in self._unsent]
+                self._unsent.clear()
+                await asyncio.gather(*batch)
                 if not _is_cancelled():
                     await self._has_work.wait()
             raise asyncio.CancelledError
