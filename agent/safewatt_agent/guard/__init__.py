@@ -2,4 +2,5 @@
 
 `proof` proves a disc safe, with the geometry in `exposure`. `messenger` asks the guard's questions.
 `standing_orders` holds its neighbours, its limits and any stop, and `memory` stores them.
+Proofs in real units also use `tail`, and with antennas `antenna` and `rays`.
 """

@@ -7,7 +7,8 @@
     head        stands for election, solves, and moves the members
     member      votes, and obeys the head that it voted for
     problem     a neighbourhood's `constraint`s and `demands`, for `solver` and `simplex`
-    restraint   asks for less when the guard keeps refusing
+    tails       joins the chargers' maps of the tail
+    backoff     asks for less when the guard keeps refusing
 
 Long work is written as generators. One yields None to let the agent breathe, or a time to sleep
 until.
