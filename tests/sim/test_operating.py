@@ -89,6 +89,23 @@ def test_an_update_outranks_an_order_that_only_a_retired_charger_had():
     assert story.run.power["a (2)"] == 1
 
 
+def test_an_update_does_not_end_before_the_record_is_ahead_of_the_fleet():
+    story = Story(
+        make_site([(0, 0)]),
+        *[(2, "update"), (4, "update"), (6, "update"), (8, "update"), (9, "restore_record")],
+        *[(12, "update"), (14, "join", {"charger": {"id": "b", "x": 0, "y": 1}})],
+    )
+    assert (story.outcomes("update"), story.run.power["b"] > 0.5) == ([True] * 5, True)
+
+
+def test_a_charger_whose_move_never_comes_serves_a_new_device():
+    site = make_site([(0, 0), (50, 0)]).varied(devices=make_site([(50, 0)]).devices)
+    never = {"charger": {"id": "a", "x": 20, "y": 0}, "installed": False}
+    device = {"device": {"id": "new", "x": 0, "y": 1}}
+    story = Story(site, (2, "move_charger", never), (10, "add_device", device))
+    assert story.run.power["a"] == 1
+
+
 def test_a_looser_limit_and_a_new_zone_arrive_together():
     story = Story(square(20), (10, "set_limit", {"threshold": 100, "zone": COT}))
     assert (story.outcomes("update"), story.run.zones["cot"]["peak"] <= 20) == ([True], True)

@@ -26,6 +26,7 @@ _HEARING_MS = 1500  # for all that are there to report once
 _FRESH_MS = 300  # a report is answered only while it is new
 _RETIRE_WAIT_S = 5
 LATER_STOP = "a later stop stands; resume again to end it"
+_MAY_BE_BEHIND = "the record may still be older than what the fleet has had; update again"
 _NO_WITNESS = (
     "the witness does not answer, so no charger that boots can come on; run safewatt broker"
 )
@@ -222,9 +223,11 @@ async def update(ports: OperatorPorts, wait_s: float, file: SiteFile) -> FleetSt
         return record.changed(order_number=number) if is_ours(record) else record
 
     def problems(found: FleetStatus) -> list[str]:
+        has_listened = client.beacon or client.listened_ms(client.now_ms) >= _HEARING_MS
         return [
             *_differences(found),
             *(["the record has been changed since"] * (not is_still_ours())),
+            *([_MAY_BE_BEHIND] * (_is_outnumbered(client) or not has_listened)),
         ]
 
     async def keep_ahead() -> None:

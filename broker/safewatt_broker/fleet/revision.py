@@ -11,7 +11,7 @@ from safewatt_agent.config import AgentConfig, Emitter
 from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.background import as_deployed
-from safewatt_broker.fleet.configs import agent_configs, wire_name, zones_by_charger
+from safewatt_broker.fleet.configs import agent_configs, goals_of, wire_name, zones_by_charger
 from safewatt_broker.fleet.pulses import check_all_in_service, check_same_window
 from safewatt_broker.fleet.record import (
     NO_HARDWARE,
@@ -104,7 +104,6 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
         if same := _same_self(own, config):
             members[same.name] = same.model_copy(update=facts)
             revision.new_drivers += [charger.id] * (same.charger.driver != charger.driver)
-            revision.has_new_orders |= _goal(same.config) != _goal(config)
             continue
         earlier = [each for each in own if each.stage != Stage.NEW]
         member = Member.model_validate(
@@ -140,16 +139,31 @@ def _finish(revision: Revision, site: Site, members: dict[str, Member], heeds_ta
         members=tuple(sorted(members.values(), key=lambda m: order.get(m.name, len(order)))),
     )
     check_all_in_service(record)
+    record = _with_goals(record, site)
     record = _with_zones(record) if record.zones or before.zones else record
     if site.has_whole_field:
         record = with_allowances(record, before)
-    told = {member.name: member.told["zones"] for member in before.members}
+    orders = {member.name: _order(member) for member in before.members}
     revision.has_new_orders |= bool(before.members) and (
         (record.limit.headroom, record.edition, tasks)
         != (before.limit.headroom, before.edition, before.tasks)
-        or any(told.get(m.name, m.told["zones"]) != m.told["zones"] for m in record.members)
+        or any(m.name in orders and orders[m.name] != _order(m) for m in record.members)
     )
     revision.record = record.changed(order_number=before.order_number + revision.has_new_orders)
+
+
+def _with_goals(record: FleetRecord, site: Site) -> FleetRecord:
+    """One that the site has moved or dropped serves its devices too, for as long as it is on."""
+    members, listed = record.in_service, {charger.id: charger for charger in site.chargers}
+    if all(listed.get(m.charger.id) == m.charger for m in members):
+        return record
+    standing = record.site_of(members).model_copy(update={"devices": site.devices})
+    changes = {}
+    for member, gain, demands in zip(members, *goals_of(Field(standing)), strict=True):
+        if listed.get(member.charger.id) != member.charger:
+            told = {name: wire.as_dict(demand) for name, demand in demands.items()}
+            changes[member.name] = {"told": member.told | {"gain": gain, "demands": told}}
+    return record.with_members(changes)
 
 
 def _with_zones(record: FleetRecord) -> FleetRecord:
@@ -189,8 +203,9 @@ def _identity(config: AgentConfig) -> object:
     return config.emitter, config.timing
 
 
-def _goal(config: AgentConfig) -> object:
-    return config.gain, config.demands
+def _order(member: Member) -> object:
+    config = member.config
+    return config.gain, config.demands, config.zones
 
 
 def _free_name(charger_id: str, taken: set[str]) -> str:
