@@ -6,9 +6,7 @@ campaign RUNS SEED    small sites with antennas, under random faults
 """
 
 import random
-import subprocess
 import sys
-from bisect import bisect_left
 from collections import Counter
 from itertools import product
 from pathlib import Path
@@ -70,38 +68,22 @@ def proof_job(document: dict[str, object], share: float) -> dict[str, object]:
     return {"config": configs_of(site)["c2"], "levels": levels}
 
 
-def least_heap_kb(job: dict[str, object]) -> int:
-    """With its code, which is loaded from source."""
-
-    def runs_in(heap_kb: int) -> bool:
-        try:
-            return bool(on_board(BOARD, [job], f"{heap_kb}k"))
-        except subprocess.CalledProcessError:
-            return False
-
-    heaps_kb = range(32, 288, 4)
-    return heaps_kb[bisect_left(heaps_kb, True, key=runs_in)]
-
-
 def proofs() -> None:
-    print("| Mounting | Levels | Without | With | Ratio | Heap without | With |")
+    print("| Mounting | Proof | Bytecodes | Ratio | Heap |")
     for mounting in MOUNTINGS:
         plain, shaped = (proof_job(room(mounting, *how), 0.98) for how in ((None, NO_IMAGE), ()))
-        for name, job in (("Its own", shaped), ("The same", shaped | {"levels": plain["levels"]})):
-            found = on_board(BOARD, [plain, job])
-            assert all(each["is_safe"] for each in found)
-            less, more = (each["bytecodes"] for each in found)
-            heaps = [f"{least_heap_kb(each)} kB" for each in (plain, job) if job is shaped]
-            print(
-                "",
-                mounting,
-                name,
-                f"{less:,}",
-                f"{more:,}",
-                f"{more / less:.1f}",
-                *heaps,
-                sep=" | ",
-            )
+        jobs = {
+            "No antennas": plain,
+            "Antennas, at the same levels": shaped | {"levels": plain["levels"]},
+            "Antennas, at their own": shaped,
+        }
+        # The first jobs only load the code.
+        found = on_board(BOARD, [plain, plain | {"config": shaped["config"]}, *jobs.values()])[2:]
+        for name, each in zip(jobs, found, strict=True):
+            assert each["is_safe"]
+            ratio = each["bytecodes"] / found[0]["bytecodes"]
+            figures = f"{each['bytecodes']:,}", f"{ratio:.1f}", f"{each['heap'] / 1024:.0f} kB"
+            print("", mounting, name, *figures, sep=" | ")
 
 
 def small_site(number: int) -> Site:

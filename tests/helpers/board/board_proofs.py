@@ -12,13 +12,20 @@ from safewatt_agent.guard.proof import DiscProof
 from safewatt_agent.protocol import wire
 
 
+def live_heap():
+    gc.collect()
+    return gc.mem_alloc()
+
+
 def prove(config, levels):
     others = [(emitter, levels[name]) for name, emitter in config.neighbours.items()]
-    before = board32.bytecodes()
+    heap_before, before, most_heap = live_heap(), board32.bytecodes(), 0
     proof = DiscProof(config, levels[config.name], others)
-    proof.advance(10**7)
-    bytecodes = board32.bytecodes() - before
-    return {"is_safe": proof.is_safe, "boxes": proof.box_count, "bytecodes": bytecodes}
+    while proof.is_safe is None:
+        proof.advance(8)
+        most_heap = max(most_heap, live_heap())
+    bytecodes, heap = board32.bytecodes() - before, most_heap - heap_before
+    return {"is_safe": proof.is_safe, "bytecodes": bytecodes, "heap": heap}
 
 
 def bounds(config, squares):
