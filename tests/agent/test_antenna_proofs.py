@@ -50,16 +50,17 @@ def test_no_point_at_any_height_passes_the_guards_bound(seed, bits, monkeypatch)
     if bits == 32:
         round_to_32_bits(monkeypatch, emitters)
     origin = np.array([site.chargers[0].x, site.chargers[0].y])
-    for count, room in ((1, 0), (1, chance.uniform(0, 0.3)), (3, 0)):
+    for count, room, rim in ((1, 0, 0.01), (1, chance.uniform(0, 0.3), 0), (3, 0, 0)):
         lit = [
             (exposure.Source(each, emitters[0], 1.0, exposure.doubt_m(each, each.range_m)), 1.0)
             for each in emitters[:count]
         ]
+        lit[0][0].rim = rim
         for x, y, half in nested_squares(chance):
             bound, lit = exposure.bound_in_box(lit, x, y, half, room=room)
             places = origin + (x, y) + half * SPOTS
             true = sum(at_worst_height(site, each, places) for each in site.chargers[:count])
-            assert true.max() <= bound * (1 + 2e-5 * (bits == 32))
+            assert true.max() <= (bound + rim) * (1 + 2e-5 * (bits == 32))
 
 
 def test_nor_does_any_pass_it_on_a_32_bit_board(board32):
