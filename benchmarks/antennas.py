@@ -87,13 +87,13 @@ def proofs() -> None:
 
 
 def small_site(number: int) -> Site:
-    """Two or three chargers of two models, at any aim, with a random mix of features."""
+    """Two chargers, or now and then three, with a random mix of aims and features."""
     chance = random.Random(f"antennas {number}")
     models = {
         name: {
             "eirp": "3 W",
             "frequency": "915 MHz",
-            "range": chance.choice([5, 20, 20]),
+            "range": 5 if number % 5 == 3 else 20,
             "lease_s": chance.choice([None, 4]),
             "levels": chance.choice([None, None, None, 2]),
             "antenna": {
@@ -114,7 +114,7 @@ def small_site(number: int) -> Site:
         place()
         | {"id": f"c{n}", "model": "ab"[n % 2], "z": chance.choice([2.6, 3])}
         | {"heading_deg": chance.randrange(360), "tilt_deg": chance.choice([20, 45, 90])}
-        for n in range(chance.choice([2, 2, 2, 3]))
+        for n in range(2 + (number % 10 == 9))
     ]
     limit = {"threshold": f"{chance.uniform(0.15, 0.35):.2f} W/m2", "heights": [0, 2]}
     return Site.model_validate(
