@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from reports import in_an_empty_folder, run  # noqa: F401
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.inputs.patterns import load_pattern
 from safewatt_model.site.antenna import fitted
+from support import ROOT
 
 ANGLES = np.arange(360)
 
@@ -170,3 +172,19 @@ def test_what_is_amiss_with_a_file_is_a_warning_of_every_result(tmp_path):
     turned, band = safewatt.check(safewatt.load_site(tmp_path / "saved.toml")).warnings
     assert turned.startswith("Pattern 'a.msi': The beam is not on the boresight")
     assert "1845 MHz" in band
+
+
+def test_no_value_of_a_makers_file_lies_above_its_envelope():
+    paths = sorted((ROOT.parent / "shared" / "data" / "antennas").glob("*"))
+    if not paths:
+        pytest.skip("the makers' files are not beside this clone")
+    for path in paths:
+        rows = re.findall(r"^\s*([\d.]+)\s+([\d.]+)\s*$", path.read_text("latin-1"), re.MULTILINE)
+        (turn_deg, across_db), (down_deg, upright_db) = (
+            np.array(rows, float).reshape(2, -1, 2).swapaxes(1, 2)
+        )
+        gain_db = fitted(load_pattern(path)).envelope.gain_db
+        elevation_deg = np.degrees(np.arcsin(np.sin(np.radians(down_deg))))
+        is_behind = np.cos(np.radians(down_deg)) < 0
+        assert (-across_db <= gain_db(np.minimum(turn_deg, 360 - turn_deg), 0) + 1e-9).all()
+        assert (-upright_db <= gain_db(180 * is_behind, elevation_deg) + 1e-9).all()
