@@ -15,7 +15,7 @@ _TRIAL_MS = 20
 _BYTECODES_PER_ROUND = 1000  # of the loop in `measure_pace`, on MicroPython
 
 _BYTECODES_PER_SOURCE = 200  # in one box of a proof
-_TICK_MS = 40
+_TICK_MS = 30
 _MOST_BOXES_PER_TICK = 16
 _BOXES_PER_SOURCE = 16  # in a hard proof of a plan that has its slack
 _ANTENNA_COSTS = 5, 7  # in one box, and in the count of boxes, beside a source with none

@@ -125,7 +125,9 @@ def _search_cell(
     chart: Chart,
     looseness: float,
 ) -> "Generator[None, None, None]":
+    yield None
     bound, lit = chart.bound_in_box(lit, spot.x, spot.y, cell_half)
+    yield None
     boxes = [(bound, spot.x, spot.y, cell_half, lit)]
     enough = chart.proved
     split_count = 0
@@ -147,7 +149,6 @@ def _search_cell(
                     boxes.append(quarter)
             split_count += 1
             yield None
-    yield None
 
 
 def _quarters(
