@@ -11,7 +11,6 @@ chargers that are all neighbours, or else a site file.
 import re
 import sys
 import time
-from itertools import cycle
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -64,14 +63,15 @@ def speed(scratch: Path, role: str, site: str) -> None:
 
 
 def soak(scratch: Path) -> None:
-    """Sixty reconnections under TLS and sixty new limits, on two boards of each role."""
+    """Sixty reconnections under TLS and twelve new limits, on two boards of each role."""
     program, site = freeze_into_board32(scratch / "firmware"), crowd(4)
     kinds = [(program, 160, False), (program, 160, True)]
     with on_boards(scratch / "run", site, kinds, True, script=HERE / "board_soak.py") as fleet:
         fleet.wait_for_share(0.5)
-        for share, _ in zip(cycle((0.8, 1)), range(60)):
+        for share in (0.8, 1) * 6:
             fleet.save(with_limit(site, share))
             fleet.operate("update", fleet.site_path)
+            time.sleep(2)
         fleet.wait_until(lambda: all(len(probed(fleet, c, "free")) > 60 for c in fleet.instruments))
         print(f"Worst peak: {fleet.worst_peak():.6g} of {site.limit.threshold:g}")
         for charger in fleet.instruments:

@@ -50,11 +50,15 @@ def board_named(text: str) -> Board:
     return BOARDS[text.lower()]
 
 
-def need_kb(form: Form, code_bytes: int, known: int, has_tls: bool, beams: int = 0) -> int:
-    """`known` are the other chargers that it keeps in mind, and `beams` those with an antenna."""
-    code_kb = code_bytes * (0.47 if form.is_frozen else 1.4) / 1000
-    data_kb = 30 + 0.9 * known if form.is_guard_only else 32 + 3.7 * known + 0.06 * known**2
-    return ceil(code_kb + data_kb + 2.5 * beams + TLS_KB * has_tls)
+def need_kb(deployment: Deployment, form: Form, code_bytes: int, two_hops: int) -> int:
+    config = deployment.agent
+    need = code_bytes * (0.47 if form.is_frozen else 1.26) / 1000
+    if form.is_guard_only or deployment.own_strategy:
+        need += 33 + 0.8 * len(config.neighbours)
+    else:  # a head holds each one's card and map of the tail, and a square matrix over them
+        need += 36 + (4.7 if config.allowance else 2.7) * two_hops + 0.05 * two_hops**2
+    need += 5 * sum(bool(each.antenna) for each in (config.emitter, *config.neighbours.values()))
+    return ceil(need + TLS_KB * bool(deployment.broker.ca_pem))
 
 
 def check_fit(
@@ -63,12 +67,10 @@ def check_fit(
     """Say that it fits, or raise InputError. `size` gives the bytes of a form's compiled code."""
     _check_pins(board, charger, deployment.driver)
     config, has_tls = deployment.agent, bool(deployment.broker.ca_pem)
-    beams = sum(bool(each.antenna) for each in (config.emitter, *config.neighbours.values()))
+    two_hops = _within_two_hops(charger, deployment)
 
     def need(form: Form) -> int:
-        is_head = not (form.is_guard_only or deployment.own_strategy)
-        known = _within_two_hops(charger, deployment) if is_head else len(config.neighbours)
-        return need_kb(form, size(form), known, has_tls, beams)
+        return need_kb(deployment, form, size(form), two_hops)
 
     facts = f"{len(config.neighbours)} neighbours and {'' if has_tls else 'no '}TLS"
     figures = f"with {facts} it needs about {need(form)} kB of heap, and {board.name} has"
