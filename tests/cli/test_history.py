@@ -196,6 +196,7 @@ def test_prometheus_scrapes_a_rehearsal_and_ids_stay_text(tmp_path, prometheus_p
         fleet.save(with_limit(fleet.site, 1))
         assert run("update", copy, fleet.site_path, "--wait", 90).exit_code == 0
         wait_for_proof(fleet, copy)
+        assert "this is a rehearsal" in run("status", copy).stdout
         fleet.processes["rehearsal"].send_signal(signal.SIGINT)
         assert fleet.processes["rehearsal"].wait(60) == 0
         fleet.wait_until(lambda: query('ALERTS{alertname="SafewattDown"}'))

@@ -26,6 +26,7 @@ _HEARING_MS = 1500  # for all that are there to report once
 _FRESH_MS = 300  # a report is answered only while it is new
 _RETIRE_WAIT_S = 5
 LATER_STOP = "a later stop stands; resume again to end it"
+_REHEARSAL = "this is a rehearsal, and says nothing of any real transmitter"
 _MAY_BE_BEHIND = "the record may still be older than what the fleet has had; update again"
 _NO_WITNESS = (
     "the witness does not answer, so no charger that boots can come on; run safewatt broker"
@@ -54,6 +55,7 @@ async def status(ports: OperatorPorts, wait_s: float) -> FleetStatus:
     explanation, beacon = explain(client.roster, found.chargers), client.service(client.now_ms)
     warnings = [*found.warnings, *explanation.warnings]
     warnings += [cut_in_words(*each) for each in client.cut_bridges(client.now_ms)]
+    warnings += [_REHEARSAL] * client.roster.record.is_rehearsal
     warnings += [beacon.warning] if beacon and beacon.warning else []
     site = client.roster.record.site_of(client.roster.record.in_service)
     return replace(

@@ -77,7 +77,10 @@ def of_provisioning(
 
 
 def of_status(found: "FleetStatus", command: str) -> str:
-    table = [("Charger", "Level", "Last seen", "Release", "State"), *map(_row, found.chargers)]
+    # Just after a command, all wait a moment for each other.
+    passing = {c.id for c in found.chargers if c.state == "running" and command != "status"}
+    table = [("Charger", "Level", "Last seen", "Release", "State")]
+    table += [_row(each, passing) for each in found.chargers]
     widths = [max(len(row[column]) for row in table) for column in range(4)]
     lines = [
         f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:<{widths[2]}}  {d:<{widths[3]}}  {e}"
@@ -121,7 +124,7 @@ def of_retiring(ids: list[str], is_checked: bool) -> str:
     )
 
 
-def _row(each: "ChargerStatus") -> tuple[str, str, str, str, str]:
+def _row(each: "ChargerStatus", passing: set[str]) -> tuple[str, str, str, str, str]:
     from safewatt_broker.monitoring.status import MEANINGS
 
     level = "unknown" if each.level is None else f"{each.level:.1%}"
@@ -133,8 +136,8 @@ def _row(each: "ChargerStatus") -> tuple[str, str, str, str, str]:
     state = MEANINGS.get(each.state, each.state)
     if each.difference:
         state += f": {each.difference}"
-    if each.waiting_for:
-        state += f"; waiting for {some(each.waiting_for)}"
+    if awaited := [other for other in each.waiting_for if other not in passing]:
+        state += f"; waiting for {some(awaited)}"
     if each.held_back and each.level != 1:
         state += f"; held back, since {each.held_back}"
     return each.id, level, seen, release, state
