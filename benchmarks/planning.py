@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import safewatt
 from safewatt_model.field import Field
-from safewatt_papers.methods import judged, scape_problem
+from safewatt_model.referee.result import judge_array
+from safewatt_papers.methods import scape_problem
 
 EPSILON = 0.1
 TURNS = 9
@@ -15,7 +16,7 @@ TURNS = 9
 def by_rings(site: safewatt.Site) -> safewatt.Result:
     """Do as `plan --method scape`, which would also run `optimal` for its upper bound."""
     field = Field(site)
-    return judged(field, scape_problem(field, EPSILON, None).best())
+    return judge_array(field, scape_problem(field, EPSILON, None).best())
 
 
 def cpu_s(method: Callable[[safewatt.Site], object], site: safewatt.Site) -> float:

@@ -25,10 +25,10 @@ def test_random_faults_on_varied_sites(seed):
 
 
 def test_the_mixes_use_every_fault_and_survive_being_saved(tmp_path):
-    scenarios = [draw_scenario(CROWD, seed) for seed in range(100)]
+    scenarios = [draw_scenario(CROWD, seed) for seed in range(400)]
     used = {event.do for scenario in scenarios for event in scenario.events}
     assert EVENT_KEYS.keys() - used == {"heal", "broker_up", "witness_up", "resume"}
-    for scenario in scenarios:
+    for scenario in scenarios[:100]:
         save_scenario(scenario, tmp_path / "saved.toml", "")
         assert safewatt.load_scenario(tmp_path / "saved.toml").model_dump() == scenario.model_dump()
 

@@ -58,6 +58,6 @@ def test_compare():
 
 def test_reproduce():
     text = told(
-        lambda progress: Experiment(2, 0, progress).sweep("x", "X", (1, 2, 3), lambda *_: {})
+        lambda progress: Experiment(2, 0, progress).sweep("x", "1", "X", (1, 2, 3), lambda *_: {})
     )
     assert "Sweep of x: run 2 of 2, point 3 of 3" in text
