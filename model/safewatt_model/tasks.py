@@ -118,6 +118,10 @@ class Tasks:
         }
 
 
+def has_tasks(site: Site) -> bool:
+    return any(None not in (each.energy, each.deadline_s) for each in site.devices)
+
+
 def devices_with_tasks(site: Site) -> list[Device]:
     """Return the devices that have both an energy and a deadline.
 

@@ -9,6 +9,7 @@ from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.site import Site
+from safewatt_model.tasks import has_tasks
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.fleet.course import RECOVERED_SHARE
@@ -54,8 +55,8 @@ class Candidate:
     def scenario(self, site: Site, seed: int) -> Scenario:
         """Return a seed's faults, as a scenario that says what is expected of it."""
         drawn = draw_scenario(site, seed)
-        has_tasks = any(device.energy for device in site.devices)  # `sim` would serve those
-        expect = () if has_tasks else (Expectation(share=self.share_for(site)),)
+        # `sim` would serve tasks, and then there is no share to expect.
+        expect = () if has_tasks(site) else (Expectation(share=self.share_for(site)),)
         # A user's strategy need never come to rest.
         until_s = None if self.strategy is HeadsStrategy else ceil(drawn.last_event_s) + _RECOVERY_S
         return drawn.model_copy(update={"seed": seed, "expect": expect, "until_s": until_s})

@@ -34,7 +34,7 @@ from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_model.referee.result import judge
 from safewatt_model.site import Charger, Site
-from safewatt_model.tasks import devices_with_tasks, required_tasks
+from safewatt_model.tasks import devices_with_tasks, has_tasks, required_tasks
 from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet import pulsing
@@ -88,9 +88,7 @@ class Setup:
 
     @cached_property
     def serves_tasks(self) -> bool:
-        return self.heeds_tasks and any(
-            each.energy for site in self._sites for each in site.devices
-        )
+        return self.heeds_tasks and any(map(has_tasks, self._sites))
 
     @property
     def hears_requests(self) -> bool:
