@@ -93,6 +93,12 @@ def test_the_witness_outwaits_the_last_pulse_of_a_lease():
     assert (run.safe, run.power["c1"], run.power["c2"] > 0.35) == (True, 0, True)
 
 
+def test_a_duty_cycle_does_not_come_back_after_a_pause_that_outlasts_its_lease():
+    pause = {"at_s": 15, "do": "pause", "chargers": ["c2"], "for_s": 30}
+    run = run_of(row((None, None), lease_s=3), pause, until_s=50)
+    assert (run.safe, run.course.levels("c2", 40, 45.01)) == (True, [(40, 0)])
+
+
 def test_one_that_never_pulses_leaves_room_for_a_neighbours_last_pulse():
     """Had it the whole limit from the end of that pulse, the window would be over."""
     alone = row((None, None), models=[{"period_s": None, "levels": None}, {}])

@@ -144,6 +144,8 @@ class Controller:
         level = power = self.transmitter.power
         if self._is_pulsed:
             pulser = self._boot.shell.pulser if self._boot and not self._boot.pause_count else None
+            if self.agent and not self.agent.guard.is_ready:  # then it lets no pulse begin
+                pulser = None
             level = max(pulser.level / FULL if pulser else 0.0, self.level if power else 0.0)
         if level != self.level:
             self.level = level
