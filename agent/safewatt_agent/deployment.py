@@ -9,6 +9,8 @@ from safewatt_agent.guard.memory import COPIES
 from safewatt_agent.pace import measure_pace
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest
+from safewatt_agent.storage import STORAGE_FOLDER as STORAGE_FOLDER  # both were here in 0.1
+from safewatt_agent.storage import FileStorage as FileStorage
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
