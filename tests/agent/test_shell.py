@@ -96,10 +96,10 @@ def test_hardware_that_changes_by_itself_is_switched_off_and_named():
 
     lines = []
     assert run_alone(Wayward(), log=lines.append) == ["off", FULL, "off", FULL, "off"]
-    assert "transmitter: it is at 10 dBm" in lines
+    assert "warning: transmitter: it is at 10 dBm" in lines
 
 
 def test_with_a_full_disk_it_stays_off_and_says_so_once():
     lines = []
     assert run_alone(Recorder(), disk=Disk(is_full=True), log=lines.append) == ["off", "off"]
-    assert lines.count("storage: no space left on device") == 1
+    assert lines.count("warning: storage: no space left on device") == 1
