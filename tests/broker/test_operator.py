@@ -5,6 +5,7 @@ import pytest
 from provisioned import site_file
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import (
+    Audit,
     Halt,
     Order,
     Report,
@@ -19,6 +20,7 @@ from safewatt_broker.fleet.revision import found, revise
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.fleet.task_goal import TaskGoal
 from safewatt_broker.monitoring.messages import Beacon, Ping
+from safewatt_broker.monitoring.watcher import Watcher
 from safewatt_broker.mqtt.refusals import REFUSALS_TOPIC, refusal_of
 from safewatt_model.site import Zone
 from safewatt_planner.scheduling.rolling import RollingScheduler
@@ -68,6 +70,16 @@ class Driven:
     @property
     def amended(self):
         return self.operator.amended(self.operator.roster.record)
+
+
+def test_answers_that_are_of_no_use_draw_no_storm_of_audits():
+    watcher = Watcher(roster := Roster(record_of()), "own")
+    session = Session("9", 1, 1, 0, "stale", 0, "", True, True, True, 0, 0)
+    report = Report(0, "running", [], 0, NO_HALT, "", session)
+    newer = inventory_of(roster.config_of("a"), "newer", [])
+    for now_ms, message in enumerate([report, *[newer] * 300]):
+        watcher.receive(now_ms, "safewatt/f/charger/a/report", wire.encode(message))
+    assert sum(isinstance(message, Audit) for _, message in watcher.outbox) == 2
 
 
 def test_another_fleets_record_admits_nobody_and_is_never_written():

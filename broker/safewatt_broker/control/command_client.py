@@ -89,8 +89,7 @@ class CommandClient(FleetListener):
                     self.send(member.name, DISMISSAL)
 
     def on_news(self, now_ms: int, name: str, contact: Contact) -> None:
-        if audit := contact.audit:
-            self.send(name, audit)
+        self.audit(now_ms, name)
 
     @property
     def has_listened(self) -> bool:

@@ -31,6 +31,7 @@ PINGS = "service.ping"  # in the place of a name. No charger's has a dot.
 _MOST_LAG_MS = 4000
 _RECOVERED_LAG_MS = 2000  # well under that, since each recovery costs an enquiry of everyone
 _MOST_STRANGERS = 1000
+_AUDIT_AGAIN_MS = 250
 _FROM_CHARGERS = wire.kinds(Report, Inventory)
 _FROM_OPERATORS = wire.kinds(Ping, Beacon, Halt, Enquiry)
 
@@ -45,6 +46,8 @@ class Contact:
     first_number: int = 0  # of the order that it had when it was first heard
     inventory: Inventory | None = None  # the last whole one, which may be outdated
     part: Inventory | None = field(default=None, repr=False)  # of the next
+    asked: tuple[str, int] | None = None  # the digest and the page of the last audit
+    asked_ms: int = 0
 
     @property
     def session(self) -> Session | None:
@@ -167,6 +170,19 @@ class FleetListener(Participant):
 
     def enquire(self) -> None:
         self.outbox.append((self.topics.operator_to_all(), Enquiry()))
+
+    def audit(self, now_ms: int, name: str) -> None:
+        """Ask what a charger counts, if that is not known.
+
+        All who listen hear each answer. If each asked again at once, answers that are of no use
+        to them would multiply without end.
+        """
+        contact = self.contacts[name]
+        if contact.session and (audit := contact.audit):
+            asked = contact.session.digest, audit.skip
+            if asked != contact.asked or now_ms >= contact.asked_ms + _AUDIT_AGAIN_MS:
+                contact.asked, contact.asked_ms = asked, now_ms
+                self.send(name, audit)
 
     # Strangers.
 

@@ -94,8 +94,7 @@ class Watcher(FleetListener):
         self._ended_runs[name] = None if self._is_running(name) else self._runs.get(name)
         if contact.level is not None:
             self.on_level(now_ms, name, contact.level)
-        if audit := contact.audit:
-            self.send(name, audit)
+        self.audit(now_ms, name)
 
     def on_level(self, now_ms: int, name: str, level: float) -> None:
         gap_ms = min(self._round_ms, HEARTBEAT_MS) if self._is_running(name) else self._round_ms
