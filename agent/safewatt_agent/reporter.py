@@ -79,7 +79,9 @@ class Reporter:
     def send_inventory(self, skip: int) -> None:
         agent = self._agent
         names = sorted(agent.config.neighbours)[skip : skip + NEIGHBOURS_PER_MESSAGE]
-        agent.outbox.publish(REPORT, inventory_of(agent.config, agent.orders.digest, names))
+        page = inventory_of(agent.config, agent.orders.digest, names)
+        page.skip = skip
+        agent.outbox.publish(REPORT, page)
 
     def _lit_by(self, now_ms: int) -> int:
         since_ms = now_ms - self._level_since_ms

@@ -82,6 +82,16 @@ def test_answers_that_are_of_no_use_draw_no_storm_of_audits():
     assert sum(isinstance(message, Audit) for _, message in watcher.outbox) == 2
 
 
+def test_a_page_that_another_listener_asked_for_leaves_no_hole_in_an_inventory():
+    watcher = Watcher(roster := Roster(record_of(make_site([(0, 0), (1, 0), (2, 0)]))), "own")
+    session = Session("9", 1, 1, 0, "other", 0, "", True, True, True, 0, 0)
+    last_page = inventory_of(roster.config_of("a"), "other", ["c"])
+    last_page.skip = 1
+    for message in (Report(0, "running", [], 0, NO_HALT, "", session), last_page):
+        watcher.receive(0, "safewatt/f/charger/a/report", wire.encode(message))
+    assert watcher.contacts["a"].audit == Audit(0)
+
+
 def test_another_fleets_record_admits_nobody_and_is_never_written():
     driven = Driven(record := record_of())
     driven.operator.take_record(foreign := record_of())

@@ -89,6 +89,7 @@ class Inventory(wire.Message):
     neighbours: "dict[str, Emitter]" = wire.key(emitters)
     neighbour_count: int = wire.key(wire.count)
     allowance: "Allowance | None" = wire.key(allowance, default=None)
+    skip: int = wire.key(wire.count, default=0)  # of the audit that it answers
 
 
 def inventory_of(config: "AgentConfig", digest: str, names: "list[str]") -> Inventory:

@@ -275,8 +275,12 @@ class FleetListener(Participant):
     def _hear_inventory(self, name: str, contact: Contact, page: Inventory) -> None:
         if not (contact.session and contact.session.digest == page.digest) or contact.held:
             return
-        if contact.part and contact.part.digest == page.digest:
-            page.neighbours |= contact.part.neighbours
+        known = (
+            contact.part.neighbours if contact.part and contact.part.digest == page.digest else {}
+        )
+        if page.skip > len(known):  # another listener's page, which would leave a hole
+            return
+        page.neighbours |= known
         contact.part = page
         if len(page.neighbours) >= page.neighbour_count:
             contact.inventory, contact.part = page, None
