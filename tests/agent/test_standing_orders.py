@@ -75,6 +75,9 @@ def test_without_its_own_memory_it_stays_off_and_says_why(copy):
     agent = booted_agent(OLD, copies=[copy, copy])
     agent.guard.request(1)
     assert (agent.state, agent.guard.intent, agent.guard.answer()) == ("storage", None, 0)
+    installed_again = booted_agent(OLD, copies=fresh_copies())
+    installed_again.guard.request(1)
+    assert installed_again.guard.intent.level == 1
 
 
 def test_storage_of_version_1_opens_whole():

@@ -41,6 +41,7 @@ def test_a_corrected_driver_is_not_confirmed_until_the_charger_runs_it(fleet):
     shutil.copy(fleet.root / "chargers" / "a" / "config.json", installed)
     fleet.start_agent_in("a", installed)
     assert fleet.operate("update", fleet.site_path)["safe"]
+    fleet.wait_until(lambda: fleet.power["a"])
 
 
 def test_the_wrong_charger_retired_unchecked_is_not_vouched_for_and_a_stop_reaches_it(fleet):
@@ -119,9 +120,13 @@ def test_status_misses_the_witness_and_a_fleet_has_only_one(tmp_path, mosquitto_
 
 def test_an_agent_that_is_terminated_says_that_it_is_off_and_leaving(fleet):
     end(fleet.processes["a"])
-    status = fleet.operate("status", "--wait", 4, exit_code=1)["chargers"][0]
-    assert (status["state"], status["level"]) == ("left", 0)
+    found = fleet.operate("status", "--wait", 4, exit_code=1)
+    status = found["chargers"][0]
+    assert (status["state"], status["level"], found["why"]["a"]["cause"]) == ("left", 0, "left")
     assert fleet.operate("stop")["unconfirmed"] == []
+    fleet.start_agents("a")
+    fleet.operate("resume")
+    fleet.wait_until(lambda: fleet.power["a"])
 
 
 def test_sim_does_not_call_a_limit_safe_that_was_not_confirmed(tmp_path):

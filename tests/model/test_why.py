@@ -154,6 +154,49 @@ def test_one_that_is_not_running_comes_on_once_the_named_part_is_mended(cause, t
     assert (during.power["a"], during.why["a"]["cause"], run(60).power["a"]) == (0, cause, 1)
 
 
+NEWCOMER = {"do": "join", "charger": {"id": "new", "x": 4, "y": 0}}
+
+
+@pytest.mark.parametrize(
+    ("cause", "charger", "during_s", "events"),
+    [
+        ("booting", "a", 1, [{"do": "slow_hardware", "chargers": ["a"], "delay_ms": 1500}]),
+        (
+            "joining",
+            "new",
+            30,
+            [{"do": "mute", "chargers": ["a"], "at_s": 4, "for_s": 40}, NEWCOMER],
+        ),
+        (
+            "limit",
+            "a",
+            6,
+            [
+                {"do": "slow_hardware", "chargers": ["a"], "delay_ms": 1500, "at_s": 4},
+                {"do": "set_limit", "threshold": 0.5},
+                {"do": "set_limit", "threshold": 1.5, "at_s": 20},
+            ],
+        ),
+    ],
+)
+def test_one_that_waits_comes_on_once_what_it_waits_for_has_come(cause, charger, during_s, events):
+    def run(until_s):
+        timed = [{"at_s": 0 if cause == "booting" else 5} | each for each in events]
+        story = safewatt.Scenario.model_validate({"events": timed, "until_s": until_s})
+        return safewatt.simulate(make_site([(0, 0)], 0.9, [(0, 0), (8, 0)]), scenario=story)
+
+    during, after = run(during_s), run(90)
+    assert (during.why[charger]["cause"], after.power[charger] > 0.5) == (cause, True)
+    assert after.why.get(charger, {}).get("cause") != cause
+
+
+def test_one_that_is_retired_comes_back_under_a_new_id():
+    site, retire = make_site([(0, 0), (50, 0)]), {"at_s": 5, "do": "retire", "chargers": ["a"]}
+    assert safewatt.simulate(site, scenario=scenario(retire)).why["a"]["cause"] == "retired"
+    again = safewatt.simulate(site, scenario=scenario(retire, NEWCOMER | {"at_s": 20}))
+    assert again.power["new"] == 1
+
+
 def test_one_that_no_task_needs_comes_on_for_a_task():
     def run(energy):
         task = {"energy": energy, "deadline_s": 100}
