@@ -80,6 +80,13 @@ def test_without_its_own_memory_it_stays_off_and_says_why(copy):
     assert installed_again.guard.intent.level == 1
 
 
+def test_a_neighbour_that_terms_took_away_does_not_come_back_from_the_folder():
+    memory = first_memory(OLD, True)
+    memory.zones = {}
+    config = configs_of(make_site([(0, 0), (1, 0)]))["a"]
+    assert booted_agent(config, copies=[memory.pack()] * 2).config.neighbours == {}
+
+
 def test_storage_of_version_1_opens_whole():
     from zlib import crc32
 

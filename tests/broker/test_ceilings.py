@@ -1,5 +1,6 @@
 """Ceilings hold only together, so they change in two steps."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import safewatt
 from antenna_sites import at_worst_height, room
 from physical_sites import physical_document, sampled_peak, uneven_hall
 from provisioned import site_file
-from safewatt_agent.config import FULL, TailMap
+from safewatt_agent.config import FULL, Allowance, TailMap
 from safewatt_agent.guard.rules import Guard
 from safewatt_agent.guard.tail import Tail
 from safewatt_agent.protocol import wire
@@ -38,6 +39,23 @@ def sent(record, held, leave=WAITING, is_admitted=True):
     session = Session("9", 1, 1, 0, "", 0, "", True, is_admitted, True, 0, 0)
     inventory = inventory_of(held, "", list(held.neighbours))
     return next_terms(roster, roster.config_of("c5"), 0, session, inventory, leave).allowance
+
+
+def test_a_map_on_another_grid_counts_as_a_tail_that_is_all_new():
+    guard = Guard(config := copy(Roster(FIRST).config_of("c5")), 1)
+    guard.bar(False)
+    guard.next_command()
+    guard.command_confirmed()
+    guard.request(1000)
+    while guard.intent:
+        guard.decide(100)
+    shifted = wire.from_dict(Allowance, wire.as_dict(config.allowance))
+    guard.set_limit(config.headroom, {}, shifted)
+    assert (guard.level, guard.meets_limit) == (1000, True)
+    shifted = wire.from_dict(Allowance, wire.as_dict(shifted))
+    shifted.tail.west_um += 1
+    guard.set_limit(config.headroom, {}, shifted)
+    assert (0 < guard.level < 1000, guard.meets_limit) == (True, False)
 
 
 @pytest.mark.parametrize(("before", "after"), [(FIRST, SECOND), (SECOND, FIRST)])

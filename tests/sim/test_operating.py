@@ -106,6 +106,12 @@ def test_a_charger_whose_move_never_comes_serves_a_new_device():
     assert story.run.power["a"] == 1
 
 
+def test_a_charger_that_is_carried_off_and_then_unlisted_is_retired():
+    away = {"charger": {"id": "b", "x": 2, "y": 0}}
+    story = Story(make_site([(0, 0), (1, 0)]), (7, "move_charger", away), (7.01, "unlist", of("b")))
+    assert story.run.power["a"] == 1
+
+
 def test_a_looser_limit_and_a_new_zone_arrive_together():
     story = Story(square(20), (10, "set_limit", {"threshold": 100, "zone": COT}))
     assert (story.outcomes("update"), story.run.zones["cot"]["peak"] <= 20) == ([True], True)

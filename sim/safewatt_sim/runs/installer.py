@@ -82,7 +82,7 @@ class Installer:
         async def run() -> None:
             try:
                 await job
-                self._unplug_withdrawn()
+                await self._retire_unplugged(self._unplug_withdrawn())
             finally:
                 self._job_count -= 1
                 self.worked_until_s = self._fleet.now_s
@@ -208,12 +208,15 @@ class Installer:
         self._start(add())
         return partial(self._retire_units, selves)
 
-    def _unplug_withdrawn(self) -> None:
+    def _unplug_withdrawn(self) -> list[str]:
         """Provisioning takes back the login of a unit that had yet to join, and says so."""
+        withdrawn = []
         for unit, each in self._fleet.controllers.items():
             is_refused = each.deployment and not self._fleet.lets_in(each.deployment.broker)
             if is_refused and unit not in self._listed and not each.transmitter.power:
+                withdrawn += [unit] * (not each.is_unplugged)
                 each.unplug()
+        return withdrawn
 
     async def _install(self, unit: str) -> None:
         charger, controllers = self._units[unit], self._fleet.controllers
