@@ -39,7 +39,7 @@ class Row:
     constraints_after: int | None = None
     messages: int | None = None
     _: KW_ONLY
-    problems: Sequence[str] = ()  # of the run of a user's strategy
+    problems: Sequence[str] = ()  # of a run of agents
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def compare(
         contest.enter_own(f"{spec if is_shared or is_ours else name} agents", strategy)
     contest.enter("scp", contest.scp)
     contest.enter("scape", contest.scape)
-    contest.enter("scape agents", contest.agents)
+    contest.enter("scape agents", contest.agents)  # without a sink, each would repeat this solve
     contest.enter("rose", contest.rose)
     contest.enter("rose agents", contest.agents)
     contest.enter("rose-hexagons agents", contest.agents)
@@ -107,20 +107,21 @@ class _Contest:
 
     def agents(self, name: str) -> None:
         chosen = choose_strategy(name.removesuffix(" agents"), self._epsilon, self._field.site)
-        run, time_s = self._run(chosen)
-        found = run.counts.get("constraints_found", 0)
-        kept = found - sum(run.counts.get(key, 0) for key in _REMOVALS)
-        self._add(name, run, time_s, found, kept, run.messages)
+        counts = self._run(name, chosen).counts
+        found = counts.get("constraints_found", 0)
+        kept = found - sum(counts.get(key, 0) for key in _REMOVALS)
+        self.rows[-1] = replace(self.rows[-1], constraints_before=found, constraints_after=kept)
 
     def enter_own(self, name: str, strategy: AnyStrategy) -> None:
         self._stage = headed(self._progress, f"Comparing: {name}")
-        run, time_s = self._run(strategy)
+        self._run(name, strategy)
+
+    def _run(self, name: str, strategy: AnyStrategy) -> Run:
+        setup = Setup(self._field, seed=self._seed, strategy=strategy, progress=self._stage)
+        run, time_s = _timed(lambda: simulate(setup))
         self._add(name, run, time_s)
         self.rows[-1] = replace(self.rows[-1], messages=run.messages, problems=run.problems)
-
-    def _run(self, strategy: AnyStrategy) -> tuple[Run, float]:
-        setup = Setup(self._field, seed=self._seed, strategy=strategy, progress=self._stage)
-        return _timed(lambda: simulate(setup))
+        return run
 
     def scp(self, name: str) -> None:
         field, stage = self._field, self._stage

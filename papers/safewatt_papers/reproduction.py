@@ -42,6 +42,10 @@ class Reproduction:
         return self.paper != "placement"
 
     @property
+    def disagreements(self) -> list[AgentCheck]:
+        return [each for each in self.agents if not each.agrees]
+
+    @property
     def verdicts(self) -> dict[Verdict, int]:
         return {each: sum(claim.verdict == each for claim in self.claims) for each in Verdict}
 

@@ -17,6 +17,7 @@ from safewatt_papers.common.claims import Reading, weighed
 from safewatt_papers.common.delay import Radios
 from safewatt_papers.common.subareas.partitions import SquarePolicies
 from safewatt_papers.common.subareas.problem import SubareaProblem
+from safewatt_papers.rose.agents import RoseHexagonStrategy
 from support import command, make_site
 
 ROW = [(0, 0), (3, 0), (7, 1)]
@@ -66,7 +67,12 @@ def test_a_refusal_says_what_would_fit(site, method, epsilon, message):
 
 @pytest.mark.parametrize(
     ("name", "epsilon", "message"),
-    [("heads", 1.5, "under 1"), ("rose", 0.001, "0.02 or more"), ("scape", None, "use 'rose'")],
+    [
+        ("heads", 1.5, "under 1"),
+        ("rose", 0.001, "0.02 or more"),
+        ("rock", 0.001, "0.1 or more"),
+        ("scape", None, "use 'rose'"),
+    ],
 )
 def test_strategies_are_refused_likewise(name, epsilon, message):
     with pytest.raises(safewatt.InputError, match=message):
@@ -100,6 +106,13 @@ def test_compare_exits_1_if_a_method_is_unsafe(tmp_path, monkeypatch):
     assert (done.exit_code, done.stdout.splitlines()[-1]) == (1, "UNSAFE: rose 1/3 cut.")
 
 
+def test_compare_exits_1_if_a_papers_agents_never_settle(tmp_path, monkeypatch):
+    monkeypatch.setattr(RoseHexagonStrategy, "is_idle", False)
+    done = invoke("compare", saved(make_site([(0, 0)]), tmp_path), "--epsilon", 0.9)
+    assert (done.exit_code, done.stdout.count("FAILED")) == (1, 1)
+    assert "FAILED, rose-hexagons agents: the fleet had not settled" in done.stdout
+
+
 def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_path, monkeypatch):
     def paper(experiment):
         def measure(threshold, seed):
@@ -108,8 +121,6 @@ def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_pat
         sweep = experiment.sweep("limit", "3", "Threshold", (0.5, 2), measure)
         sweep.mark("Full", 7)
         experiment.claims.append(weighed("Utility", 7, 1, Reading("<b> & more", 7.1)))
-        for planned in (1, 0.9):
-            experiment.check_agents("Alone", Field(make_site([(0, 0)], 2)), "scape", 0.5, planned)
 
     monkeypatch.setitem(reproduction._PAPERS, "scp", paper)
     done = invoke("reproduce", "scp", "--runs", 3, "--out", tmp_path / "new", "--json")
@@ -118,20 +129,28 @@ def test_reproduce_writes_a_table_and_a_plot_and_has_every_answer_judged(tmp_pat
     verdict = {"verdict": "reproduced under a reading", "ours": 1, "note": "<b> & more"}
     assert found["claims"] == [{"claim": "Utility", "published": 7, "measured": 7.1} | verdict]
     assert (found["verdicts"][verdict["verdict"]], found["verdicts"]["open"]) == (1, 0)
-    assert [(each["delivered"], each["agrees"]) for each in found["agents"]] == [
-        (1, True),
-        (1, False),
-    ]
     page = (tmp_path / "new" / "scp.html").read_text()
     assert (page.count("<img"), "&lt;b&gt; &amp; more" in page) == (1, True)
     text = invoke("reproduce", "scp", "--runs", 1).stdout
-    for phrase in ("reproduced under a reading [1]", "[1] <b> & more", "  NO\n", "UNSAFE: 1 of"):
+    for phrase in ("reproduced under a reading [1]", "[1] <b> & more", "UNSAFE: 1 of"):
         assert phrase in text
     rows = list(csv.reader((tmp_path / "new" / "scp-limit.csv").read_text().splitlines()))
     assert rows == [["Threshold", "Full"], ["0.5", "1.0"], ["2", "1.0"]]
     assert ElementTree.parse(tmp_path / "new" / "scp-limit.svg").getroot().tag.endswith("svg")
     with pytest.raises(safewatt.InputError, match="cannot be a folder"):
         reproduction.reproduce("scp", 1, out=tmp_path / "new" / "scp-limit.csv")
+
+
+@pytest.mark.parametrize(("planned", "exit_code"), [(1, 0), (0.9, 1)])
+def test_reproduce_exits_1_if_agents_disagree_with_a_sweep(planned, exit_code, monkeypatch):
+    def paper(experiment):
+        experiment.check_agents("Alone", Field(make_site([(0, 0)], 2)), "scape", 0.5, planned)
+
+    monkeypatch.setitem(reproduction._PAPERS, "scp", paper)
+    done = invoke("reproduce", "scp", "--json")
+    check = {"point": "Alone", "planned": planned, "delivered": 1, "agrees": not exit_code}
+    assert (done.exit_code, json.loads(done.stdout)["agents"]) == (exit_code, [check])
+    assert invoke("reproduce", "scp").stdout.count("FAILED: agents and sweep") == exit_code
 
 
 def test_delay_grows_with_a_corridor_for_a_planner_and_not_for_rose():

@@ -69,5 +69,5 @@ def reproduce(
     with progress_line() as progress:
         found = reproduction.reproduce(paper, runs, seed, out, progress, run_agents)
     print(json.dumps(found.as_json()) if as_json else papers.of_reproduction(found))
-    if found.unsafe:
+    if found.unsafe or found.disagreements:
         raise typer.Exit(EXIT_UNSAFE)

@@ -51,6 +51,7 @@ def of_reproduction(found: "Reproduction") -> str:
             for each in found.agents
         ]
         lines += aligned([("Checked with agents", "Sweep", "Agents", "Agree"), *rows])
+    lines += [f"FAILED: agents and sweep disagree. {each.point}." for each in found.disagreements]
     return "\n".join([*lines, verdict])
 
 

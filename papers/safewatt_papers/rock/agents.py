@@ -78,6 +78,8 @@ class TaskOrders(Timetables):
 
 class RockStrategy(RoseStrategy):
     EPSILON = ROCK_EPSILON
+    LEAST_EPSILON = 0.1  # at which cell heads go through 32,000 policies
+    ERROR_PARTS = 3  # EMR-scaling takes a part too
     MESSAGES = (*RoseStrategy.MESSAGES, Request)
 
     def __init__(self, controls: Controls) -> None:
@@ -122,7 +124,7 @@ class RockStrategy(RoseStrategy):
         super().tick()
 
     def work(self) -> None:
-        table = self.reduced_table(self.EPSILON / 3)
+        table = self.reduced_table()
         self.exchange.offer(TaskReport(edition=self._edition, requests=self._requests, table=table))
         head = self.cell_head()
         if head == self.name:

@@ -47,12 +47,12 @@ class CellStrategy(Strategy, ABC):
     """A subclass says which turn-off policies count."""
 
     MESSAGES: tuple[type[wire.Message], ...] = (Index, Fetch, Part)
+    LEAST_EPSILON: ClassVar[float] = 0.02  # at which ROSE's cell heads go through 40,000 policies
+    ERROR_PARTS: ClassVar[int] = 2  # the rings take one part of epsilon, and turning off the other
     # Every charger of a fleet is told the same three.
     EPSILON: ClassVar[float]
     RANGE_M: ClassVar[float | None] = None  # the longest; by default, its own
-    ROLL: ClassVar[
-        tuple[str, ...]
-    ] = ()  # the fleet's first chargers, from whom to pick a registrar
+    ROLL: ClassVar[tuple[str, ...]] = ()  # the first chargers, of whom one is the registrar
 
     def __init__(self, controls: Controls) -> None:
         super().__init__(controls)
@@ -146,8 +146,7 @@ class CellStrategy(Strategy, ABC):
         self.aim(entry_of(self.name, self.gather([head], Orders)[head].power, head))
 
     def report(self) -> None:
-        # Half of the error goes to the rings, and half to turning off.
-        table, config = self.reduced_table(self.EPSILON / 2), self.controls.config
+        table, config = self.reduced_table(), self.controls.config
         demands = {key: (d.share, d.worth, d.is_need) for key, d in config.demands.items()}
         self.exchange.offer(Report(gain=config.gain, demands=demands, table=table))
 
@@ -155,9 +154,9 @@ class CellStrategy(Strategy, ABC):
         silent = self.exchange.silent.intersection(self.controls.config.neighbours)
         self.level_setter.aim(min(int(power * FULL + 1e-3), FULL), silent - self._known_off)
 
-    def reduced_table(self, epsilon: float) -> Table:
+    def reduced_table(self) -> Table:
         """Return the constraints of its disc that its neighbours' leave."""
-        config = self.controls.config
+        config, epsilon = self.controls.config, self.EPSILON / self.ERROR_PARTS
         neighbours, own = sorted(config.neighbours), config.emitter
         self.exchange.offer(Card(place=(own.x_um / 1e6, own.y_um / 1e6), neighbours=neighbours))
         inputs = config.headroom, own, dict(config.neighbours), dict(config.zones)
