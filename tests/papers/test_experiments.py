@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import safewatt
 from safewatt_papers.common.claims import Bound, Reading, Sense, Verdict, weighed
 from safewatt_papers.common.figures import ExposureMap
 from safewatt_papers.common.sweeps import Experiment
@@ -16,10 +17,16 @@ from safewatt_papers.scp import experiments as scp
 from safewatt_papers.scp.baselines import plan_on_off
 
 
+def run_agents(site, strategy, epsilon):
+    run = safewatt.simulate(site, strategy=strategy, epsilon=epsilon)
+    return run.energy if run.tasks else run.utility, run.safe
+
+
 def ran(study, *size):
-    experiment = Experiment(runs=1, seed=0)
+    experiment = Experiment(runs=1, seed=0, run_agents=run_agents)
     study(experiment, *size)
     assert experiment.unsafe_count == 0
+    assert [each for each in experiment.checks if not each.agrees] == []
     return experiment
 
 
@@ -35,6 +42,9 @@ def ran(study, *size):
             "By devices: distributed under",
             100 * (1 - (12 / 13) ** 2),
         ),
+        (rose.utility, [4, ["threshold"]], "By threshold: central at 120", 100),
+        # Nothing binds among four, so the loss is that of turning off, at an M of 40.
+        (rose.utility, [4, ["epsilon"]], "By epsilon: the distr", 100 * (1 - (39 / 40) ** 2) / 0.1),
         (rose.delay, [400], "Delay: chargers at which", 200),
         (rose.layout, [4], "Wider spreads", 100 * 8 / 12),
         (rose.field_experiment, [0.8], "Testbed: central", 71.55),
@@ -60,6 +70,12 @@ def ran(study, *size):
 def test_an_experiment_gives_its_value(study, size, claim, value):
     found = next(each for each in ran(study, *size).claims if each.claim.startswith(claim))
     assert found.measured == pytest.approx(value, rel=0.01)
+
+
+def test_rocks_agents_deliver_what_its_sweeps_work_out():
+    (check,) = ran(rock.check_agents, 3).checks
+    assert check.delivered == pytest.approx(check.planned, rel=0.005)
+    assert check.planned > 0
 
 
 def test_scps_grid_gives_the_published_figures_with_all_on():

@@ -77,7 +77,8 @@ def stationary(experiment: Experiment) -> None:
         weighed("TCA under the optimum, on average, %", 2.0, gaps.mean(), tried=_NEARER),
         weighed(
             "RAN's share of TCA, %",
-            *(64.4, 100 - _under(sweeps, "RAN", "TCA").mean()),
+            64.4,
+            100 - _under(sweeps, "RAN", "TCA").mean(),
             tried="The paper gives no axes, and RAN varies widely from run to run.",
         ),
     ]

@@ -28,8 +28,7 @@ _BASELINES_EPSILON = 0.05
 _SQUARE_METRES_PER_CHARGER = 4000
 _MOST_ENERGY, _LAST_DEADLINE_S = 100, 10
 _TIME_SAVED = 47.1  # percent of the optimum's, in the abstract
-# Agents take a few seconds to plan, so their check has longer tasks, and fewer chargers.
-_CHECK_CHARGERS, _CHECK_STRETCH = 20, 512
+_CHECK_STRETCH = 512  # agents take a few seconds to plan, so their check has longer tasks
 
 # Each is x, y, energy and deadline. The paper's joules are read as millijoules: see the docs.
 _TESTBED_TASKS = (
@@ -158,11 +157,14 @@ def energy_and_time(experiment: Experiment, chargers: int = 1000) -> None:
         within_epsilon("ROCK", energy, "ROCK", "Optimum"),
         weighed(
             "By epsilon: share of the optimal energy, mean, %",
-            *(97.5, ours.mean(), Reading(_HELD_BASIS, held.mean())),
+            97.5,
+            ours.mean(),
+            Reading(_HELD_BASIS, held.mean()),
         ),
         weighed(
             f"By epsilon: share of the optimal energy in {_TIME_SAVED}% less time, %",
-            *(94.9, ours.min()),
+            94.9,
+            ours.min(),
             bound=Bound(
                 "full power with no limit gives no more in that time. So the abstract's energy "
                 "and its time are not those of one schedule.",
@@ -175,10 +177,10 @@ def energy_and_time(experiment: Experiment, chargers: int = 1000) -> None:
     _compare(experiment, energy, time, (96.4, 133.9, 2.0), (47.7, 432.3, 350.1))
 
 
-def check_agents(experiment: Experiment) -> None:
-    field = papers_field(experiment.first_seed, _LOOSE_THRESHOLD, _CHECK_CHARGERS, _CHECK_STRETCH)
+def check_agents(experiment: Experiment, chargers: int = 20) -> None:
+    field = papers_field(experiment.first_seed, _LOOSE_THRESHOLD, chargers, _CHECK_STRETCH)
     planned = _distributed(field, 0.8).timetable().energy(Tasks.of(field))
-    point = f"Where both sweeps meet, with {_CHECK_CHARGERS} chargers and longer tasks"
+    point = f"Where both sweeps meet, with {chargers} chargers and longer tasks"
     experiment.check_agents(point, field, "rock", 0.8, planned)
 
 
@@ -203,33 +205,38 @@ def _compare(
     experiment.claims += [
         weighed(
             f"{by} share of the optimal energy, least, %",
-            *(share, 100 + energy.over("ROCK", "Optimum").min()),
+            share,
+            100 + energy.over("ROCK", "Optimum").min(),
             Reading(_HELD_BASIS, 100 + energy.over(_HELD, "Optimum").min()),
             sense=Sense.AT_LEAST,
             tried=_NO_THRESHOLDS,
         ),
         weighed(
             f"{by} energy over the 1/4 cut, %",
-            *(over_cut, energy.over("ROCK", "1/4 cut").mean()),
+            over_cut,
+            energy.over("ROCK", "1/4 cut").mean(),
             Reading(_CUT_BASIS, energy.over(_HELD, _LONG_CUT).mean()),
             tried=_NO_THRESHOLDS,
         ),
         weighed(
             f"{by} energy over greedy, %",
-            *(over_greedy, energy.over("ROCK", "Our greedy").mean()),
+            over_greedy,
+            energy.over("ROCK", "Our greedy").mean(),
             Reading(_HELD_BASIS, energy.over(_HELD, "Our greedy").mean()),
             tried=_NO_GREEDY,
         ),
         weighed(
             f"{by} time under the optimum's, %",
-            *(saved, time.under("ROCK", "Optimum").mean()),
+            saved,
+            time.under("ROCK", "Optimum").mean(),
             Reading(_MEAN_BASIS, time.under(_MEAN, "Optimum").mean()),
             tried=_NO_THRESHOLDS,
         ),
         *(
             weighed(
                 f"{by} {name} time over ROCK's, %",
-                *(published, time.over(method, "ROCK").mean()),
+                published,
+                time.over(method, "ROCK").mean(),
                 Reading(_MEAN_BASIS, time.over(method, _MEAN).mean()),
                 bound=longest,
                 tried=tried,
@@ -260,7 +267,8 @@ def delay(experiment: Experiment) -> None:
         weighed("Delay: under the optimum's at 4,000, %", 74.4, sweep.under("ROCK", "Optimum")[-1]),
         weighed(
             "Delay: where it levels off",
-            *(914, sweep.at(4000, "ROCK")),
+            914,
+            sweep.at(4000, "ROCK"),
             tried="The paper gives its delay no unit and no epsilon. We count hops, at 0.8.",
         ),
     ]

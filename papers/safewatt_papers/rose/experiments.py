@@ -170,7 +170,8 @@ def _weigh_distributed(experiment: Experiment, sweep: Sweep, study: _Study) -> N
     experiment.claims.append(
         weighed(
             f"{by} under central, %",
-            *(round(100 * (1 - share), 1), sweep.under(_HALVED, "Central").mean()),
+            round(100 * (1 - share), 1),
+            sweep.under(_HALVED, "Central").mean(),
             Reading(_WHOLE_BASIS, sweep.under(_WHOLE, "Central").mean()),
         )
     )
@@ -178,7 +179,8 @@ def _weigh_distributed(experiment: Experiment, sweep: Sweep, study: _Study) -> N
     experiment.claims += [
         weighed(
             f"{by} over {baseline}, %",
-            *(published, sweep.over(_HALVED, baseline).mean()),
+            published,
+            sweep.over(_HALVED, baseline).mean(),
             Reading(_WHOLE_BASIS, sweep.over(_WHOLE, baseline).mean()),
             bound=bound,
             tried=_NO_AXIS,
@@ -209,11 +211,14 @@ def delay(experiment: Experiment, most: int = 6400) -> None:
     experiment.claims += [
         weighed(
             "Delay: chargers at which it is within 10% of its last",
-            *(200, level_from(_HALVED), Reading(_WHOLE_BASIS, level_from(_WHOLE))),
+            200,
+            level_from(_HALVED),
+            Reading(_WHOLE_BASIS, level_from(_WHOLE)),
         ),
         weighed(
             "Delay: distributed under central, %",
-            *(72.55, sweep.under(_HALVED, "Central").mean()),
+            72.55,
+            sweep.under(_HALVED, "Central").mean(),
             Reading(_WHOLE_BASIS, sweep.under(_WHOLE, "Central").mean()),
             tried=f"The saving grows with the network, and the paper gives no axis. At {most:,} "
             f"chargers it is {sweep.under(_WHOLE, 'Central')[-1]:.0f}%, with M at 13.",

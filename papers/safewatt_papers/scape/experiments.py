@@ -135,7 +135,8 @@ def by_chargers(experiment: Experiment, counts: Sequence[int] = (10, 25, 50, 75,
     experiment.claims.append(
         weighed(
             "By chargers: SCAPE's loss, at most, %",
-            *(13.5, sweep.under("SCAPE", "Optimum").max()),
+            13.5,
+            sweep.under("SCAPE", "Optimum").max(),
             Reading(_RINGS_BASIS, sweep.under("SCAPE", _ON_RINGS).max()),
             sense=Sense.AT_MOST,
         )
@@ -154,7 +155,8 @@ def by_threshold(experiment: Experiment, chargers: int = 400) -> None:
     experiment.claims.append(
         weighed(
             "By threshold: optimum over SCAPE, %",
-            *(0.7, sweep.over("Optimum", "SCAPE").mean()),
+            0.7,
+            sweep.over("Optimum", "SCAPE").mean(),
             Reading(_RINGS_BASIS, sweep.over(_ON_RINGS, "SCAPE").mean()),
             tried="It lies between our two optima. Rings of 0.1 are SCAPE's own here, so the "
             "paper's are finer, and it does not say by how much.",
@@ -201,7 +203,8 @@ def reduction(experiment: Experiment, chargers: int = 400) -> None:
         weighed("Constraints at epsilon 0.1", 4629, total.at(0.1, "Before")),
         weighed(
             "Constraints after reduction",
-            *(348, total.at(0.1, "After")),
+            348,
+            total.at(0.1, "After"),
             tried="The paper sketches its reduction, and reports on what seems to be one site.",
         ),
         weighed("Constraints dropped at 0.045, %", 100, left.under("After", "Before")[-1]),
@@ -231,19 +234,22 @@ def delay(experiment: Experiment) -> None:
     experiment.claims += [
         weighed(
             "Delay: the 1/4 cut's at 25,600 chargers over that at 100",
-            *(1, sweep.at(25_600, "1/4 cut") / sweep.at(100, "1/4 cut")),
+            1,
+            sweep.at(25_600, "1/4 cut") / sweep.at(100, "1/4 cut"),
             tried="We count the slowest square. It takes 2 hops or 4, and never more.",
         ),
         weighed("Delay: SCAPE's slope over Set-Cover's, to 1,600", 2, slope_ratio(100, 1600)),
         weighed(
             "Delay: the same, beyond 1,600",
-            *(1, slope_ratio(1600, 25_600)),
+            1,
+            slope_ratio(1600, 25_600),
             tried="An m-grid of 40 x 40 squares holds 6,400 chargers at this density, and not "
             f"1,600. Beyond 6,400 the ratio is {slope_ratio(6400, 25_600):.2f}.",
         ),
         weighed(
             "Delay: Set-Cover's last rise over its first (1 if logarithmic)",
-            *(1, curve),
+            1,
+            curve,
             bound=Bound(
                 "these hops are in straight lines, and none can be fewer. At a fixed density and "
                 "reach they grow as the root of the count.",

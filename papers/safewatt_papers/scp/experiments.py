@@ -87,7 +87,8 @@ def peak_search(experiment: Experiment) -> None:
         weighed("Particle swarm's peak", 161.9, sweep.at(0.12, "Particle swarm")),
         weighed(
             "Epsilons at which the search is above the swarm, %",
-            *(100, 100 * is_above.mean()),
+            100,
+            100 * is_above.mean(),
             tried=_GOOD_SWARM,
         ),
     ]
@@ -167,18 +168,21 @@ def _weigh_epsilon(experiment: Experiment, grid: Sweep, ours: Sweep) -> None:
         ),
         weighed(
             "SCP under the optimum at epsilon 0.1, %",
-            *(6.7, ours.under("SCP", "Optimum")[0]),
+            6.7,
+            ours.under("SCP", "Optimum")[0],
             Reading(_GRID_BASIS, grid.under("SCP", "Optimum")[0]),
             sense=Sense.AT_MOST,
         ),
         weighed(
             "By epsilon: SCP over the tightened optimum, at least, %",
-            *(0, min(each.over("SCP", "Tightened").min() for each in (grid, ours))),
+            0,
+            min(each.over("SCP", "Tightened").min() for each in (grid, ours)),
             sense=Sense.AT_LEAST,
         ),
         weighed(
             "By epsilon: greedy under SCP, %",
-            *(34.6, ours.under("Greedy", "SCP").mean()),
+            34.6,
+            ours.under("Greedy", "SCP").mean(),
             Reading(_GRID_BASIS, grid.under("Greedy", "SCP").mean()),
             tried="We tried both layouts, and also SCP over greedy, as the paper's other sweeps "
             f"count it: {leads[0]:.1f}% on the grid and {leads[1]:.1f}% at random.",
@@ -193,14 +197,17 @@ def _weigh_others(
     experiment.claims += [
         _on_the_grid(
             "By chargers: SCP under the optimum, at most, %",
-            *(9.3, chargers.under("SCP", "Optimum").max(), Sense.AT_MOST),
+            9.3,
+            chargers.under("SCP", "Optimum").max(),
+            Sense.AT_MOST,
         ),
         _on_the_grid(
             "By chargers: greedy under SCP, at most, %", 26.4, chargers.under("Greedy", "SCP").max()
         ),
         _on_the_grid(
             "With 4 chargers: greedy's share of the optimum, %",
-            *(100, 100 * chargers.at(4, "Greedy") / chargers.at(4, "Optimum")),
+            100,
+            100 * chargers.at(4, "Greedy") / chargers.at(4, "Optimum"),
         ),
         _on_the_grid("Optimum at a threshold of 270", 18.4, threshold.at(270, "Optimum")),
     ]
@@ -251,7 +258,8 @@ def field_experiment(experiment: Experiment) -> None:
         weighed("Testbed at 125: peak", 116.7, judge_array(field, ours).peak),
         weighed(
             "Testbed: peak of the paper's own setting",
-            *(116.7, judge_array(field, theirs).peak),
+            116.7,
+            judge_array(field, theirs).peak,
             tried=UNLIKE_THE_ROOM,
         ),
     ]
