@@ -26,7 +26,7 @@ def utilities(field: Field, trace: Path) -> Iterator[tuple[float, float]]:
 
 def milestones_s(course: list[tuple[float, float]], optimum: float) -> list[float]:
     """Return when 90% and 98% are first reached, and from when 98% holds for good."""
-    last_dip_s = max(at_s for at_s, utility in course if utility < 0.98 * optimum)
+    last_dip_s = max((at_s for at_s, utility in course if utility < 0.98 * optimum), default=0)
     return [
         min(
             (t for t, utility in course if utility >= share * optimum and t >= after_s), default=inf

@@ -115,7 +115,7 @@ def main(runs: int = 10_000, first_seed: int = 0) -> None:
                 print(dict(verdicts), flush=True)
     print(f"{runs:,} runs: {dict(verdicts)}")
     print(f"Share of the optimum: least {min(shares):.2%}, mean {sum(shares) / runs:.2%}")
-    print(f"Under 97%, where no head could improve: {sum(share < 0.97 for share in shares)}")
+    print(f"Under 97%, whether they passed or not: {sum(share < 0.97 for share in shares)}")
     sys.exit(verdicts["passed"] != runs)
 
 

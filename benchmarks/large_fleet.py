@@ -87,8 +87,7 @@ class Fleet(Processes):
         print(
             f"  {name}: exit {code} after {time.monotonic() - began_s:.0f} s, safe {found['safe']},"
             f" {len(found['unconfirmed'])} unconfirmed, at {self.share():.1%}"
-            + f", {cut} bridges down"
-            * (name == "status")
+            + (f", {cut} bridges down" if name == "status" else "")
         )
 
     def changes(self):

@@ -116,6 +116,7 @@ def campaign(first_seed: str, runs: str, broken: str = "") -> None:
         if trial.verdict != Verdict.PASSED and not broken:
             print(trial, flush=True)
     print(first_seed, broken, dict(verdicts), f"{time.process_time():.0f} s of CPU")
+    sys.exit(verdicts["unsafe"] + verdicts["untrue"] > 0)
 
 
 if __name__ == "__main__":

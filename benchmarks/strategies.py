@@ -30,6 +30,7 @@ def main(first_seed: int, runs: int) -> None:
         verdicts[verdict := str(done.trials[0].verdict)] += 1
         print("seed", seed, strategy.__name__, verdict, flush=True)
     print(dict(verdicts))
+    sys.exit(verdicts["unsafe"] + verdicts["untrue"] > 0)
 
 
 if __name__ == "__main__":

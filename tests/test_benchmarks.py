@@ -1,4 +1,4 @@
-"""The benchmarks are too slow to run here, but what they import must still exist."""
+"""Benchmarks are too slow to run here, but a rename must not break them unseen."""
 
 import ast
 
@@ -6,14 +6,14 @@ import pytest
 
 from support import ROOT
 
+SCRIPTS = sorted([*ROOT.glob("benchmarks/*.py"), *ROOT.glob("benchmarks/peers/*.py")])
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("benchmarks/**/*.py")), ids=lambda p: p.name)
-def test_all_that_it_imports_from_the_product_exists(path):
-    missing = []
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.name)
+def test_all_that_a_benchmark_imports_from_the_product_and_the_helpers_is_there(path):
+    helpers = {each.stem for each in ROOT.glob("tests/helpers/*.py")}
     for node in ast.walk(ast.parse(path.read_text())):
-        is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("safewatt")
-        if is_ours and not node.module.startswith("safewatt_agent.board"):
-            names = [each.name for each in node.names]
-            module = __import__(node.module, fromlist=names)
-            missing += [name for name in names if not hasattr(module, name)]
-    assert missing == []
+        if isinstance(node, ast.ImportFrom) and (
+            node.module.startswith("safewatt") or node.module in helpers
+        ):
+            exec(ast.unparse(node), {})
