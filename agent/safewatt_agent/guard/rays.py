@@ -23,16 +23,18 @@ class Rays:
 
     def amplitude(self, east: float, north: float, drop: float) -> float:
         """Return the square root of the gain, over the distance."""
-        cos_heading, sin_heading, cos_tilt, sin_tilt = self._turns
         across, upright, side = self._falls
-        out, left = (
-            east * cos_heading + north * sin_heading,
-            north * cos_heading - east * sin_heading,
-        )
-        ahead, under = out * cos_tilt + drop * sin_tilt, drop * cos_tilt - out * sin_tilt
+        ahead, left, under = self._in_own_frame(east, north, drop)
         level = ahead * ahead + left * left
         gain = -across * atan2(left, ahead) ** 2 - upright * atan2(under, sqrt(level)) ** 2
         return exp(max(gain, side)) / self._counted_m(sqrt(level + under * under))
+
+    def _in_own_frame(self, east: float, north: float, drop: float) -> "tuple[float, float, float]":
+        """Return how far a place is ahead of the antenna, to its left, and under it."""
+        cos_heading, sin_heading, cos_tilt, sin_tilt = self._turns
+        out = east * cos_heading + north * sin_heading
+        left = north * cos_heading - east * sin_heading
+        return out * cos_tilt + drop * sin_tilt, left, drop * cos_tilt - out * sin_tilt
 
     def _counted_m(self, distance_m: float) -> float:
         """Within the keep-out distance the field is level, and in the inner half it fades."""
@@ -59,11 +61,7 @@ class Rays:
         """
         cos_heading, sin_heading, cos_tilt, sin_tilt = self._turns
         across, upright, side = self._falls
-        out, left = (
-            east * cos_heading + north * sin_heading,
-            north * cos_heading - east * sin_heading,
-        )
-        ahead, under = out * cos_tilt + drop * sin_tilt, drop * cos_tilt - out * sin_tilt
+        ahead, left, under = self._in_own_frame(east, north, drop)
         level_squared = ahead * ahead + left * left
         squared = level_squared + under * under
         level, distance = sqrt(level_squared), sqrt(squared)
