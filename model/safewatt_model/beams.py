@@ -139,7 +139,8 @@ class Beams:
     def _planes(self, chargers: Indices, offset: Floats, half_m: float) -> Floats:
         """Cut the heights into slabs, and cut again each that may hide more than has been met."""
         # Axes: a spot of the square, a height, and a pair or a slab.
-        out, left = self._turned(chargers, *(offset.T[:, None] + half_m * _SPOTS.T[..., None]))
+        shifts_m = half_m * (_SPOTS if half_m else _SPOTS[:1])  # a point is all five at once
+        out, left = self._turned(chargers, *(offset.T[:, None] + shifts_m.T[..., None]))
         gap_m = np.hypot(*np.maximum(np.abs(offset) - half_m, 0).T)
         met, bound = np.zeros((2, len(_SPOTS), len(chargers)))
         pair = np.arange(len(chargers))
