@@ -66,6 +66,11 @@ def test_the_common_level_is_the_highest_that_is_safe_for_all():
     assert stepped.power["a"] == continuous.power["a"] // 0.25 / 4 > 0
 
 
+def test_the_common_level_is_safe_where_the_highest_step_is_under_full_power():
+    found = best_common_level(Field(make_site([(0, 0)], threshold=0.5, levels=[0.3, 0.6])))
+    assert (found.safe, found.power) == (True, {"a": 0.3})
+
+
 @pytest.mark.parametrize(("count", "levels", "share"), [(36, 32, 0.95), (169, 8, 0.8)])
 def test_a_large_hall_with_steps_beats_rounding_down(count, levels, share):
     plan = plan_optimal(Field(site := uneven_hall(count, levels=levels)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from safewatt_model.field import Field, Floats
 from safewatt_model.referee.result import Result, judge_array
+from safewatt_planner.optimal.rounding import on_steps
 
 _HALVINGS = 14
 
@@ -12,12 +13,11 @@ def best_common_level(field: Field) -> Result:
     """Return the highest safe level for all. A charger with steps takes the next one down."""
 
     def setting(level: float) -> Floats:
-        steps = (each or (level,) for each in field.steps)
-        return np.array([max(step for step in each if step <= level) for each in steps])
+        return on_steps(field.steps, np.full(len(field), level))
 
-    full = judge_array(field, setting(1.0))
-    if full.safe:
-        return full
+    if (top := judge_array(field, setting(1.0))).safe:
+        return top
+    full = top if setting(1.0).min() == 1 else judge_array(field, np.ones(len(field)))
     # Load is in proportion to power, so without steps the first try is the answer.
     background = field.site.limit.background
     peaks = [
