@@ -88,6 +88,13 @@ def test_one_whose_devices_have_enough_rises_with_their_useful_power():
     assert planned(capped(0.3), "a", "enough")[0] < safewatt.plan(capped(0.9)).power["a"]
 
 
+def test_a_least_power_that_is_met_to_within_rounding_calls_for_no_more():
+    needs = {"least_power": 0.3, "useful_power": 0.1}
+    site = changed(make_site([(0, 0)]), lambda d: d["devices"][0].update(needs))
+    result = safewatt.check(site, {"a": 0.3 - 1e-9})
+    assert (result.short, result.why["a"]["cause"]) == ({}, "enough")
+
+
 def test_one_at_its_highest_step_rises_with_another():
     level, _ = planned(make_site([(0, 0)], levels=[0.7]), "a", "step")
     assert level < safewatt.plan(make_site([(0, 0)], levels=[0.7, 0.9])).power["a"]

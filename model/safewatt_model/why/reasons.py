@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from safewatt_model.field import Field, Flags, Floats
-from safewatt_model.referee.result import Reason, Result
+from safewatt_model.referee.result import SHORT_TOLERANCE, Reason, Result
 from safewatt_model.site.cautions import cautions_of
 from safewatt_model.site.limit import PEAK_FACTOR
 from safewatt_model.why.alone import LoneChargers
@@ -128,7 +128,8 @@ def _uses(field: Field, power: Floats) -> tuple[Flags, Flags]:
         least = np.array([each.least_power or 0.0 for each in devices])
         useful = np.array([(each.useful_power or np.inf) if each.weight else 0 for each in devices])
         is_reaching |= field.reach.T @ least > 0
-        is_needed |= field.reach.T @ ((received < least) | (received < _SATED * useful)) > 0
+        enough = np.maximum(least * (1 - SHORT_TOLERANCE), _SATED * useful)
+        is_needed |= field.reach.T @ (received < enough) > 0
     return is_reaching, is_needed
 
 
