@@ -119,7 +119,7 @@ class Tasks:
 
 
 def has_tasks(site: Site) -> bool:
-    return any(None not in (each.energy, each.deadline_s) for each in site.devices)
+    return any(each.has_task for each in site.devices)
 
 
 def devices_with_tasks(site: Site) -> list[Device]:
@@ -128,7 +128,7 @@ def devices_with_tasks(site: Site) -> list[Device]:
     Half a task is no task. But beside whole ones its device would get nothing, so there it raises
     InputError.
     """
-    devices = [each for each in site.devices if None not in (each.energy, each.deadline_s)]
+    devices = [each for each in site.devices if each.has_task]
     if devices:
         refuse_half_tasks(site)
     return devices

@@ -22,6 +22,7 @@ devices = [{id = "d", x = 1, y = 0}]
 limit = {threshold = "1 W/m2", heights = [0, 2]}
 models.default = {eirp = "3 W", frequency = "915 MHz"}
 """
+FAR = REAL.replace("x = 1, y = 0", "x = 40, y = 0%s").replace('MHz"', 'MHz", range = 5')
 HEADER = "charger,device,received\n"
 SHADED = f"{HEADER}a,Max,0.1\n"  # where the model gives 100 / 11^2
 FROM_B = 100 / 12**2
@@ -61,6 +62,23 @@ def test_exposure_is_the_models_whatever_was_measured(load):
 
 def test_nothing_counts_beyond_range(load):
     assert Field(load(f"{HEADER}a,2,5\n")).gains == pytest.approx([100 / 11**2, FROM_B])
+
+
+@pytest.mark.parametrize(
+    ("site", "row", "is_lost"),
+    [
+        (PLAIN % "", "a,2,5", True),
+        (PLAIN % "", "a,2,0", False),
+        (PLAIN % "", "a,Max,5", False),
+        (FAR % "", "a,d,1 uW", False),
+        (FAR % ', least_power = "1 uW"', "a,d,1 uW", True),
+        (FAR % ', energy = "1 J", deadline_s = 60', "a,d,1 uW", True),
+    ],
+    ids=["plain", "nothing", "near", "real", "need", "task"],
+)
+def test_a_power_that_does_not_count_is_warned_of(load, site, row, is_lost):
+    warnings = safewatt.check(load(f"{HEADER}{row}\n", site)).warnings
+    assert ["does not count, since they are 40 m apart" in w for w in warnings] == [True] * is_lost
 
 
 @pytest.mark.parametrize(

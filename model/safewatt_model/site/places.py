@@ -60,6 +60,10 @@ class Device(WithUnits):
         """Whether its power matters by itself, and not only as a term of the utility."""
         return self.least_power is not None or self.useful_power is not None
 
+    @property
+    def has_task(self) -> bool:
+        return self.energy is not None and self.deadline_s is not None
+
     def behind(self, harvester: Harvester) -> Self:
         """Return the device with its least and useful power as what must reach its harvester."""
         needs = {"least_power": self.least_power, "useful_power": self.useful_power}
