@@ -11,6 +11,7 @@ from physical_sites import physical_document
 from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
+from safewatt_planner.placement.under_limit import place
 
 TABLE = "RF input (dBm),Efficiency (%)\n" + "".join(f"{a},{b}\n" for a, b in P2110B)
 
@@ -65,6 +66,11 @@ def test_a_tasks_energy_is_dc(load, eirp):
 def test_power_under_the_threshold_earns_a_task_nothing(load):
     site = load(model={"eirp": "0.2 W"}, energy="10 uJ", deadline_s=30)
     assert schedule_by("optimal", Field(site)).energy == safewatt.simulate(site).energy == 0
+
+
+def test_a_placement_does_not_count_power_under_the_threshold_as_reaching_a_device(load):
+    found = place(load(model={"eirp": "0.2 W"}), 1, is_among_listed=True)
+    assert (found.harvested, found.worst_served["power"], found.unreached) == ({"d": 0}, 0, ["d"])
 
 
 def test_a_table_in_any_order_and_a_saved_site_give_the_same_curve(load, tmp_path):

@@ -77,15 +77,15 @@ def place(
     field = Field(placed)
     plan = explained(plan_optimal(field, headed(progress, "The new layout")), field)
     former_plan = plan_optimal(Field(site), headed(progress, "The site's own layout"))
-    received = _received(placed, plan)
+    usable = _usable(placed, plan)
     return Placement(
         **{key: value for key, value in vars(plan).items() if key != "upper_bound"},
         site=placed,
-        worst_served=_worst_served(site, received),
-        unreached=[site.devices[index].id for index in np.flatnonzero(received == 0)],
+        worst_served=_worst_served(site, usable),
+        unreached=[site.devices[index].id for index in np.flatnonzero(usable == 0)],
         before=Baseline(
             utility=former_plan.utility,
-            worst_served=_worst_served(site, _received(site, former_plan)),
+            worst_served=_worst_served(site, _usable(site, former_plan)),
         ),
     )
 
@@ -96,10 +96,10 @@ def _numbered(chargers: Sequence[Charger], site: Site) -> list[Charger]:
     return [each if each in own else each.model_copy(update={"id": next(ids)}) for each in chargers]
 
 
-def _received(site: Site, result: Result) -> Floats:
+def _usable(site: Site, result: Result) -> Floats:
     field = Field(site)
-    return field.received(site.devices, field.as_array(result.power))
+    return field.usable(site.devices, field.as_array(result.power))
 
 
-def _worst_served(site: Site, received: Floats) -> Served:
-    return Served(id=site.devices[received.argmin()].id, power=float(received.min()))
+def _worst_served(site: Site, usable: Floats) -> Served:
+    return Served(id=site.devices[usable.argmin()].id, power=float(usable.min()))
