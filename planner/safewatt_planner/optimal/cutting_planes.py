@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from safewatt_model.field import Field, Floats
-from safewatt_model.referee.result import SHORT_TOLERANCE, Result, judge
+from safewatt_model.referee.result import SHORT_TOLERANCE, Result, judge_array
 from safewatt_model.referee.search import Peaks
 from safewatt_planner.optimal.halls import plan_hall
 from safewatt_planner.optimal.limits import Limits, has_true_cuts
@@ -57,7 +57,7 @@ def plan_optimal(
         power, bound = plan_hall(field, progress)
         if any(field.steps):
             power = rounded(field, Limits(field, np.zeros(len(field))), field.steps, power)
-        return Plan(**vars(_judged(field, power)), upper_bound=bound)
+        return Plan(**vars(judge_array(field, power)), upper_bound=bound)
     is_plain = not (held or field.demanding or any(field.steps))
     is_joined = is_plain and field.gains.any() and _largest_group(field) > _MOST_JOINED
     programme = JoinedProgramme(field) if is_joined else Programme(field, held or {})
@@ -70,14 +70,7 @@ def plan_optimal(
     if any(programme.steps) and field.is_whole and len(field) > _MOST_WITH_STEPS:
         power = rounded(field, limits, programme.steps, power)
     elif any(programme.steps):
-        _cut_around(programme, limits, power)
-        programme.keep_to_steps()
-        power = on_steps(programme.steps, power)
-        margin = _STEPPED_MARGIN if all(field.steps) else margin
-        for gap, affordable_work in _PASSES:
-            if programme.work <= affordable_work:
-                programme.accept_gap(gap)
-                power = _improve(field, programme, limits, power, margin, progress)
+        power = _search_steps(field, programme, limits, power, margin, progress)
     if has_true_cuts(field):
         bound = programme.upper_bound(power)
     else:
@@ -87,8 +80,28 @@ def plan_optimal(
         bound = min(
             relaxed.upper_bound(power), plan_hall(field, progress)[1] if is_hall else np.inf
         )
-    result = _judged(field, power)
+    result = judge_array(field, power)
     return Plan(**vars(result), upper_bound=max(result.utility, bound))
+
+
+def _search_steps(
+    field: Field,
+    programme: Programme,
+    limits: Limits,
+    safe: Floats,
+    margin: float,
+    progress: Progress | None,
+) -> Floats:
+    """Go on from the best continuous setting to the best on steps, for as long as work allows."""
+    _cut_around(programme, limits, safe)
+    programme.keep_to_steps()
+    safe = on_steps(programme.steps, safe)
+    margin = _STEPPED_MARGIN if all(field.steps) else margin
+    for gap, affordable_work in _PASSES:
+        if programme.work <= affordable_work:
+            programme.accept_gap(gap)
+            safe = _improve(field, programme, limits, safe, margin, progress)
+    return safe
 
 
 def _largest_group(field: Field) -> int:
@@ -124,7 +137,9 @@ def _improve(
             break
         if programme.floor.any() and previous is not None and np.allclose(power, previous):
             # Held chargers fill a spot to the brim. No cut helps, and only a full proof can tell.
-            return _better(field, programme, power, safe) if _judged(field, power).safe else safe
+            return (
+                _better(field, programme, power, safe) if judge_array(field, power).safe else safe
+            )
         previous = power
         if progress:
             progress(f"Planning: round {round_number}, {overloaded} spots over the limit")
@@ -149,10 +164,6 @@ def _better(field: Field, programme: Programme, new: Floats, old: Floats) -> Flo
     if abs(relief) > (_MARGIN if same_are_short else 0):
         return new if relief > 0 else old
     return max(new, old, key=field.utility)
-
-
-def _judged(field: Field, power: Floats) -> Result:
-    return judge(field, dict(zip(field.ids, power.tolist(), strict=True)))
 
 
 def _cut_around(programme: Programme, limits: Limits, power: Floats) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from safewatt_model.field import Field, Floats, Indices, sum_by
 from safewatt_model.referee.regions import regions_of
+from safewatt_planner.optimal.rounding import on_steps
 
 # Meeting a least power comes before utility, as it does in a plan.
 _WORTH_OF_A_NEED = 1e3
@@ -37,11 +38,7 @@ def lone_power(field: Field) -> Floats:
     load = load_at(field, everyone, field.xy)
     for region in regions_of(field):
         load = np.maximum(load, load_at(field, everyone, region.nearest(field.xy)) / region.room)
-    power: Floats = 1 / np.maximum(load, 1)
-    for charger, steps in enumerate(field.steps):
-        if steps:
-            power[charger] = max(step for step in steps if step <= power[charger])
-    return power
+    return on_steps(field.steps, 1 / np.maximum(load, 1))
 
 
 def load_at(field: Field, chargers: Indices, places: Floats) -> Floats:

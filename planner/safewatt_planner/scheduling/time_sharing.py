@@ -14,6 +14,7 @@ from safewatt_model.field import Field, Floats, Indices
 from safewatt_model.site import Device
 from safewatt_model.tasks import Tasks
 from safewatt_planner.optimal.programme import Programme
+from safewatt_planner.optimal.rounding import on_steps
 from safewatt_planner.progress import Progress, counted
 from safewatt_planner.scheduling.programme import RoundsProgramme
 from safewatt_planner.scheduling.slots import slot_ends_s, useful_chargers
@@ -128,11 +129,7 @@ class _Pool:
         return self._safe_steps(setting)
 
     def _safe_steps(self, setting: Floats) -> Floats:
-        safe = self._spots.made_safe(setting).copy()
-        for charger in np.flatnonzero(safe < setting):
-            if steps := self._field.steps[charger]:
-                safe[charger] = max(step for step in steps if step <= safe[charger])
-        return safe
+        return on_steps(self._field.steps, self._spots.made_safe(setting))
 
     def _add(self, setting: Floats) -> None:
         for part in np.unique(self._charger_parts[setting[self._chargers] > 0]).tolist():
