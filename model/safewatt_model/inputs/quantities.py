@@ -107,17 +107,16 @@ class WithUnits(Entry):
         return written.model_copy(update=texts) if texts else written
 
 
-class Physical(WithUnits):
-    """An entry with other keys in real units than in plain numbers."""
+class WithOptionalKeys(WithUnits):
+    """An entry with keys that most sites do without, and that their dumps should not show."""
 
     # These are left out of a dump while they are None, as is any number that is still unset.
-    PHYSICAL_KEYS: ClassVar[tuple[str, ...]] = ()
-    PULSE_KEYS: ClassVar[tuple[str, ...]] = ()
+    OPTIONAL_KEYS: ClassVar[tuple[str, ...]] = ()
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: core_schema.SerializerFunctionWrapHandler) -> Any:
         values = vars(self)
-        absent = {key for key in self.PHYSICAL_KEYS + self.PULSE_KEYS if values[key] is None}
+        absent = {key for key in self.OPTIONAL_KEYS if values[key] is None}
         absent |= {key for key in values if is_unset(values[key])}
         return {key: value for key, value in dump(self).items() if key not in absent}
 

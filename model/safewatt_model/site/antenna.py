@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 
 from safewatt_model.inputs import units
 from safewatt_model.inputs.patterns import Pattern, load_pattern
-from safewatt_model.inputs.quantities import Physical, Quantity, Unit
+from safewatt_model.inputs.quantities import Quantity, Unit, WithOptionalKeys
 from safewatt_model.inputs.schema import MisplacedError, Name, Number
 from safewatt_model.physics.antenna import (
     ALL_ROUND_DEG,
@@ -34,7 +34,7 @@ _Width = Annotated[Number, Field(ge=NARROWEST_DEG, le=ALL_ROUND_DEG), Unit(units
 _SideLobes = Annotated[Number, Field(ge=1e-6, le=1), Unit(units.RATIO, is_needed=True)]
 
 
-class Lobe(Physical):
+class Lobe(WithOptionalKeys):
     """A main lobe about a charger's heading and tilt, and a level for all the rest."""
 
     HINTS: ClassVar = {
@@ -61,7 +61,7 @@ class Lobe(Physical):
 class Antenna(Lobe):
     """An envelope of an antenna's gain."""
 
-    PHYSICAL_KEYS = ("excess", "served", "fitted_to", "cautions")
+    OPTIONAL_KEYS = ("excess", "served", "fitted_to", "cautions")
 
     # How far its top is over the peak, as it must be to cover a beam that is off the boresight.
     excess: Annotated[Number, Field(ge=1, le=100), Unit(units.RATIO, is_needed=True)] | None = None

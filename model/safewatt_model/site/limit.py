@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from safewatt_model.inputs import units
-from safewatt_model.inputs.quantities import UNSET, Physical, Unit
+from safewatt_model.inputs.quantities import UNSET, Unit, WithOptionalKeys
 from safewatt_model.inputs.schema import Location, MisplacedError, Name, Number
 from safewatt_model.physics.standards import standard_named
 from safewatt_model.site.numbers import Coordinate, NotNegative, Threshold, check_sizes, require
@@ -26,11 +26,11 @@ PEAK_FACTOR = 4.0
 CARRIED_PERIODS = 1.25
 
 
-class Limit(Physical):
+class Limit(WithOptionalKeys):
     """The exposure that may not be passed, and where."""
 
-    PHYSICAL_KEYS = ("standard", "margin", "reflections", "floor_reflection")
-    PULSE_KEYS = ("averaging", "peak_factor")
+    PHYSICAL_KEYS: ClassVar = ("standard", "margin", "reflections", "floor_reflection")
+    OPTIONAL_KEYS = (*PHYSICAL_KEYS, "averaging", "peak_factor")
     HINTS: ClassVar = {
         r"period(_s)?": "period_s belongs under [models.NAME]",
         r"keep_?out.*": "it belongs under [models.NAME]",

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field, field_validator, model_validator
 
 from safewatt_model.inputs import units
-from safewatt_model.inputs.quantities import UNSET, Physical, Unit
+from safewatt_model.inputs.quantities import UNSET, Unit, WithOptionalKeys
 from safewatt_model.inputs.schema import MisplacedError, Number
 from safewatt_model.site.antenna import Antenna, with_pattern_fitted
 from safewatt_model.site.harvester import Curve
@@ -29,16 +29,15 @@ _Width = Annotated[Positive, Field(le=360), Unit(units.ANGLE)]
 _Wait = Annotated[Positive, Field(le=3600), Unit(units.DURATION)]
 
 
-class Model(Physical):
+class Model(WithOptionalKeys):
     """A kind of transmitter. Its power at distance d is alpha / (d + beta)^2, within range."""
 
     # From these, its site derives alpha, beta, exposure_factor and, if none is given, range.
-    PHYSICAL_KEYS = (
+    PHYSICAL_KEYS: ClassVar = (
         *("eirp", "conducted_power", "gain", "frequency", "beamwidth"),
         *("receiver_gain", "receiver_efficiency", "antenna", "harvester", "floor_reflection"),
     )
-
-    PULSE_KEYS = ("period_s",)
+    OPTIONAL_KEYS = (*PHYSICAL_KEYS, "period_s")
     HINTS: ClassVar = {
         r"erp(_.*)?": 'an ERP is less than the EIRP; give it as conducted_power, with gain "0 dBd"',
         r"((tx|max|output|transmit)_)?power(_.*)?": "give eirp, or else conducted_power and gain",
