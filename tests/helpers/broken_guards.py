@@ -1,4 +1,4 @@
-"""Five guards that each break one rule. The checks must catch them, or they prove nothing."""
+"""Guards that each break one rule. The checks must catch them, or they prove nothing."""
 
 from safewatt_agent.guard.rules import Guard
 

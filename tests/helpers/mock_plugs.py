@@ -186,7 +186,7 @@ class MockShelly(MockPlug):
         self.lists = {"Schedule.List": {"jobs": list(jobs), "rev": 1}}
         self.lists |= {} if scripts is None else {"Script.List": {"scripts": scripts}}
         self.heeds_toggle_after = True
-        self.nonce, self._nonce_count, self._duration_s = "60dc59c6", 0, 0
+        self.nonce, self._duration_s = "60dc59c6", 0
 
     def frame(self, status, body, headers):
         lines = [f"HTTP/1.1 {status} OK", f"Content-Length: {len(body)}"]

@@ -1,4 +1,4 @@
-"""Sites to test on, and a naive second account of the contract's formulas."""
+"""Sites to test on, and a naive second account of the manual's formulas."""
 
 import csv
 import json

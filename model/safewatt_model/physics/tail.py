@@ -1,4 +1,4 @@
-"""One number that bounds all that chargers emit beyond their ranges, for `site/cut_off.py`.
+"""One number that bounds all that chargers emit beyond their ranges.
 
 It holds at every point of the plane with every charger at full power, and so for every setting.
 Chargers are gathered into the cells of a grid. What one cell can send to another depends only on

@@ -56,7 +56,7 @@ _MEANINGS = {
     "harvester": "Input power against efficiency: the name of a table, or a list of pairs.",
     "alpha": "In plain numbers, full power at distance d is alpha / (d + beta)^2.",
     "beta": "See alpha.",
-    "range": "Devices get no power beyond this. With eirp, it is chosen for you by default.",
+    "range": "With alpha, where the field ends. With eirp, how far agents follow it; optional.",
     "keep_out": "Nobody comes nearer than this to a charger.",
     "beam_deg": "With alpha, the width of a sector outside which nothing is emitted.",
     "exposure_factor": "With alpha, the exposure for each unit of power.",

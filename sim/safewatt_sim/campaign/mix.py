@@ -143,11 +143,9 @@ class _Mix:
     def _is_possible(self, kind: str) -> bool:
         if kind in ("move_device", "remove_device"):
             return bool(self._devices)
-        return (
-            bool(self._zones)
-            if kind == "remove_zone"
-            else kind not in ("retire", "unlist") or len(self._listed) > 1
-        )
+        if kind in ("retire", "unlist"):
+            return len(self._listed) > 1
+        return kind != "remove_zone" or bool(self._zones)
 
     def _a_while_s(self) -> float:
         """As many last a blink as outlast a lease."""

@@ -30,10 +30,10 @@ def listed_at_first(site: Site) -> dict[str, Charger]:
 
 def timeline(site: Site, scenario: Scenario) -> list[Step]:
     """Raises InputError, naming the entry, for an event that cannot happen when it is due."""
-    steps, story = [], _Story(site) if scenario.events else None
+    steps, story = [], _Story(site)
     for number, event in sorted(enumerate(scenario.events, 1), key=lambda each: each[1].at_s):
         try:
-            steps += [story.after(event)] if story else []
+            steps.append(story.after(event))
         except InputError as error:
             place = f"events, entry {number} ({event.do} at {event.at_s:g} s)"
             raise InputError(scenario.source, place, error.cause) from None
