@@ -23,8 +23,11 @@ _MOST_KEPT = 10_000_000  # loads of a charger at a place
 
 def on_steps(steps: Steps, power: Floats) -> Floats:
     """Take each charger that has steps down to one."""
-    pairs = zip(steps, power.tolist(), strict=True)
-    return np.array([max(s for s in each or [most] if s <= most) for each, most in pairs])
+    lowered = power.copy()
+    for charger in np.flatnonzero(power).tolist():
+        if own := steps[charger]:
+            lowered[charger] = max(step for step in own if step <= power[charger])
+    return lowered
 
 
 def rounded(field: Field, limits: Limits, steps: Steps, safe: Floats) -> Floats:
