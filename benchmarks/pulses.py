@@ -21,7 +21,7 @@ from safewatt_model.field import Field
 from safewatt_model.site import Site
 from safewatt_model.site.generate import hall_site
 from safewatt_sim.campaign.trial import Verdict, run_trial
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario
 

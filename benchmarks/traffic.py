@@ -12,7 +12,8 @@ from safewatt_model.field import Field
 from safewatt_model.site.generate import random_site
 from safewatt_sim.fleet.broker import SimulatedBroker
 from safewatt_sim.fleet.links import Links
-from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from safewatt_sim.runs.runner import Runner
 

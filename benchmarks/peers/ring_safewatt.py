@@ -10,7 +10,8 @@ from safewatt_agent.strategies.interface import Controls, Strategy
 from safewatt_model.field import Field
 from safewatt_model.site.generate import random_site
 from safewatt_sim.fleet.broker import SimulatedBroker
-from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from safewatt_sim.runs.runner import Runner
 

@@ -19,7 +19,7 @@ from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.progress import Progress, headed
 from safewatt_sim.fleet.own_strategies import AnyStrategy
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 
 T = TypeVar("T")

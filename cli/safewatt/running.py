@@ -29,7 +29,7 @@ from safewatt_model.inputs.files import replacing, streaming
 from safewatt_model.site import Site
 from safewatt_planner.progress import Progress
 from safewatt_sim.fleet import results
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.fleet.tracing.trace import Detail
 from safewatt_sim.runs import virtual
 from safewatt_sim.scenarios.file import NetworkConditions, Scenario

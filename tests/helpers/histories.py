@@ -13,7 +13,8 @@ from safewatt_broker.history.writing import HistoryWriter
 from safewatt_broker.participant import converse
 from safewatt_model.field import Field
 from safewatt_sim.fleet.broker import SimulatedBroker
-from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from safewatt_sim.runs.runner import Runner
 from safewatt_sim.scenarios.file import Scenario

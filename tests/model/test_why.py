@@ -11,7 +11,7 @@ from safewatt.text import results
 from safewatt_agent.strategies.hosted import HostedStrategy
 from safewatt_model.field import Field
 from safewatt_model.site import Site
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from support import EXAMPLES, make_site, naive_exposure, square, varied_site
 

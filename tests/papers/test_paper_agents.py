@@ -13,7 +13,7 @@ from safewatt_papers.common.agents.documents import Table
 from safewatt_papers.common.subareas import partitions
 from safewatt_papers.common.subareas.problem import SubareaProblem
 from safewatt_papers.strategies import strategy_named
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs import virtual
 from support import make_site, reference, varied_site
 

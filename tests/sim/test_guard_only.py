@@ -7,7 +7,7 @@ from safewatt_broker.hosting import host
 from safewatt_model.field import Field
 from safewatt_model.site.generate import grid_site
 from safewatt_planner.optimal.cutting_planes import plan_optimal
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario
 

@@ -12,7 +12,7 @@ import pytest
 from safewatt_broker.tasks import storage
 from safewatt_model.field import Field
 from safewatt_planner.optimal.cutting_planes import plan_optimal
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario
 from support import make_site, square

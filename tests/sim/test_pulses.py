@@ -21,7 +21,7 @@ from safewatt_agent import pulser
 from safewatt_model.field import Field
 from safewatt_model.inputs.errors import InputError
 from safewatt_sim.campaign.trial import Verdict, run_trial
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario
 from support import EXAMPLES

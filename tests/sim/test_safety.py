@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import safewatt
 from safewatt_agent.guard.rules import Guard
 from safewatt_model.field import Field
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.rogues import Erratic, Greedy
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario

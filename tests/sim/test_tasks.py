@@ -8,7 +8,7 @@ import safewatt
 from safewatt.scheduling import schedule_by
 from safewatt_model.field import Field
 from safewatt_model.site.generate import random_site
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from support import events_in, make_site
 from task_sites import naive_energy, with_random_tasks, with_tasks

@@ -6,7 +6,7 @@ import pytest
 
 import safewatt
 from safewatt_model.field import Field
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.rogues import Erratic
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario

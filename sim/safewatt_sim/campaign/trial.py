@@ -15,7 +15,7 @@ from safewatt_sim.campaign.mix import draw_scenario
 from safewatt_sim.fleet.course import RECOVERED_SHARE
 from safewatt_sim.fleet.own_strategies import AnyStrategy
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Expectation, NetworkConditions, Scenario
 

@@ -1,5 +1,5 @@
 """The simulated world around real agents and the real service. Start at `simulated`.
 
-`controller`, `links` and `store` stand in for hardware, network and disk. `promises` holds
-transmitters and commands to their word, and `results` is what a run leaves behind.
+A `setup` says what to run. `controller`, `links` and `store` stand in for hardware, network and
+disk. `promises` holds transmitters and commands to their word, and `results` is what a run leaves.
 """

@@ -4,15 +4,11 @@
 """
 
 import asyncio
-import dataclasses
-import random
-import threading
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 from safewatt_agent.cpython.clock import LoopClock
@@ -20,21 +16,17 @@ from safewatt_agent.deployment import Login
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Inventory, Report
 from safewatt_agent.protocol.topics import REPORT
-from safewatt_agent.strategies.heads.strategy import HeadsStrategy
 from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.control.service import Service
 from safewatt_broker.fleet.record import DISMISSAL, FleetRecord
-from safewatt_broker.fleet.revision import SiteFile, found
+from safewatt_broker.fleet.revision import found
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.comparison import keeps
 from safewatt_broker.monitoring.held_back import explain_hold
-from safewatt_broker.tasks.requests import Request
 from safewatt_broker.tasks.storage import StoredTasks
 from safewatt_model.field import Field
-from safewatt_model.inputs.errors import InputError
 from safewatt_model.referee.result import judge
 from safewatt_model.site import Charger, Site
-from safewatt_model.tasks import devices_with_tasks, has_tasks, required_tasks
 from safewatt_model.why.reasons import explained
 from safewatt_planner.scheduling.rolling import RollingScheduler
 from safewatt_sim.fleet import pulsing
@@ -46,77 +38,20 @@ from safewatt_sim.fleet.course import Course
 from safewatt_sim.fleet.device_radios import DeviceRadios
 from safewatt_sim.fleet.expectations import judge_expectation
 from safewatt_sim.fleet.links import CENTRE, Link, Links
-from safewatt_sim.fleet.own_strategies import AnyStrategy, Supervisor
+from safewatt_sim.fleet.own_strategies import Supervisor
 from safewatt_sim.fleet.promises import Promises
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.store import MemoryStore, SimulatedHardware
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.store import MemoryStore
 from safewatt_sim.fleet.task_energy import TaskEnergy
 from safewatt_sim.fleet.tracing.decisions import TracedAgent
 from safewatt_sim.fleet.tracing.messages import TracedLinks
 from safewatt_sim.fleet.tracing.trace import Detail, Onlooker, Trace
-from safewatt_sim.scenarios.file import Scenario
-from safewatt_sim.scenarios.timeline import Step, listed_at_first, timeline
+from safewatt_sim.scenarios.timeline import listed_at_first
 
 T = TypeVar("T")
 _LOGIN_EVERY_S = 1.0
 _REPORTS = wire.kinds(Report, Inventory)
-
-
-@dataclass(frozen=True)
-class Setup:
-    field: Field
-    scenario: Scenario = Scenario()  # noqa: RUF009 (it is frozen)
-    seed: int = 0
-    strategy: AnyStrategy = HeadsStrategy
-    progress: Callable[[str], None] | None = None
-    heeds_tasks: bool = False  # if not, a device with a task is like any other
-    explains: bool = True  # whether its result says why chargers are under full power
-    detail: Detail = Detail.POWER
-    is_quiet: bool = False  # if not, a strategy's errors are logged as they happen
-    cancelled: threading.Event = dataclasses.field(default_factory=threading.Event, compare=False)
-
-    def __post_init__(self) -> None:
-        _ = self.steps  # so that a bad scenario is refused before anything starts
-        if self.heeds_tasks:
-            devices_with_tasks(self.field.site)
-        if self.hears_requests:
-            required_tasks(Field(next(filter(devices_with_tasks, self._sites), self.field.site)))
-        for number, expected in enumerate(self.scenario.expect, 1):
-            if expected.share is not None and self.serves_tasks:
-                cause = "a fleet that serves tasks has no one optimum to take a share of"
-                raise InputError(self.scenario.source, f"expect, entry {number}, share", cause)
-
-    @cached_property
-    def serves_tasks(self) -> bool:
-        return self.heeds_tasks and any(map(has_tasks, self._sites))
-
-    @property
-    def hears_requests(self) -> bool:
-        """Whether the strategy takes its tasks from the devices themselves."""
-        return Request in getattr(self.strategy, "MESSAGES", ())
-
-    @property
-    def _sites(self) -> list[Site]:
-        return [self.field.site, *(step.site for step in self.steps)]
-
-    @cached_property
-    def steps(self) -> list[Step]:
-        return timeline(self.field.site, self.scenario)
-
-    def chance(self, purpose: str) -> random.Random:
-        """Return a stream for one purpose, so that its draws never shift another's."""
-        return random.Random(f"{self.seed} {purpose}")
-
-    def site_file(self, site: Site) -> SiteFile:
-        """The task scheduler can steer only the default strategy."""
-        is_steered = self.heeds_tasks and self.strategy is HeadsStrategy
-        return SiteFile(site, Path("site"), SimulatedHardware, is_steered, self._new_storage_name)
-
-    @cached_property
-    def _new_storage_name(self) -> Callable[[], str]:
-        """Digests depend on these names, and a trace of messages shows the digests."""
-        numbers = count()
-        return lambda: f"{next(numbers):012x}"
 
 
 class Fleet:

@@ -15,7 +15,8 @@ from safewatt_broker.mqtt.embedded import EmbeddedBroker
 from safewatt_broker.mqtt.open_files import allow_many_sockets
 from safewatt_sim.fleet.broker import Exchange
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.runs.runner import Runner
 
 OpenTrace = Callable[[], AbstractContextManager[TextIO | None]]

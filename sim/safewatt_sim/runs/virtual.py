@@ -8,7 +8,8 @@ from typing import TextIO
 from safewatt_sim.fleet.broker import SimulatedBroker
 from safewatt_sim.fleet.own_strategies import seeding_for
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Fleet, Setup
+from safewatt_sim.fleet.setup import Setup
+from safewatt_sim.fleet.simulated import Fleet
 from safewatt_sim.fleet.virtual_time import run_in_virtual_time
 from safewatt_sim.runs.runner import Runner
 

@@ -16,7 +16,7 @@ from safewatt_planner.progress import Progress
 from safewatt_sim.campaign import trial
 from safewatt_sim.campaign.runner import Campaign
 from safewatt_sim.fleet.results import Run
-from safewatt_sim.fleet.simulated import Setup
+from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.fleet.tracing.trace import Detail
 from safewatt_sim.runs.virtual import simulate
 
