@@ -44,10 +44,6 @@ def saved(site):
     return Path("site.json")
 
 
-def changed(site, **keys):
-    return safewatt.Site.model_validate(site.model_dump() | keys)
-
-
 def scenario(*events, **keys):
     Path("scenario.json").write_text(json.dumps({"events": events} | keys))
     return "--scenario", "scenario.json"

@@ -62,6 +62,11 @@ def make_site(places, threshold=1.5, devices=None, limit=None, **model):
     )
 
 
+def changed(site, **parts):
+    """The site with other parts, checked and derived again."""
+    return Site.model_validate(site.model_dump() | parts)
+
+
 def square(threshold=40, more=(), devices=None):
     """Four chargers on the corners of a 2 m square, each of which alone can pass the limit."""
     places = [(0, 0), (2, 0), (0, 2), (2, 2), *more]

@@ -9,10 +9,10 @@ from playwright.sync_api import expect
 
 from browser import HOSTILE_NAMES, PHONE
 from histories import at_us, record
-from reports import changed, in_an_empty_folder, replay_in, report, run, verdict_in  # noqa: F401
+from reports import in_an_empty_folder, replay_in, report, run, verdict_in  # noqa: F401
 from safewatt_agent import RELEASE
 from safewatt_model.inputs.errors import InputError
-from support import square
+from support import changed, square
 
 SCRIPT = HOSTILE_NAMES[0]
 

@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 
 import safewatt
 from browser import HOSTILE_NAMES, PHONE
-from reports import CROWD, changed, in_an_empty_folder, report, scenario  # noqa: F401
+from reports import CROWD, in_an_empty_folder, report, scenario  # noqa: F401
 from safewatt.pages.map.data import map_data
 from safewatt_model.site.generate import random_site
-from support import EXAMPLES, make_site, naive_exposure, transformed, varied_site
+from support import EXAMPLES, changed, make_site, naive_exposure, transformed, varied_site
 
 SCRIPT, FORMULA, TOPIC, FOLDER = HOSTILE_NAMES
 # Every name is hostile, and every command can take it.

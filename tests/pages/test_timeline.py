@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 
 import safewatt
 from browser import HOSTILE_NAMES, PHONE
-from reports import changed, in_an_empty_folder, report, scenario  # noqa: F401
-from support import make_site
+from reports import in_an_empty_folder, report, scenario  # noqa: F401
+from support import changed, make_site
 
 SCRIPT = HOSTILE_NAMES[0]
 PAIR = make_site([(0, 0), (1, 0)])

@@ -5,20 +5,15 @@ import itertools
 import pytest
 
 from safewatt_model.field import Field
-from safewatt_model.site import Site
 from safewatt_planner.optimal.cutting_planes import plan_optimal
 from safewatt_planner.placement import search
 from safewatt_planner.placement.under_limit import place
-from support import make_site, naive_exposure, reference, varied_site
+from support import changed, make_site, naive_exposure, reference, varied_site
 
 
 @pytest.fixture(autouse=True)
 def few_rounds(monkeypatch):
     monkeypatch.setattr(search, "_ROUNDS", (2, 2))
-
-
-def changed(site, **parts):
-    return Site.model_validate(site.model_dump() | parts)
 
 
 def crowd_and_loner(crowd=None, loner=None):

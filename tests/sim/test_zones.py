@@ -10,17 +10,13 @@ from safewatt_sim.fleet.setup import Setup
 from safewatt_sim.runs.rogues import Erratic
 from safewatt_sim.runs.virtual import simulate
 from safewatt_sim.scenarios.file import Scenario
-from support import make_site, transformed, varied_site
+from support import changed, make_site, transformed, varied_site
 
 SHAPES = [
     {"x": 3, "y": 3},
     {"x": 1, "y": 5, "radius": 1.5},
     {"corners": [[4, 0], [9, 1], [8, 3], [5, 2]]},
 ]
-
-
-def changed(site, **changes):
-    return safewatt.Site.model_validate(site.model_dump(exclude_unset=True) | changes)
 
 
 def with_zones(site):
