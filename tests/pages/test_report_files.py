@@ -16,7 +16,6 @@ import safewatt
 from broken_guards import AnswersWithLevelAlone
 from reports import (  # noqa: F401
     CROWD,
-    changed,
     in_an_empty_folder,
     replay_in,
     report,
@@ -31,7 +30,7 @@ from safewatt_agent.guard import proof
 from safewatt_model.inputs.errors import InputError
 from safewatt_sim.campaign.trial import Verdict, run_trial
 from safewatt_sim.scenarios.file import EVENT_KEYS
-from support import ROOT, command, events_in, make_site
+from support import ROOT, changed, command, events_in, make_site
 
 COMMANDS = ["check", "plan", "sim", "schedule", "place", "compare", "campaign"]
 PLAN = {"image": "floor.png", "x": [0, 2], "y": [0, 1]}
