@@ -61,4 +61,4 @@ def test_the_record_and_the_history_keep_all_that_a_verdict_rests_on(feature, tm
 def test_a_transmitter_that_has_not_confirmed_has_no_level(state, level):
     listener = FleetListener(roster := roster_of(make_site([(0, 0)])), "token")
     listener.contacts["a"].report = Report(FULL, state, [], 0, Halt(0, False), "", None)
-    assert status_of(listener, 0, roster.members["a"], None, lambda *_: True).level == level
+    assert status_of(listener, 0, roster.members["a"], None, lambda *_: True, list).level == level

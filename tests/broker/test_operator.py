@@ -189,6 +189,17 @@ def test_a_member_that_has_left_the_record_is_sent_nothing_more():
     assert "b" not in driven.sent(6000)
 
 
+def test_hearing_one_more_of_a_booting_fleet_costs_no_look_at_all_the_others(monkeypatch):
+    driven, looked_at = Driven(record_of(make_site([(x, 0) for x in range(6)]))), []
+    driven.report("a")
+    driven.sent(4000)
+    monkeypatch.setattr(driven.operator, "errands", {"a": driven.operator.errands["a"]})
+    monkeypatch.setattr(driven.operator, "_attend", lambda _, name, __: looked_at.append(name))
+    driven.report("b")
+    driven.sent()
+    assert set(looked_at) - {"a"} == {"b"}
+
+
 def legacy(record, driver="sim://"):
     return record.with_members({"a": {"legacy": LegacyFolder(driver=driver, zones={})}})
 

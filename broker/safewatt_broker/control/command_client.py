@@ -3,13 +3,15 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import cache, partial
 
 from safewatt_agent.protocol.operator_messages import Halt
 from safewatt_broker.control.ports import OperatorPorts
 from safewatt_broker.fleet.record import DISMISSAL, OPERATOR_USER, FleetRecord, Stage
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.listener import LISTENING_MS, LIVE, Contact, FleetListener
-from safewatt_broker.monitoring.status import FleetStatus, shown_members, status_of, verdict
+from safewatt_broker.monitoring.status import FleetStatus, awaited_by_newcomers, status_of
+from safewatt_broker.monitoring.verdict import verdict
 from safewatt_broker.participant import converse
 from safewatt_model.inputs.errors import InputError
 
@@ -108,9 +110,12 @@ class CommandClient(FleetListener):
         """Return how the fleet stands, with the problems that any command would have."""
         now_ms, roster = self.now_ms, self.roster
         seen_s_ago = self._ports.store.seconds_since_seen() if with_verdict else {}
+        awaited = cache(partial(awaited_by_newcomers, self, now_ms))
         statuses = {
-            each.name: status_of(self, now_ms, each, seen_s_ago.get(each.name), has_confirmed)
-            for each in shown_members(roster)
+            each.name: status_of(
+                self, now_ms, each, seen_s_ago.get(each.name), has_confirmed, awaited
+            )
+            for each in roster.shown
         }
         strangers = [roster.labels.get(name, name) for name in self.strangers(now_ms)]
         problems = []

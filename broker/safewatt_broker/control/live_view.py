@@ -14,7 +14,7 @@ from safewatt_broker.fleet.record import OPERATOR_USER, FleetRecord
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.explanation import Explanation, condition_of, explain
 from safewatt_broker.monitoring.hindrances import reason_of
-from safewatt_broker.monitoring.status import ChargerStatus, shown_members, shown_site
+from safewatt_broker.monitoring.status import ChargerStatus, shown_site
 from safewatt_broker.monitoring.watcher import Watcher
 from safewatt_broker.participant import converse
 from safewatt_model.inputs.errors import InputError
@@ -136,7 +136,7 @@ class LiveView:
         poller, now_ms = self._polling(), self._clock.now_ms()
         with suppress(InputError):  # the last record stands
             self._follow(poller, self._ports.store.load())
-        members, seen_s_ago = shown_members(self._roster), self._ports.store.seconds_since_seen()
+        members, seen_s_ago = self._roster.shown, self._ports.store.seconds_since_seen()
         chargers = [poller.status(now_ms, each, seen_s_ago.get(each.name)) for each in members]
         return View(
             *(self._site, poller.link(now_ms), poller.halt),

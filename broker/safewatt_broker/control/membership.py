@@ -9,10 +9,10 @@ from collections.abc import Callable, Collection
 
 from safewatt_broker.fleet.record import Member, Stage
 from safewatt_broker.monitoring.listener import QUIET_MS, FleetListener
+from safewatt_broker.monitoring.status import UNSURE_STATES
 from safewatt_broker.mqtt.refusals import UNNAMED
 
 Changes = dict[str, dict[str, object]]  # to the fields of members, by their names
-_NOT_YET_OFF = ("booting", "hardware", "storage", "twin")  # states that say nothing of its output
 
 
 def gone(listener: FleetListener, strays: Collection[str]) -> set[str]:
@@ -67,7 +67,7 @@ def _of_predecessors(listener: FleetListener, successor: Member) -> Changes:
 def _is_ready(listener: FleetListener, member: Member) -> bool:
     """Tell whether it runs as the record has it, and has switched its transmitter off."""
     contact = listener.contacts[member.name]
-    if contact.report is None or contact.report.state in _NOT_YET_OFF:
+    if contact.report is None or contact.report.state in UNSURE_STATES:
         return False
     held, wanted = contact.held, listener.roster.config_of(member.name)
     return not contact.session or (held is not None and held.hardware == wanted.hardware)

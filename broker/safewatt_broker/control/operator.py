@@ -55,6 +55,12 @@ class _Situation:
     awaited: frozenset[str] | None  # by newcomers; None until it has listened for long enough
 
 
+def _in_brief(awaited: list[str]) -> frozenset[str]:
+    """Any two hold up every newcomer. Were they named, each one heard would stir the fleet."""
+    names = frozenset(awaited)
+    return names if len(names) < 2 else frozenset({"(several)"})
+
+
 class Operator(FleetListener):
     """`wait_for_rival_ms` is how long to listen for another service before doing anything."""
 
@@ -265,7 +271,7 @@ class Operator(FleetListener):
         if is_review_due:
             has_listened = self.listened_ms(now_ms) >= LISTENING_MS or awaited is not None
             is_needed = has_listened and self._has_newcomer()
-            awaited = frozenset(awaited_by_newcomers(self, now_ms)) if is_needed else None
+            awaited = _in_brief(awaited_by_newcomers(self, now_ms)) if is_needed else None
             may_loosen = not roster.is_physical or self._has_heard_all()
         may_act = self.witness.is_serving and not self.trouble
         return _Situation(
@@ -289,10 +295,8 @@ class Operator(FleetListener):
 
     def _has_heard_all(self) -> bool:
         """One that has not been heard may count a stranger, whose tail needs the room."""
-        contacts = (
-            self.contacts[name] for name in self.roster.members if self.roster.is_counted(name)
-        )
-        return all(each.inventory or (each.report and not each.session) for each in contacts)
+        counted = filter(self.roster.is_counted, self.roster.members)
+        return all(self.contacts[name].is_known for name in counted)
 
     def _announce(self, now: _Situation) -> None:
         before = self._situation

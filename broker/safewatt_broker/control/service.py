@@ -39,7 +39,7 @@ class Service:
         self._hosting = Hosting(
             lambda name: ports.connect(name, lambda _: None), self.clock, ports.log
         )
-        self._hosted_ms = 0
+        self._reviewed_ms = 0
         self._troubles: dict[str, str] = {}
         self._has_rival, self._has_changes, self._has_tasks = (asyncio.Event() for _ in range(3))
 
@@ -75,14 +75,17 @@ class Service:
         while operator.news:
             self._ports.log(operator.news.pop(0))
         record = operator.roster.record
-        for event, holds in (
-            (self._has_rival, operator.must_give_way),
-            (self._has_changes, operator.amended(record) is not record),
-            (self._has_tasks, bool(record.tasks)),
-        ):
-            event.set() if holds else event.clear()
-        if self.clock.now_ms() >= self._hosted_ms + TICK_MS:
-            self._hosted_ms = self.clock.now_ms()
+        if operator.must_give_way:
+            self._has_rival.set()
+        self._has_tasks.set() if record.tasks else self._has_tasks.clear()
+        # Each report brings a tick, and what follows takes a time that grows with the fleet.
+        is_review_due = self.clock.now_ms() >= self._reviewed_ms + TICK_MS
+        if (is_review_due or operator.halt != record.halt) and operator.amended(
+            record
+        ) is not record:
+            self._has_changes.set()
+        if is_review_due:
+            self._reviewed_ms = self.clock.now_ms()
             self._hosting.serve(self._guests())
 
     def _guests(self) -> dict[str, Guest]:

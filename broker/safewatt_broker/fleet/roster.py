@@ -53,6 +53,17 @@ class Roster:
         }
 
     @cached_property
+    def shown(self) -> list[Member]:
+        """All but the retired selves of chargers that have moved."""
+        latest, members = self.record.by_id, self.record.members
+        return [m for m in members if m.stage != Stage.RETIRED or latest[m.charger.id] is m]
+
+    @cached_property
+    def shown_field(self) -> Field:
+        """It is kept, since in a hall a field's first proof takes ten times as long as the next."""
+        return Field(self.record.site_of(self.shown))
+
+    @cached_property
     def devices(self) -> tuple[Device, ...]:
         """Leave out any that is damaged, since no limit rests on it."""
         devices = []
@@ -63,6 +74,11 @@ class Roster:
 
     def driver_of(self, member: Member) -> str:
         return NO_HARDWARE if self.record.is_rehearsal else member.driver
+
+    def overshoot_of(self, name: str) -> float:
+        """Return the factor by which a member's guard counts it stronger than its model."""
+        model = self.members[name].model
+        return self.emitters[name].alpha / (model.alpha * model.exposure_factor)
 
     def neighbours_of(self, name: str) -> list[str]:
         return self._near[name]

@@ -10,12 +10,8 @@ from safewatt_broker.history.entries import US_PER_S, Event, Level, Snapshot
 from safewatt_broker.history.windows import Window, some
 from safewatt_broker.monitoring.comparison import fits
 from safewatt_broker.monitoring.listener import LISTENING_MS, LIVE, Contact
-from safewatt_broker.monitoring.status import (
-    UNKNOWN,
-    ChargerStatus,
-    shown_members,
-    with_other_hardware,
-)
+from safewatt_broker.monitoring.status import UNKNOWN, ChargerStatus
+from safewatt_broker.monitoring.verdict import with_other_hardware
 from safewatt_broker.monitoring.watcher import Watcher
 
 _WINDOW_MS = 1000
@@ -134,7 +130,7 @@ class Chronicler(Watcher):
         return {name: status.level for name, status in self.statuses.items()}
 
     def _open_afresh(self, now_ms: int) -> None:
-        self.statuses = {m.name: self.status(now_ms, m) for m in shown_members(self.roster)}
+        self.statuses = {m.name: self.status(now_ms, m) for m in self.roster.shown}
         start_us = self._window.end_us or self._window.start_us
         self._window = Window.opened(self.roster, start_us, now_ms, self._levels())
         for status in self.statuses.values():

@@ -12,7 +12,7 @@ import numpy as np
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.history.entries import Stretch
 from safewatt_broker.monitoring.explanation import counted_field
-from safewatt_broker.monitoring.status import Evidence, verdict_on
+from safewatt_broker.monitoring.verdict import Evidence, verdict_on
 from safewatt_model.field import Field
 from safewatt_model.referee.result import Supply
 from safewatt_model.why.supply import supply_of

@@ -32,6 +32,7 @@ class _Stay:
     host: Host
     network: Network
     task: "asyncio.Task[None]"
+    due_ms: int = 0  # the host's, which is too slow to ask of all hosts after each message
 
 
 class Hosting:
@@ -60,7 +61,7 @@ class Hosting:
                     self._follow(self._guests, group)
                     self._guests = None
                 self._think(self._now_ms + _SLICE_MS)
-                waits_ms = [stay.host.due_ms - self._now_ms for stay in self._stays.values()]
+                waits_ms = [stay.due_ms - self._now_ms for stay in self._stays.values()]
                 await self._clock.wait(self._alarm, max(0, min([_LONGEST_SLEEP_MS, *waits_ms])))
 
     def _follow(self, guests: dict[str, Guest], group: asyncio.TaskGroup) -> None:
@@ -70,7 +71,7 @@ class Hosting:
         for name, guest in guests.items():
             if known := self._stays.get(name):
                 known.host.describe(guest.config, guest.digest == known.guest.digest)
-                known.guest = guest
+                known.guest, known.due_ms = guest, known.host.due_ms
                 continue
             try:
                 host, network = Host(guest.config), self._connect(name)
@@ -82,7 +83,7 @@ class Hosting:
 
     def _think(self, until_ms: int) -> None:
         """Give hosts that are due a tick each, in turn, until none is or the time is up."""
-        while due := [n for n, stay in self._stays.items() if stay.host.due_ms <= self._now_ms]:
+        while due := [n for n, stay in self._stays.items() if stay.due_ms <= self._now_ms]:
             for name in due:
                 self._stays[name] = self._stays.pop(name)  # to the back of the queue
                 self._work(name, lambda host: host.tick(self._now_ms))
@@ -103,7 +104,7 @@ class Hosting:
             label = stay.guest.label
             self._log(f"error: the strategy of {label} failed, and starts again: {error!r}")
             stay.host.strategy = None
-        outbox = stay.host.outbox
+        stay.due_ms, outbox = stay.host.due_ms, stay.host.outbox
         while outbox.subscriptions:
             stay.network.subscribe(outbox.subscriptions.pop())
         while outbox.messages:

@@ -1,1 +1,1 @@
-"""What has been heard of a fleet (`listener`), and what people are told of it (`status`)."""
+"""What has been heard of a fleet (`listener`), how it stands (`status`), and the `verdict`."""

@@ -10,7 +10,7 @@ from safewatt_agent.core import LEFT, RUNNING
 from safewatt_broker.fleet.record import Member
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.hindrances import SILENT, Condition, hindrances_of
-from safewatt_broker.monitoring.status import ChargerStatus, overshoot_of, shown_members
+from safewatt_broker.monitoring.status import ChargerStatus
 from safewatt_model.field import Field
 from safewatt_model.referee.result import Reason, Supply
 from safewatt_model.why.reasons import Hindrances, reasons, warnings_of
@@ -27,7 +27,7 @@ class Explanation:
 
 
 def explain(roster: Roster, chargers: Sequence[ChargerStatus]) -> Explanation:
-    """`chargers` are those of `shown_members`. It takes as long as a few proofs."""
+    """`chargers` are the shown members. It takes as long as a few proofs."""
     if not chargers:
         return Explanation()
     counted, knows_devices = counted_field(roster), roster.record.devices is not None
@@ -70,11 +70,11 @@ def condition_of(status: ChargerStatus) -> Condition:
 
 def counted_field(roster: Roster, members: Sequence[Member] = ()) -> Field:
     """Return members, by default the shown, under their labels and with their drivers' limits."""
-    members, models = members or shown_members(roster), {}
+    members, models = members or roster.shown, {}
     for member in members:
         models[member.name] = member.model.model_copy(
             update={
-                "exposure_factor": member.model.exposure_factor * overshoot_of(roster, member.name),
+                "exposure_factor": member.model.exposure_factor * roster.overshoot_of(member.name),
                 "levels": tuple(step / FULL for step in roster.emitters[member.name].steps) or None,
             }
         )

@@ -60,6 +60,11 @@ class Contact:
         return inventory if session and inventory and inventory.digest == session.digest else None
 
     @property
+    def is_known(self) -> bool:
+        """Whether it has said whom it counts, or is of a release that cannot."""
+        return bool(self.inventory or (self.report and not self.session))
+
+    @property
     def number(self) -> int:
         """Of the order that it has."""
         return self.session.number if self.session else self.report.order if self.report else 0

@@ -1,6 +1,6 @@
 """A fleet as people are told of it, by the commands, the live page and Home Assistant."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,14 +12,13 @@ from safewatt_broker.monitoring.comparison import difference, fits
 from safewatt_broker.monitoring.held_back import explain_hold
 from safewatt_broker.monitoring.hindrances import SILENT
 from safewatt_broker.monitoring.listener import Contact, FleetListener
-from safewatt_model.field import Field
-from safewatt_model.referee.result import Reason, Supply, judge
+from safewatt_model.referee.result import Reason, Supply
 from safewatt_model.site import Model, Site
 
 DIFFERS, RETIRED, UNKNOWN = "differs", "retired", "unknown"
 MEANINGS = STATES | {LEFT: "off: it said so as it left", DIFFERS: "differs from the record"}
 # In these an agent reports full power as a bound, until its transmitter confirms that it is off.
-_UNSURE_STATES = ("booting", "hardware", "storage", "twin")
+UNSURE_STATES = ("booting", "hardware", "storage", "twin")
 _LEGACY_RELEASE = "0.1.0"  # the only one that does not say
 
 
@@ -62,17 +61,10 @@ class FleetStatus:
         return asdict(self) | {"unconfirmed": self.unconfirmed}
 
 
-def shown_members(roster: Roster) -> list[Member]:
-    """Return all but the retired selves of chargers that have moved."""
-    latest = roster.record.by_id
-    members = roster.record.members
-    return [m for m in members if m.stage != Stage.RETIRED or latest[m.charger.id] is m]
-
-
 def shown_site(roster: Roster) -> Site:
-    """Return the record as a site, whose chargers are `shown_members` under their labels."""
+    """Return the record as a site, whose chargers are the shown members under their labels."""
     models, chargers = dict[str, Model](), []
-    for member in shown_members(roster):
+    for member in roster.shown:
         key = member.charger.model
         if models.setdefault(key, member.model) != member.model:  # the site's has changed since
             key = f"{key} (as for {member.name})"
@@ -89,8 +81,12 @@ def status_of(
     member: Member,
     seen_s_ago: float | None,
     has_confirmed: Callable[[str, Contact], bool],
+    awaited: Callable[[], list[str]],
 ) -> ChargerStatus:
-    """Go by its last report, however old. `seen_s_ago` is for one that has made none."""
+    """Go by its last report, however old. `seen_s_ago` is for one that has made none.
+
+    `awaited` gives `awaited_by_newcomers`, which is too slow to work out for each of them.
+    """
     name, label = member.name, listener.roster.labels[member.name]
     contact = listener.contacts[name]
     report, session = contact.report, contact.session
@@ -101,8 +97,8 @@ def status_of(
     return ChargerStatus(
         label,
         DIFFERS if differs else RETIRED if is_gone else report.state,
-        None if report.level == FULL and report.state in _UNSURE_STATES else contact.level,
-        _waiting_for(listener, now_ms, name),
+        None if report.level == FULL and report.state in UNSURE_STATES else contact.level,
+        _waiting_for(listener, name, awaited),
         0.0,
         is_gone or has_confirmed(name, contact),
         explain_hold(report.held_back),
@@ -134,68 +130,11 @@ def awaited_by_newcomers(listener: FleetListener, now_ms: int) -> list[str]:
     """
     roster, awaited = listener.roster, listener.strangers(now_ms)
     for name in filter(roster.is_counted, roster.members):
-        contact = listener.contacts[name]
-        is_heard = contact.inventory or (contact.report and not contact.session)
-        if not is_heard or (roster.is_physical and not fits(listener, name)):
+        if not listener.contacts[name].is_known or (
+            roster.is_physical and not fits(listener, name)
+        ):
             awaited.append(name)
     return awaited
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What reports show of some members' levels, at one moment or through a short time."""
-
-    roster: Roster
-    most: dict[str, float | None]  # None if unknown
-    least: dict[str, float]
-    is_bounded: bool  # nothing else may be on, and each driver is the record's
-
-
-def verdict(
-    listener: FleetListener, statuses: Mapping[str, ChargerStatus], has_strangers: bool
-) -> tuple[bool | None, float | None]:
-    most = {name: status.level for name, status in statuses.items()}
-    # Reports are not of one instant, so only a level that has stood shows a breach.
-    least = {
-        name: min(level or 0.0, listener.contacts[name].earlier_level / FULL)
-        for name, level in most.items()
-    }
-    is_bounded = not has_strangers and not with_other_hardware(listener, most)
-    return verdict_on(Evidence(listener.roster, most, least, is_bounded))
-
-
-def verdict_on(evidence: Evidence) -> tuple[bool | None, float | None]:
-    """Put reported levels to the referee. Return whether they are safe, and their peak."""
-    roster, is_bounded = evidence.roster, evidence.is_bounded
-    if not evidence.most:
-        return None, None
-    most = {
-        name: overshoot_of(roster, name) * (1.0 if level is None else level)
-        for name, level in evidence.most.items()
-    }
-    field = Field(roster.record.site_of(roster.members[name] for name in most))
-    highest = judge(field, most)
-    if highest.safe:
-        return (True, highest.peak) if is_bounded else (None, None)
-    is_passed = not judge(field, evidence.least).safe
-    return False if is_passed else None, highest.peak if is_bounded else None
-
-
-def overshoot_of(roster: Roster, name: str) -> float:
-    """Return the factor by which a member's guard counts it stronger than its model."""
-    model = roster.members[name].model
-    return roster.emitters[name].alpha / (model.alpha * model.exposure_factor)
-
-
-def with_other_hardware(listener: FleetListener, levels: Mapping[str, float | None]) -> list[str]:
-    """Return those that may be on, through another driver than the record's."""
-    return [
-        name
-        for name, level in levels.items()
-        if level != 0
-        and (held := listener.contacts[name].held)
-        and held.hardware != listener.roster.config_of(name).hardware
-    ]
 
 
 def _why_not_gone(member: Member, contact: Contact) -> str | None:
@@ -204,13 +143,13 @@ def _why_not_gone(member: Member, contact: Contact) -> str | None:
     return None
 
 
-def _waiting_for(listener: FleetListener, now_ms: int, name: str) -> list[str]:
+def _waiting_for(listener: FleetListener, name: str, awaited: Callable[[], list[str]]) -> list[str]:
     roster, contact = listener.roster, listener.contacts[name]
     names = list(contact.report.waiting) if contact.report else []
     is_new = contact.session is not None and not contact.session.has_joined
     if (is_new and not names) or set(names) & set(roster.record.gates):
         earlier = [each for each in roster.members[name].replaces if each in roster.members]
         names += [each for each in earlier if roster.is_counted(each)]
-        names += [each for each in awaited_by_newcomers(listener, now_ms) if each != name]
+        names += [each for each in awaited() if each != name]
     labels = (roster.labels.get(each, each) for each in names if each not in roster.record.gates)
     return list(dict.fromkeys(labels))

@@ -5,6 +5,7 @@ round at a fixed rate, however large the fleet.
 """
 
 from dataclasses import replace
+from functools import cache
 
 from safewatt_agent.config import FULL
 from safewatt_agent.core import LEFT, RUNNING
@@ -20,6 +21,7 @@ from safewatt_broker.monitoring.status import (
     RETIRED,
     UNKNOWN,
     ChargerStatus,
+    awaited_by_newcomers,
     status_of,
     status_of_silent,
 )
@@ -47,6 +49,7 @@ class Watcher(FleetListener):
         # A guard-only charger's host goes on gossiping the old level for a while after a break.
         self._ended_runs: dict[str, int | None] = {}
         self._ticked_ms = 0
+        self._awaited = cache(lambda: awaited_by_newcomers(self, self._ticked_ms))  # for one tick
 
     @property
     def halt(self) -> Halt:
@@ -73,7 +76,7 @@ class Watcher(FleetListener):
             return silent
         if not is_live or contact.report is None:
             return ChargerStatus(silent.id, UNKNOWN, None, [], ago_s, False)
-        heard = status_of(self, now_ms, member, None, lambda *_: has_confirmed)
+        heard = status_of(self, now_ms, member, None, lambda *_: has_confirmed, self._awaited)
         level = None if heard.level is None else self.levels.get(name)
         return replace(heard, level=level, last_seen_s=ago_s)
 
@@ -110,6 +113,7 @@ class Watcher(FleetListener):
 
     def tick(self, now_ms: int) -> None:
         super().tick(now_ms)
+        self._awaited.cache_clear()
         before_ms, self._ticked_ms, round_ms = self._ticked_ms, now_ms, self._round_ms
         names = [member.name for member in self.roster.record.in_service]
         for place, name in enumerate(names if self.link(now_ms) == LIVE else ()):
