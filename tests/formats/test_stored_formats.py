@@ -87,3 +87,16 @@ def test_a_fleet_with_antennas(tmp_path):
     assert (site.models["default"].antenna.served.horizontal, site.harvester.most_w) == (80, 0.005)
     revision, _ = run(FleetFolder(old / "fleet"), site)
     assert (revision.added, revision.moved) == ([], [])
+
+
+def test_a_fleet_on_two_brokers(tmp_path):
+    old = shutil.copytree(Path(__file__).with_name("version-2-brokers"), tmp_path / "old")
+    folder = FleetFolder(old / "fleet")
+    assert load_deployment(str(folder.chargers / "b")).broker.port == 1884
+    assert [each.port for each in folder.spare_login()[2]] == [1884]
+    revision, rewritten = run(folder, safewatt.load_site(old / "site.toml"), None)
+    assert (rewritten, [each.broker for each in revision.record.members]) == ([], [1, 2])
+    # A broker at another machine still has the password that it was given then.
+    assert (
+        "2b422100d92dd5dcb39b9b911d21b473" in (folder.of_broker(2) / "mosquitto.conf").read_text()
+    )
