@@ -271,6 +271,13 @@ def test_a_page_out_of_sight_stops_asking_and_says_so(old_fleet, visit_afresh): 
     expect(headline(tab)).to_have_text("Broker not answering")
 
 
+def test_a_stop_that_was_only_not_saved_is_not_called_undone(old_fleet, visit_afresh):  # noqa: F811
+    tab, answer = visit_afresh(old_fleet[0]), "the stop was sent, but not saved: no room"
+    tab.page.route("**/stop", lambda route: route.fulfill(status=500, body=answer))
+    press(tab, "Stop all")
+    expect(tab.page.locator("#failure")).to_have_text("The stop was sent, but not saved: no room.")
+
+
 def test_idle_and_broken_clients_leave_the_stop_in_reach(old_fleet):
     link, _ = old_fleet
     parts = urlsplit(link)

@@ -51,10 +51,7 @@ class LivePage {
     try {
       await this.#request("POST", path);
     } catch (error) {
-      failure.textContent =
-        error instanceof Refusal
-          ? `The ${what} was not carried out. ${error.message}`
-          : `The server did not answer, so the ${what} may not have been carried out.`;
+      failure.textContent = describeFailure(what, error instanceof Refusal ? error : null);
       failure.hidden = false;
       failure.scrollIntoView({ block: "center" });
     }

@@ -105,6 +105,13 @@ function describeFleet(state, described) {
   return [isWell && !warnings.length ? "safe" : "warning", headline, sentences.filter(Boolean).join(" ")];
 }
 
+/** `refusal` is null if the server did not answer. A stop goes out even if the server then fails. */
+function describeFailure(command, refusal) {
+  if (!refusal) return `The server did not answer, so the ${command} may not have been carried out.`;
+  if (command === "stop" && refusal.cause === 500) return sentence(refusal.message);
+  return `The ${command} was not carried out. ${refusal.message}`;
+}
+
 function describeMap({ is_simulated: isSimulated, span }, chargers) {
   const isGuess = !isSimulated && chargers.some((each) => each.level === null);
   return [
