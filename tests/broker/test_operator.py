@@ -193,7 +193,7 @@ def test_hearing_one_more_of_a_booting_fleet_costs_no_look_at_all_the_others(mon
     driven, looked_at = Driven(record_of(make_site([(x, 0) for x in range(6)]))), []
     driven.report("a")
     driven.sent(4000)
-    monkeypatch.setattr(driven.operator, "errands", {"a": driven.operator.errands["a"]})
+    driven.operator.errands = {"a": driven.operator.errands["a"]}  # the rest have no repeat due
     monkeypatch.setattr(driven.operator, "_attend", lambda _, name, __: looked_at.append(name))
     driven.report("b")
     driven.sent()

@@ -6,6 +6,7 @@ number: a charger has what the record says only if its digest, or its inventory,
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Enquiry, Halt, Terms
@@ -18,7 +19,7 @@ from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.fleet.task_goal import TaskGoal, steered
 from safewatt_broker.monitoring.comparison import fits, has_other_driver
 from safewatt_broker.monitoring.listener import LISTENING_MS, PINGS, Contact, FleetListener
-from safewatt_broker.monitoring.messages import MOST_NAMES, Beacon, Ping
+from safewatt_broker.monitoring.messages import MOST_HELD_BACK, MOST_NAMES, Beacon, Ping
 from safewatt_broker.monitoring.status import awaited_by_newcomers
 from safewatt_broker.participant import TICK_MS
 from safewatt_broker.tasks.scheduler import Planner, TaskScheduler
@@ -75,6 +76,7 @@ class Operator(FleetListener):
         self.halt = record.halt
         self.trouble = ""  # why the record cannot be trusted, if it cannot
         self.warning = ""  # for `status` to pass on
+        self.held_back: dict[str, str] = {}  # likewise, of the strategies that the service hosts
         self.must_give_way = False  # to a service that was there first
         self.news: list[str] = []  # lines for the log
         self.errands: dict[str, _Errand] = {}
@@ -166,8 +168,9 @@ class Operator(FleetListener):
             strays, left, lapsed = (names[:MOST_NAMES] for names in lists)
             has_listened = self.listened_ms(now_ms) >= LISTENING_MS
             facts = now_ms, self.halt, has_listened, strays, left, lapsed
-            beacon = Beacon(ping.token, *facts, self.trouble, self.highest_number, self.warning)
-            self.send(PINGS, beacon)
+            held_back = dict(islice(self.held_back.items(), MOST_HELD_BACK))
+            news = self.trouble, self.highest_number, self.warning, held_back
+            self.send(PINGS, Beacon(ping.token, *facts, *news))
 
     # Acting.
 

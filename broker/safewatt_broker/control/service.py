@@ -87,6 +87,7 @@ class Service:
         if is_review_due:
             self._reviewed_ms = self.clock.now_ms()
             self._hosting.serve(self._guests())
+            operator.held_back = self._hosting.held_back
 
     def _guests(self) -> dict[str, Guest]:
         operator, guests = self.operator, {}

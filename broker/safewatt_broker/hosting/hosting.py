@@ -52,6 +52,12 @@ class Hosting:
             self._guests = guests
             self._alarm.set()
 
+    @property
+    def held_back(self) -> dict[str, str]:
+        """The word of each strategy that is held back, by its charger's name."""
+        strategies = ((name, stay.host.strategy) for name, stay in self._stays.items())
+        return {name: each.held_back for name, each in strategies if each and each.held_back}
+
     async def run(self) -> None:
         """Run until cancelled."""
         async with asyncio.TaskGroup() as group:

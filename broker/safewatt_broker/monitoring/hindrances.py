@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from safewatt_agent.core import LEFT, RUNNING
+from safewatt_broker.monitoring.held_back import explain_hold
 from safewatt_model.referee.result import Reason
 from safewatt_model.why.reasons import Hindrances
 
@@ -31,6 +32,10 @@ _CEILING = Reason(
     text="It keeps under its ceiling, and leaves room for distant chargers at theirs; if "
     "devices have moved run safewatt update, or else give its model a longer range.",
 )
+_STRATEGY_ERROR = Reason(
+    cause="error",
+    text="Its strategy raised an error, so mend what the agent's log shows, and start it again.",
+)
 _NO_TASK = Reason(
     cause="tasks",
     text="The scheduler gives it no more while no open task needs that; a new task would.",
@@ -57,8 +62,10 @@ def hindrances_of(
     likely = {each.id: _CEILING for each in chargers if has_ceilings}
     likely |= {each.id: _NO_TASK for each in chargers if has_tasks}
     likely |= {each.id: _held_back(each.held_back) for each in chargers if each.held_back}
+    certain = {e.id: _STRATEGY_ERROR for e in chargers if e.held_back == explain_hold("error")}
+    certain |= {each.id: reason_of(each) for each in chargers if each.state != RUNNING}
     return Hindrances(
-        certain={each.id: reason_of(each) for each in chargers if each.state != RUNNING},
+        certain=certain,
         silent={each.id for each in chargers if each.is_counted_full},
         awaited={each.id: each.waiting_for for each in chargers},
         likely=likely,

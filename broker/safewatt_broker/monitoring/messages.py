@@ -3,7 +3,9 @@
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Halt
 
-MOST_NAMES = 300  # in each list, so that a beacon fits in one message
+# So that a beacon fits in one message.
+MOST_NAMES = 300  # in each list
+MOST_HELD_BACK = 100
 
 
 @wire.with_keys
@@ -33,3 +35,5 @@ class Beacon(wire.Message):
     order_number: int = wire.key(wire.count)
     # Of something that the limit does not rest on, such as the history.
     warning: str = wire.key(wire.or_else(wire.text, ""), default="")
+    # For guard-only chargers, the word that each would report if it ran its own strategy.
+    held_back: dict[str, str] = wire.key(wire.or_else(wire.by_name(wire.text), {}), default={})

@@ -88,7 +88,7 @@ def status_of(
     `awaited` gives `awaited_by_newcomers`, which is too slow to work out for each of them.
     """
     name, label = member.name, listener.roster.labels[member.name]
-    contact = listener.contacts[name]
+    contact, beacon = listener.contacts[name], listener.service(now_ms)
     report, session = contact.report, contact.session
     if report is None or (member.stage == Stage.RETIRED and name not in listener.strays(now_ms)):
         return status_of_silent(listener, now_ms, member, seen_s_ago)
@@ -101,7 +101,7 @@ def status_of(
         _waiting_for(listener, name, awaited),
         0.0,
         is_gone or has_confirmed(name, contact),
-        explain_hold(report.held_back),
+        explain_hold(report.held_back or (beacon.held_back.get(name, "") if beacon else "")),
         session.release if session else _LEGACY_RELEASE,
         session.digest if session else None,
         differs,
