@@ -10,6 +10,7 @@ import time
 import pytest
 
 import safewatt
+from safewatt.commands.outputs import check_output
 from safewatt_sim.runs import runner
 from support import COMMAND, EXAMPLES, command, events_in, free_port, make_site
 
@@ -194,3 +195,10 @@ def test_no_output_replaces_a_table_of_the_site(words, tmp_path):
     done = command(words[0], office / "site.toml", words[1], office / "sensors.csv")
     assert (done.returncode, "is an input of this command" in done.stderr) == (2, True)
     assert (office / "sensors.csv").read_bytes() == (EXAMPLES / "office/sensors.csv").read_bytes()
+
+
+def test_no_output_replaces_a_sites_measurements(tmp_path):
+    (table := tmp_path / "measured.csv").write_text("charger,device,received\na,d,1\n")
+    (path := tmp_path / "site.toml").write_text('measured = "measured.csv"\n')
+    with pytest.raises(safewatt.InputError, match="is an input of this command"):
+        check_output(table, path, None)

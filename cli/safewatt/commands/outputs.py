@@ -66,9 +66,10 @@ def open_report(
 def _tables(site_path: Path) -> list[Path]:
     from safewatt_model.inputs.schema import read_document
     from safewatt_model.inputs.tables.reading import file_and_sheet
+    from safewatt_model.site.file import LAYOUTS
 
     document = read_document(site_path) if site_path.is_file() else {}
-    names = [document.get(key) for key in ("chargers", "devices", "zones", "candidates")]
+    names = [document.get(key) for key in (*LAYOUTS, "candidates")]
     models = document.get("models")
     for model in models.values() if isinstance(models, dict) else ():
         names += [model.get("harvester"), (model.get("antenna") or {}).get("file")]
