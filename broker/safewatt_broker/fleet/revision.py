@@ -1,20 +1,19 @@
 """From a site file to the fleet's record: who is new, who has moved, and what each is told."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
-from typing import Protocol
 
-from safewatt_agent.config import AgentConfig, Emitter
+from safewatt_agent.config import AgentConfig
 from safewatt_agent.protocol import wire
 from safewatt_broker.fleet.allowances import with_allowances
 from safewatt_broker.fleet.background import as_deployed
 from safewatt_broker.fleet.configs import agent_configs, goals_of, wire_name, zones_by_charger
+from safewatt_broker.fleet.hardware import Describe, counting_hardware, hardware_of, is_covered
 from safewatt_broker.fleet.pulses import check_all_in_service, check_same_window
 from safewatt_broker.fleet.record import (
-    NO_HARDWARE,
     OPERATOR_USER,
     WITNESS_USER,
     FleetRecord,
@@ -22,23 +21,8 @@ from safewatt_broker.fleet.record import (
     Stage,
 )
 from safewatt_model.field import Field
-from safewatt_model.inputs.errors import InputError
-from safewatt_model.site import Charger, Model, Site
+from safewatt_model.site import Charger, Site
 from safewatt_model.tasks import devices_with_tasks
-
-
-class Hardware(Protocol):
-    """What a driver says of itself."""
-
-    overshoot: float
-    steps: Sequence[int]
-    can_cut_off: bool
-    overrun_ms: int | None
-    run_down_ms: int
-    endpoint: str | None
-
-
-Describe = Callable[[str], Hardware]  # raises ValueError for a URL that it cannot use
 
 
 @dataclass(frozen=True)
@@ -87,7 +71,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
     revision, site = Revision(record), _without_retired(file.site, record)
     listed = {charger.id for charger in site.chargers}
     revision.retired = [each.id for each in file.site.chargers if each.id not in listed]
-    described = _hardware(site, file)
+    described = hardware_of(site, file.path, file.describe)
     check_same_window(site, record)
     members = {m.name: m for m in record.members if m.stage != Stage.NEW}
     known = record.changed(members=tuple(members.values()))
@@ -99,7 +83,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
     taken = {member.name for member in record.members}
     for charger, hardware in zip(site.chargers, described, strict=True):
         config, own = configs[charger.id], selves.get(charger.id, [])
-        config.emitter, config.neighbours = _counting_hardware(config, hardware), {}
+        config.emitter, config.neighbours = counting_hardware(config, hardware), {}
         facts = {"charger": charger, "model": site.model_of(charger), "told": wire.as_dict(config)}
         if same := _same_self(own, config):
             members[same.name] = same.model_copy(update=facts)
@@ -111,7 +95,7 @@ def revise(record: FleetRecord, file: SiteFile, stage: Stage = Stage.NEW) -> Rev
             | {"name": _free_name(charger.id, taken), "stage": stage}
             | {"password": _new_password(), "storage": file.new_storage_name()}
             | {"replaces": [each.name for each in earlier]}
-            | {"takes_over": [e.name for e in earlier if _is_covered(e, hardware, file.describe)]}
+            | {"takes_over": [e.name for e in earlier if is_covered(e, hardware, file.describe)]}
         )
         members[member.name] = member
         (revision.moved if earlier else revision.added).append(charger.id)
@@ -217,73 +201,3 @@ def _free_name(charger_id: str, taken: set[str]) -> str:
 
 def _new_password() -> str:
     return secrets.token_hex(16)
-
-
-def _is_covered(old: Member, new: Hardware, describe: Describe) -> bool:
-    """Tell whether the old self's transmitter is surely off, once the new one has switched off."""
-    try:
-        endpoint = describe(old.driver).endpoint
-    except ValueError:
-        return False
-    return old.driver == NO_HARDWARE or (endpoint is not None and endpoint == new.endpoint)
-
-
-def _hardware(site: Site, file: SiteFile) -> list[Hardware]:
-    def refuse(charger: Charger, cause: str) -> InputError:
-        return InputError(file.path, f"charger {charger.id!r}, driver", cause)
-
-    described, users = [], dict[str, str]()
-    for charger in site.chargers:
-        try:
-            hardware = file.describe(charger.driver or NO_HARDWARE)
-        except ValueError as error:
-            raise refuse(charger, str(error)) from None
-        if cause := _timer_trouble(charger.model, site.model_of(charger), hardware):
-            raise refuse(charger, cause)
-        if hardware.endpoint and users.setdefault(hardware.endpoint, charger.id) != charger.id:
-            raise refuse(charger, f"{users[hardware.endpoint]!r} uses {hardware.endpoint} too")
-        described.append(hardware)
-    return described
-
-
-def _timer_trouble(name: str, model: Model, hardware: Hardware) -> str | None:
-    if model.lease_s and not hardware.can_cut_off:
-        return f"it cannot switch itself off, so the model {name!r} may not have lease_s"
-    if model.period_s:
-        return _pulse_trouble(name, model.period_s, model.cutoff_s, hardware)
-    # With less, its timer would run out between refreshes.
-    least_s = 2 * (hardware.overrun_ms or 0) / 1000
-    if model.lease_s and model.cutoff_s < least_s:
-        return (
-            f"it is slow to go off, so the model {name!r} needs a cutoff_s of {least_s:g} or more"
-        )
-    return None
-
-
-def _pulse_trouble(name: str, period_s: float, cutoff_s: float, hardware: Hardware) -> str | None:
-    is_fixed = hardware.overrun_ms is None
-    if is_fixed and not hardware.can_cut_off:
-        return (
-            f"it cannot end a pulse by itself, so the model {name!r} may not have period_s; "
-            "use a smart plug, or a switch with a cut-off timer"
-        )
-    if is_fixed and 1000 * cutoff_s <= hardware.run_down_ms:
-        return f"its delay_ms is a part of cutoff_s, so the model {name!r} needs a longer cutoff_s"
-    # With less, most of each period would go on waiting for the RF to end.
-    least_s = 2 * (cutoff_s if is_fixed else (hardware.overrun_ms or 0) / 1000)
-    if period_s < least_s:
-        return (
-            f"it is slow to go off, so the model {name!r} needs a period_s of {least_s:g} or more"
-        )
-    return None
-
-
-def _counting_hardware(config: AgentConfig, hardware: Hardware) -> Emitter:
-    """Take the hardware at its worst, and only at levels that both it and the model have."""
-    emitter = config.emitter
-    emitter.alpha *= hardware.overshoot
-    emitter.jitter_alpha *= hardware.overshoot
-    if hardware.steps and not config.pulses:
-        wanted = emitter.steps or hardware.steps
-        emitter.steps = sorted({max(s for s in hardware.steps if s <= step) for step in wanted})
-    return emitter

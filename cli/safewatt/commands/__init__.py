@@ -9,6 +9,7 @@ from typer.core import TyperGroup
 
 from safewatt.commands import (
     antennas,
+    boards,
     calibrating,
     deploying,
     generate,
@@ -43,7 +44,7 @@ _JOBS: dict[str, list[Callable[..., None]]] = {
     ],
     "Deploy": [
         *(deploying.provision, rehearsing.rehearse, deploying.broker, deploying.agent),
-        *(deploying.flash, deploying.freeze),
+        *(boards.flash, boards.freeze),
     ],
     "Operate": [
         *(operating.status, operating.stop, operating.resume, operating.update, operating.retire),

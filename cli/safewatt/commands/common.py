@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 SitePath = Annotated[Path, typer.Argument(metavar="SITE", help="A TOML or JSON site file.")]
 FleetPath = Annotated[Path, typer.Argument(metavar="DIR", help="A provisioned fleet's folder.")]
+ChargerPath = Annotated[Path, typer.Argument(metavar="DIR/chargers/ID", help="A charger's folder.")]
+OwnStrategy = Annotated[
+    str | None,
+    typer.Option(metavar="FILE.py:NAME", help="Your own strategy. Default: the folder's."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same outcome.")]
 Epsilon = Annotated[
