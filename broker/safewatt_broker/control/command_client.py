@@ -68,7 +68,7 @@ class CommandClient(FleetListener):
             yield
 
     def take_record(self, record: FleetRecord) -> None:
-        if record is not self.roster.record and record.passwords == self.roster.record.passwords:
+        if record is not self.roster.record and record.is_same_fleet(self.roster.record):
             self.follow(Roster(record, before=self.roster))
 
     def enquire(self) -> None:

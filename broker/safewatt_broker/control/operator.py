@@ -98,7 +98,7 @@ class Operator(FleetListener):
         before, self.trouble = self.roster.record, ""
         if record is before:
             return
-        if (record.fleet, record.passwords) != (before.fleet, before.passwords):
+        if not record.is_same_fleet(before):
             self.trouble = "the record is another fleet's"
             return
         if record.halt.outranks(self.halt):

@@ -171,6 +171,10 @@ class FleetRecord(Entry):
     def halt(self) -> Halt:
         return Halt(self.halt_number, self.is_stopped)
 
+    def is_same_fleet(self, other: "FleetRecord") -> bool:
+        """Two fleets may have one name, but never the same passwords."""
+        return (self.fleet, self.passwords) == (other.fleet, other.passwords)
+
     def site_of(self, members: Iterable[Member]) -> Site:
         """Return the limits, the tasks and some members, with each one's name as its id."""
         members = list(members)

@@ -81,11 +81,7 @@ def site_document(record: FleetRecord) -> object:
     blank = FleetRecord(
         fleet=record.fleet, host="", port=0, uses_tls=False, passwords={}, limit=record.limit
     )
-    kept = {key: getattr(record, key) for key in _OF_THE_SITE}
+    keys = "site_name", "zones", "tasks", "devices", "measured", "longest_period_s", "is_rehearsal"
+    kept = {key: getattr(record, key) for key in keys}
     kept["edition"] = "any" * bool(record.edition)  # new ceilings do not make a new site
     return blank.changed(members=tuple(members), **kept).model_dump(mode="json")
-
-
-_OF_THE_SITE = (
-    *("site_name", "zones", "tasks", "devices", "measured", "longest_period_s", "is_rehearsal"),
-)

@@ -108,7 +108,7 @@ class Recorder:
         chronicler = self.chronicler
         with suppress(InputError):  # the service says so, and the last record stands
             record, before = self._ports.store.load(), chronicler.roster
-            if record is not before.record and record.passwords == before.record.passwords:
+            if record is not before.record and record.is_same_fleet(before.record):
                 chronicler.take_roster(self.clock.now_ms(), Roster(record, before=before))
                 self._take([each for each in record.orders if each not in self._orders])
                 self._orders = set(record.orders)

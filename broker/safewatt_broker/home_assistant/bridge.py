@@ -14,6 +14,7 @@ from safewatt_agent.cpython.mqtt import trouble
 from safewatt_broker.control.live_view import LiveView
 from safewatt_broker.home_assistant.discovery import OFFLINE, ONLINE, RESUME, STOP, Discovery
 from safewatt_broker.mqtt.address import BrokerUrl
+from safewatt_broker.mqtt.listening import join_address
 from safewatt_model.inputs.errors import InputError
 
 _LOOK_EVERY_S = 1.0
@@ -39,8 +40,7 @@ class Bridge:
         self._live_view = live_view
         self._discovery = discovery
         self._broker = broker
-        host = f"[{broker.host}]" if ":" in broker.host else broker.host
-        self._address = f"{host}:{broker.port}"  # and never the password
+        self._address = join_address(broker.host, broker.port)  # and never the password
         self._log = log
         self._retained: dict[str, str | None] = {}  # what the broker holds; None if in doubt
         self._is_connected: bool | None = None  # None until the first time

@@ -92,7 +92,7 @@ class _LoginCheck:
                 record = self._folder.load()
             except InputError:  # the last one stands, and the service says why
                 continue
-            if record is not self._record and record.passwords == self._record.passwords:
+            if record is not self._record and record.is_same_fleet(self._record):
                 self._record, self._logins = record, record.logins
                 for writer, login in self._users.items():
                     if not is_valid_login(self._logins, *login):

@@ -19,12 +19,16 @@ def split_address(option: str, address: str) -> tuple[str, int]:
     raise InputError(option, "", f"expected PORT or HOST:PORT, not {address!r}")
 
 
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 def listening_socket(option: str, host: str, port: int) -> socket.socket:
     try:
         (family, *_, where), *_ = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         return socket.create_server(where, family=family)
     except (OSError, UnicodeError) as error:
-        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        address = join_address(host, port)
         cause = f"cannot listen at {address!r} ({_reason(error)}); give another, or leave it out"
         raise InputError(option, "", cause) from None
 

@@ -8,13 +8,11 @@ from typing import Annotated
 import typer
 
 from safewatt.commands.common import AsJson
-from safewatt.commands.outputs import keep_inputs
+from safewatt.commands.outputs import check_plot, keep_inputs
 from safewatt.text.antennas import as_json as pattern_as_json
 from safewatt.text.antennas import of_pattern
 from safewatt_model.inputs import units
 from safewatt_model.inputs.errors import InputError
-
-_IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def antenna(
@@ -34,8 +32,7 @@ def antenna(
     from safewatt_model.inputs.patterns import load_pattern
     from safewatt_model.site.antenna import fitted
 
-    if plot and plot.suffix.lower() not in _IMAGE_SUFFIXES:
-        raise InputError(plot, "", f"--plot must end in one of {', '.join(_IMAGE_SUFFIXES)}")
+    check_plot(plot)
     keep_inputs(plot, path)
     try:
         frequency_hz = units.parse(frequency, units.FREQUENCY) if frequency else None

@@ -9,11 +9,8 @@ from typing import Annotated
 import typer
 
 from safewatt.commands.common import AsJson, Encoding
-from safewatt.commands.outputs import keep_inputs
+from safewatt.commands.outputs import check_plot, keep_inputs
 from safewatt.progress import progress_line
-from safewatt_model.inputs.errors import InputError
-
-_IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def _column(what: str) -> typer.models.OptionInfo:
@@ -46,8 +43,7 @@ def calibrate(
     from safewatt_model.inputs.files import replacing
     from safewatt_model.inputs.tables.reading import file_and_sheet
 
-    if plot and plot.suffix.lower() not in _IMAGE_SUFFIXES:
-        raise InputError(plot, "", f"--plot must end in one of {', '.join(_IMAGE_SUFFIXES)}")
+    check_plot(plot)
     given = {"distance": distance, "reading": power, "deviation": deviation, "samples": samples}
     named = {key: name for key, name in given.items() if name}
     with replacing(plot) if plot else nullcontext() as image, progress_line("Fitting"):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from safewatt.pages.report.file import ReportFile
 
 WRITING_REPORT = "Writing the report"
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 ReportPath = Annotated[
     Path | None,
@@ -25,6 +26,11 @@ def strategy_file(strategy: str) -> Path | None:
     """Return the file that a user's strategy is in, which no output may replace."""
     where = strategy.rpartition(":")[0]
     return Path(where) if where.lower().endswith(".py") else None
+
+
+def check_plot(path: Path | None) -> None:
+    if path and path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(path, "", f"--plot must end in one of {', '.join(_PLOT_SUFFIXES)}")
 
 
 def keep_inputs(output: Path | None, *inputs: Path | None) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safewatt.text.why import wrapped
+from safewatt.text.layout import wrapped
 from safewatt_model.inputs import toml_text
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from pathlib import Path
 from textwrap import indent
 from typing import TYPE_CHECKING, TypedDict
 
-from safewatt.text.layout import page, some
+from safewatt.text.layout import page, some, wrapped
 from safewatt.text.pulses import wear_rows
-from safewatt.text.why import why_lines, wrapped
+from safewatt.text.why import why_lines
 
 if TYPE_CHECKING:
     from safewatt import Site

@@ -1,5 +1,6 @@
 """The pieces that every page of text is made of."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ if TYPE_CHECKING:
 
 Rows = list[tuple[str, str]]
 MOST_LISTED = 16
+_WIDTH = 84
 _LEVELS_WIDTH = 66
 
 
@@ -30,6 +32,12 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
         "  ".join(["", name.ljust(first), *map(str.rjust, figures, widths)])
         for name, *figures in rows
     ]
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(
+        text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def levels(power: dict[str, float]) -> str:

@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from safewatt.text.layout import (
+    MOST_LISTED,
     aligned,
     counted,
     page,
     point,
+    rest,
     some,
 )
 from safewatt.text.pulses import as_a_mean
@@ -19,8 +21,6 @@ if TYPE_CHECKING:
     from safewatt_papers.placement.problem import Problem
     from safewatt_planner.placement.under_limit import Placement, Served
 
-_MOST_PLACES_LISTED = 16
-
 
 def of_placement(found: "Placement", former_count: int, out: Path | None) -> str:
     former_utility = found.before["utility"]
@@ -28,11 +28,11 @@ def of_placement(found: "Placement", former_count: int, out: Path | None) -> str
     if former_utility:
         before += f"; now {found.utility / former_utility - 1:+z.1%}"
     worst = f"{_served(found.worst_served)}; before, {_served(found.before['worst_served'])}"
-    utility, *rest = result_rows(found, None)
+    utility, *others = result_rows(found, None)
     rows = [("Places", _places(found.site)), utility, ("Before", before), ("Worst served", worst)]
     if found.unreached:
         rows.append(("Unreached", some(found.unreached)))
-    rows += rest
+    rows += others
     if out and found.safe:
         rows.append(("Written to", str(out)))
     return page(found.site, rows, verdict_on(found, as_a_mean(found.site)))
@@ -65,15 +65,13 @@ def of_allocation(problem: "Problem", found: "Allocation") -> str:
 
 def _places(site: "Site") -> str:
     lines = []
-    for each in site.chargers[:_MOST_PLACES_LISTED]:
+    for each in site.chargers[:MOST_LISTED]:
         model, aim = site.model_of(each), f", heading {each.heading_deg:g} degrees"
         if model.antenna:
             aim += f", tilt {each.tilt_deg:g}"
         is_aimed = model.antenna or model.served_deg < 360
         lines.append(f"{each.id} at {point((each.x, each.y))}{aim if is_aimed else ''}")
-    if (more := len(site.chargers) - len(lines)) > 0:
-        lines.append(f"and {more:,} more (--json lists each)")
-    return "\n".join(lines)
+    return "\n".join(lines + rest(len(site.chargers)))
 
 
 def _served(device: "Served") -> str:

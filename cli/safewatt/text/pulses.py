@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from safewatt.text.layout import Rows
-from safewatt.text.why import wrapped
+from safewatt.text.layout import Rows, wrapped
 
 if TYPE_CHECKING:
     from safewatt import Site

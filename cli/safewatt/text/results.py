@@ -12,10 +12,11 @@ from safewatt.text.layout import (
     point,
     rest,
     some,
+    wrapped,
 )
 from safewatt.text.pulses import as_a_mean, caution_rows, pulse_rows, what_passed
 from safewatt.text.scenarios import scenario_rows
-from safewatt.text.why import why_lines, wrapped
+from safewatt.text.why import why_lines
 
 if TYPE_CHECKING:
     from safewatt import Result, Site

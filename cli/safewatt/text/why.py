@@ -1,15 +1,13 @@
 """Why chargers are under full power."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from safewatt.text.layout import counted, some
+from safewatt.text.layout import counted, some, wrapped
 
 if TYPE_CHECKING:
     from safewatt_model.referee.result import Reason
 
-_WIDTH = 84
 _MOST_SENTENCES = 8
 
 
@@ -24,9 +22,3 @@ def why_lines(why: Mapping[str, "Reason"]) -> list[str]:
     if left := len(why) - sum(len(sharing[key]) for key in shown):
         lines.append(f"and {counted(left, 'more charger')} (--json lists each)")
     return lines
-
-
-def wrapped(text: str) -> str:
-    return textwrap.fill(
-        text, _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Self
 from urllib.parse import urlsplit
 
-from safewatt_broker.mqtt.listening import LOOPBACK, listening_socket, split_address
+from safewatt_broker.mqtt.listening import LOOPBACK, join_address, listening_socket, split_address
 
 
 class Access:
@@ -30,12 +30,11 @@ class Access:
         address = ipaddress.ip_address(host)
         if address.is_unspecified:
             host = LOOPBACK if address.version == 4 else "::1"
-        host = f"[{host}]" if ":" in host else host
         warning = (
             f"warning: other machines can reach {address}, and the page is not encrypted. "
             "Whoever overhears it can stop and resume the fleet."
         )
-        link = f"Live page: http://{host}:{port}/#{self._token}"
+        link = f"Live page: http://{join_address(host, port)}/#{self._token}"
         return [link] if address.is_loopback else [warning, link]
 
     def is_own_host(self, host_header: str, local_address: str) -> bool:
