@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from deployed import Deployed
+from mock_instruments import MockGenerator
 from provisioned import run
 from safewatt.bundle import write_bundle
 from safewatt_broker.fleet.folder import FleetFolder
@@ -15,13 +16,17 @@ from support import BOARD_SCRIPTS, make_site
 OFF = "; the transmitter is off; restarting"
 
 
-@pytest.fixture(scope="module")
-def flashed(tmp_path_factory):
-    folder, site = tmp_path_factory.mktemp("boot"), make_site([(0, 0)])
-    wired = site.chargers[0].model_copy(update={"driver": "gpio://?enable=4&active=low&delay_ms=0"})
+def flash(folder, driver):
+    site = make_site([(0, 0)])
+    wired = site.chargers[0].model_copy(update={"driver": driver})
     run(FleetFolder(folder / "fleet"), site.model_copy(update={"chargers": (wired,)}))
     write_bundle(folder / "fleet" / "chargers" / "a", folder / "bundle", ("lab", "secret"))
     return folder / "bundle"
+
+
+@pytest.fixture(scope="module")
+def flashed(tmp_path_factory):
+    return flash(tmp_path_factory.mktemp("boot"), "gpio://?enable=4&active=low&delay_ms=0")
 
 
 @pytest.fixture
@@ -29,7 +34,7 @@ def bundle(flashed, tmp_path):
     return shutil.copytree(flashed, tmp_path / "bundle")
 
 
-def boot(program, bundle, fault="none", heap_kb=400):
+def boot(program, bundle, fault="none", heap_kb=400, has_pin=True):
     """Return the one error, having checked the pin and the reset."""
     done = subprocess.run(
         [program, "-X", f"heapsize={heap_kb}k", BOARD_SCRIPTS / "board_boot.py", fault],
@@ -43,7 +48,8 @@ def boot(program, bundle, fault="none", heap_kb=400):
     *before, error, last = done.stdout.splitlines()
     assert (error[:7], last) == ("error: ", "reset"), done.stdout
     assert all(line.startswith(("pin 4 1", "wifi", "a: ")) for line in before), done.stdout
-    assert before[0] == "pin 4 1" if error.endswith(OFF) else "MAY BE ON" in error
+    if has_pin:
+        assert before[0] == "pin 4 1" if error.endswith(OFF) else "MAY BE ON" in error
     return error
 
 
@@ -81,10 +87,19 @@ def test_firmware_that_cannot_load_does_not_claim_to_have_switched_off(micropyth
     assert "the firmware does not load" in boot(micropython, bundle)
 
 
-@pytest.mark.parametrize("heap_kb", range(40, 125, 12))
-def test_a_heap_that_is_full_at_any_stage_of_boot(board32, bundle, heap_kb):
-    error = boot(board32, bundle, heap_kb=heap_kb)
-    assert ("out of memory" in error, error.endswith(OFF)) == (True, True), error
+def test_a_heap_that_is_full_at_any_stage_of_boot(board32, bundle):
+    for heap_kb in range(40, 125, 4):
+        error = boot(board32, bundle, heap_kb=heap_kb)
+        assert ("out of memory" in error, error.endswith(OFF)) == (True, True), (heap_kb, error)
+
+
+def test_a_heap_that_is_full_at_boot_still_has_room_to_reach_an_instrument(board32, tmp_path):
+    with MockGenerator() as generator:
+        bundle = flash(tmp_path, generator.url + "&delay_ms=0")
+        for heap_kb in range(48, 120, 5):
+            generator.power_cycle()
+            error = boot(board32, bundle, heap_kb=heap_kb, has_pin=False)
+            assert (generator.power, error.endswith(OFF)) == (0, True), (heap_kb, error)
 
 
 def test_a_heap_that_fills_up_later(board32, bundle):

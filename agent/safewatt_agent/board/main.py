@@ -47,6 +47,8 @@ class _Boot:
             self._wifi = Wifi(*self._read("wifi.json", "ssid", "password"))
         if release != RELEASE:
             raise BootError(f"the firmware is of release {RELEASE}, but this bundle of {release}")
+        # asyncio loads each of these on first use. Switching off needs them, even in a full heap.
+        _ = asyncio.wait_for_ms, asyncio.wait_for, asyncio.open_connection
         from safewatt_agent.board.serving import serve
 
         asyncio.run(serve(self._folder, is_guard_only, transmitter, self._wifi))
@@ -133,7 +135,7 @@ def unload(prefix: str) -> None:
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
         if name.startswith(prefix) and not __name__.startswith(name):
-            unloaded = sys.modules.pop(name)
+            unloaded = sys.modules.pop(name, None)  # None, where the heap ran out in its import
             for part in ("describe", "DriverSpec"):  # which a driver's own code would hold on to
                 if hasattr(unloaded, part):
                     delattr(unloaded, part)

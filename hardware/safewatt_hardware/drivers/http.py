@@ -87,8 +87,8 @@ class Client:
 
 
 def escaped(text: str) -> str:
-    data = text.encode()
-    return "".join(chr(byte) if bytes([byte]) in _PLAIN_BYTES else f"%{byte:02X}" for byte in data)
+    octets = (bytes([byte]) for byte in text.encode())
+    return "".join(each.decode() if each in _PLAIN_BYTES else f"%{each[0]:02X}" for each in octets)
 
 
 def _parse(received: bytes, has_ended: bool) -> "Reply | None":

@@ -87,7 +87,8 @@ class Link:
             received = (received + more).lstrip()  # a blank line is no reply
             if len(received) > _LONGEST_REPLY_BYTES:
                 raise self.error("sent a reply that is too long")
-        return "".join(chr(byte) if 32 <= byte < 127 else "?" for byte in received.strip())
+        # Not by chr, which on a board interns each letter, and in a full heap may find no room to.
+        return bytes(byte if 32 <= byte < 127 else ord("?") for byte in received.strip()).decode()
 
 
 def _hang_up(streams: "Streams") -> None:
