@@ -69,6 +69,11 @@ def test_each_kind_of_redundancy_is_named(means, reason):
     assert finish(why_redundant(loads(*means), [loads(0.8, 0.4), loads(0.4, 0.8)])) == reason
 
 
+def test_a_spot_may_be_lit_by_hundreds():
+    lit_by_all, by_the_last = dict.fromkeys(range(300), (0.002, 0)), {299: (2.0, 0)}
+    assert finish(why_redundant(lit_by_all, [by_the_last])) == "implied"
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_reduction_never_changes_the_optimum(seed):
     chance = np.random.default_rng(seed)

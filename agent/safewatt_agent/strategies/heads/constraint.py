@@ -52,7 +52,7 @@ class Constraint(Condition):
 
     def __init__(self, most: float) -> None:
         self.most = most
-        self._indices = bytearray()
+        self._indices = array("H")
         self._means = array("f")
 
     def add_variable(self, index: int, mean: float, jitter: float) -> None:
