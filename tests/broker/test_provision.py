@@ -1,3 +1,4 @@
+import math
 import os
 import sys
 from types import SimpleNamespace
@@ -14,7 +15,7 @@ from safewatt_agent.storage import FileStorage
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_broker.fleet.record import Stage
 from safewatt_model.inputs.errors import InputError
-from safewatt_model.site import Zone
+from safewatt_model.site import Site, Zone
 from support import make_site
 
 PAIR = make_site([(0, 0), (1, 0)])
@@ -180,6 +181,11 @@ def test_any_id_gets_a_folder_of_its_own_inside_the_fleets(folder, charger_id):
     ("change", "model", "message"),
     [
         ({"driver": "gipo://?enable=1"}, {}, "charger 'b', driver: unknown driver 'gipo'"),
+        (
+            {"driver": "gpio://?enable=4&pulse=5&delay_ms=5000"},
+            {"lease_s": 10},
+            "charger 'b', driver: its delay_ms is a part of cutoff_s",
+        ),
         ({"driver": "gpio://?enable=4&pulse=4"}, {}, "charger 'b', driver: .*4"),
         (
             {"driver": "gpio://?enable=4"},
@@ -196,6 +202,14 @@ def test_bad_hardware_is_refused_by_name_and_nothing_is_written(folder, change, 
     with pytest.raises(InputError, match=message):
         run(folder, site)
     assert not folder.root.exists()
+
+
+def test_zones_with_more_corners_than_terms_could_carry_are_refused(folder):
+    ring = [(math.cos(n / 5.1), math.sin(n / 5.1)) for n in range(32)]
+    zones = [{"id": f"z{n}", "corners": ring, "threshold": 1} for n in range(20)]
+    site = Site.model_validate(PAIR.model_dump(mode="json") | {"zones": zones})
+    with pytest.raises(InputError, match=r"charger 'a': has over .* bytes of zones"):
+        run(folder, site)
 
 
 def test_an_update_takes_a_limit_but_no_change_of_chargers(folder):

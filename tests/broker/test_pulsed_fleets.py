@@ -11,6 +11,8 @@ from safewatt_agent.deployment import hardware_digest, load_deployment
 from safewatt_broker.fleet.folder import FleetFolder
 from safewatt_model.inputs.errors import InputError
 
+ATTENUATOR = "pe4302://?enable=17&data=10&clock=11&latch=25"
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -23,6 +25,7 @@ def folder(tmp_path):
         (row(["gpio://?enable=17"]), "'c1', driver: it cannot end a pulse by itself"),
         (row(["scpi://127.0.0.1:9?full_dbm=0"]), "cannot end a pulse by itself"),
         (row([SWITCH], cutoff_s=0.05), "needs a longer cutoff_s"),
+        (row([f"{ATTENUATOR}&pulse=27&delay_ms=1000"], cutoff_s=1), "needs a longer cutoff_s"),
         (row([SWITCH], cutoff_s=3), "needs a period_s of 6 or more"),
         (row([PLUG], period_s=0.5), "needs a period_s of 1 or more"),
         (row([f"{PLUG}?error_db=1"], {"peak_factor": 2.2}), "peak_factor: counting drivers' err"),

@@ -1,6 +1,7 @@
 """From a site to what each of its agents is told."""
 
 import hashlib
+import json
 import math
 import re
 
@@ -12,6 +13,8 @@ from safewatt_model.site import Charger, Model, Site
 from safewatt_model.site.limit import CARRIED_PERIODS
 
 MAX_ACQUAINTANCES = 300
+# Beside zones and demands, terms hold a tail and a few whole neighbours, and the ceilings of all.
+_OTHER_BYTES, _BYTES_PER_NEIGHBOUR = 3000, 36
 # Meeting a least power outweighs this many of the most useful chargers. Every head must use the
 # same figure, or they could undo one another's work for ever.
 _NEED_WORTH = 100
@@ -39,11 +42,8 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
     phases = field.trains.phases.tolist() if field.trains else [0.0] * len(field)
     for index, charger in enumerate(site.chargers):
         neighbours = {names[other]: emitters[other] for other in field.neighbours[index]}
-        if len(neighbours) + len(zones[index]) + len(demands[index]) > MAX_ACQUAINTANCES:
-            cause = (
-                f"has over {MAX_ACQUAINTANCES} neighbours, zones, least powers and caps in all, "
-                "which is more than one message can hold"
-            )
+        if excess := _excess(len(neighbours), zones[index], demands[index]):
+            cause = f"has {excess}, which is more than one message can hold"
             raise InputError("", f"charger {charger.id!r}", cause)
         lease_ms, cutoff_ms = lease_times_ms(site.model_of(charger))
         configs[charger.id] = AgentConfig(
@@ -56,6 +56,17 @@ def agent_configs(field: Field, fleet: str) -> dict[str, AgentConfig]:
             pulses=pulses_of(site.model_of(charger), phases[index]),
         )
     return configs
+
+
+def _excess(neighbour_count: int, zones: dict[str, Zone], demands: dict[str, Demand]) -> str | None:
+    """Say what a charger has too much of. Its terms and its card would be dropped unread."""
+    if neighbour_count + len(zones) + len(demands) > MAX_ACQUAINTANCES:
+        return f"over {MAX_ACQUAINTANCES} neighbours, zones, least powers and caps in all"
+    told = [{key: wire.as_dict(each) for key, each in part.items()} for part in (zones, demands)]
+    room = wire.MAX_PAYLOAD_BYTES - _OTHER_BYTES - _BYTES_PER_NEIGHBOUR * neighbour_count
+    if len(json.dumps(told, separators=(",", ":"))) > room:
+        return f"over {room:,} bytes of zones, their corners, least powers and caps"
+    return None
 
 
 def goals_of(field: Field) -> tuple[list[float], list[dict[str, Demand]]]:

@@ -56,6 +56,10 @@ def hardware_of(site: Site, path: Path, describe: Describe) -> list[Hardware]:
 def _timer_trouble(name: str, model: Model, hardware: Hardware) -> str | None:
     if model.lease_s and not hardware.can_cut_off:
         return f"it cannot switch itself off, so the model {name!r} may not have lease_s"
+    has_fixed_timer = hardware.can_cut_off and hardware.overrun_ms is None
+    is_timed = model.lease_s or model.period_s
+    if is_timed and has_fixed_timer and 1000 * model.cutoff_s <= hardware.run_down_ms:
+        return f"its delay_ms is a part of cutoff_s, so the model {name!r} needs a longer cutoff_s"
     if model.period_s:
         return _pulse_trouble(name, model.period_s, model.cutoff_s, hardware)
     # With less, its timer would run out between refreshes.
@@ -74,8 +78,6 @@ def _pulse_trouble(name: str, period_s: float, cutoff_s: float, hardware: Hardwa
             f"it cannot end a pulse by itself, so the model {name!r} may not have period_s; "
             "use a smart plug, or a switch with a cut-off timer"
         )
-    if is_fixed and 1000 * cutoff_s <= hardware.run_down_ms:
-        return f"its delay_ms is a part of cutoff_s, so the model {name!r} needs a longer cutoff_s"
     # With less, most of each period would go on waiting for the RF to end.
     least_s = 2 * (cutoff_s if is_fixed else (hardware.overrun_ms or 0) / 1000)
     if period_s < least_s:

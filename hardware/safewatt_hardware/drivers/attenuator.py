@@ -107,6 +107,7 @@ def attenuator_spec(
         error_mdb=ladder.error_mdb,
         steps=ladder.levels(),
         can_cut_off=wiring.pulse is not None,
+        run_down_ms=wiring.delay_ms,
         endpoint=endpoint,
         modules=board_modules("attenuator", "decibels", "pins", "switch", *own_modules),
     )
