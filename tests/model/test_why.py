@@ -67,6 +67,12 @@ def test_a_spot_names_the_neighbours_and_moving_apart_helps(levels):
     assert level < safewatt.plan(changed(site, move)).power["b"]
 
 
+def test_an_antenna_is_judged_at_its_own_peak_though_a_hotter_one_is_near():
+    site = safewatt.load_site(EXAMPLES / "antennas" / "site.toml")
+    power = {each.id: 0.6179 for each in site.chargers} | {"west": 0.5984, "east": 0.5984}
+    assert [each["cause"] for each in safewatt.check(site, power).why.values()] == ["alone"] * 6
+
+
 def test_a_zone_is_named_and_moving_away_from_it_helps():
     cot = {"id": "cot", "x": 1, "y": 0, "threshold": 0.3}
     site = changed(make_site([(0, 0)]), lambda d: d.update(zones=[cot]))
@@ -159,6 +165,16 @@ def test_one_that_is_not_running_comes_on_once_the_named_part_is_mended(cause, t
 
     during = run(30)
     assert (during.power["a"], during.why["a"]["cause"], run(60).power["a"]) == (0, cause, 1)
+
+
+def test_one_whose_grants_come_too_late_for_a_lease_comes_on_over_a_better_link():
+    def run(latency_ms):
+        story = {"network": {"latency_ms": [latency_ms] * 2}, "until_s": 40}
+        site = make_site([(0, 0)], lease_s=3)
+        return safewatt.simulate(site, scenario=safewatt.Scenario.model_validate(story))
+
+    slow = run(1600)
+    assert (slow.power["a"], slow.why["a"]["cause"], run(50).power["a"]) == (0, "lease", 1)
 
 
 NEWCOMER = {"do": "join", "charger": {"id": "new", "x": 4, "y": 0}}

@@ -111,6 +111,16 @@ async def test_without_the_broker_nothing_is_known_and_a_stop_waits_for_it():
 
 
 @in_virtual_time
+async def test_one_that_is_unheard_has_that_as_its_reason_until_the_broker_is_back():
+    async with watched(make_site(ROW[:1]), (5, "broker_down", {"for_s": 10})) as onlooker:
+        view, _ = await onlooker.look_until(12)
+        reason = view.explanation.why["a"]
+        assert (reason["cause"], "see that the broker runs" in reason["text"]) == ("unknown", True)
+        view, by_id = await onlooker.look_until(22)
+        assert (by_id["a"].level, view.explanation.why) == (1, {})
+
+
+@in_virtual_time
 async def test_a_broker_that_is_far_behind_is_not_called_live_and_still_carries_a_stop():
     async with watched(make_site(ROW)) as onlooker:
         await onlooker.look_until(10)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from safewatt_model.field import Field
-from safewatt_model.referee.search import highest_load
+from safewatt_model.field import Field, Floats
+from safewatt_model.referee.search import Peak, highest_load
 from safewatt_model.site import Charger, Model, Site
 
 _ROOMY_LOAD = 0.99  # at which a planner, or an agent, gives it full power
@@ -19,15 +19,21 @@ class LoneChargers:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._loads: dict[tuple[Charger, Model], float] = {}
+        self._peaks: dict[tuple[Charger, Model], Peak] = {}
 
     @property
     def has_work_left(self) -> bool:
-        return len(self._loads) < _MOST_PROOFS
+        return len(self._peaks) < _MOST_PROOFS
 
     def load(self, charger: Charger) -> float:
         """Return its highest load at full power."""
         return self._load(charger, self._site.model_of(charger))
+
+    def hottest_offset_m(self, charger: Charger) -> Floats:
+        """Return where its highest load lies, from its own place."""
+        ahead_m, left_m = self._peak(charger, self._site.model_of(charger)).place
+        cos, sin = np.cos(np.radians(charger.heading_deg)), np.sin(np.radians(charger.heading_deg))
+        return np.array([ahead_m * cos - left_m * sin, ahead_m * sin + left_m * cos])
 
     def higher_cm(self, charger: Charger) -> int | None:
         """Return how much higher it must be for full power, if any height will do."""
@@ -52,9 +58,12 @@ class LoneChargers:
         return lengths_cm[index] if index < len(lengths_cm) else None
 
     def _load(self, charger: Charger, model: Model) -> float:
+        return self._peak(charger, model).load
+
+    def _peak(self, charger: Charger, model: Model) -> Peak:
         nowhere = {"id": "", "x": 0.0, "y": 0.0, "heading_deg": 0.0, "model": "", "driver": None}
         charger = charger.model_copy(update=nowhere)
-        if (charger, model) not in self._loads:
+        if (charger, model) not in self._peaks:
             site = self._site.varied(chargers=(charger,), models={"": model}, devices=(), zones=())
-            self._loads[charger, model] = highest_load(Field(site), np.ones(1)).load
-        return self._loads[charger, model]
+            self._peaks[charger, model] = highest_load(Field(site), np.ones(1))
+        return self._peaks[charger, model]

@@ -9,6 +9,7 @@ from safewatt_model.referee.boxes import TOUCHING_M, Boxes
 from safewatt_model.referee.regions import Region, regions_of
 from safewatt_model.referee.search import fine_cells, overloads, uncrowded
 from safewatt_model.referee.whole_field import loads_at_places
+from safewatt_model.why.alone import LoneChargers
 
 # Planners and agents stop a little short of a limit, so that their settings can be proved.
 FULL_LOAD = 0.995
@@ -35,15 +36,27 @@ def binding_spots(field: Field, power: Floats, raised: Floats) -> dict[int, list
     limits = [None, *(region for region in regions_of(field) if region.room < 1)]
     grids = [(each, uncrowded(field, fine_cells(field, each))) for each in limits]
     is_open = raised > power
+    # A search yields one place for each cell, which may hold the peaks of several chargers.
+    own_peaks = _own_peaks(field, is_open)
     # A large step makes a new peak of its own, which only a search with that step finds.
     for is_raised in (False, True):
         searched = np.where(is_open & is_raised, raised, power)
         for region, sizes in grids if is_open.any() else ():
-            places = np.concatenate([_hottest(field, searched, cells, region) for cells in sizes])
+            hottest = [_hottest(field, searched, cells, region) for cells in sizes]
+            places = np.concatenate(hottest if region else [*hottest, own_peaks[is_open]])
             for charger, spot in _worst_spots(field, power, raised, is_open, places, region):
                 found.setdefault(charger, []).append(spot)
         is_open[list(found)] = False
     return {each: sorted(spots, key=lambda s: -s.raised_load) for each, spots in found.items()}
+
+
+def _own_peaks(field: Field, is_open: Flags) -> Floats:
+    """Return where each charger alone is hottest: at its own place, unless it has an antenna."""
+    lone, places = LoneChargers(field.site), field.xy.astype(float)
+    for index in np.flatnonzero(is_open & field.beams.is_shaped) if field.beams else ():
+        if lone.has_work_left:
+            places[index] += lone.hottest_offset_m(field.site.chargers[index])
+    return places
 
 
 def _hottest(field: Field, power: Floats, cells: Boxes, region: Region | None) -> Floats:
@@ -59,8 +72,6 @@ def _worst_spots(
     places: Floats,
     region: Region | None,
 ) -> list[tuple[int, Spot]]:
-    if region is None:
-        places = np.concatenate([places, field.xy[is_open]])
     room, count = region.room if region else 1.0, len(places)
     place, charger = field.near(places, TOUCHING_M)
     loads = loads_at_places(field, power, places)
