@@ -90,7 +90,7 @@ class Strategy:
 
     @property
     def held_back(self) -> str:
-        """Why it runs lower than it might: "proof", "refused" or "search". Otherwise empty."""
+        """Why it runs lower than it might: "proof", "refused", "search" or "error". Else empty."""
         return ""
 
     def tick(self) -> None:

@@ -12,8 +12,7 @@ from safewatt_agent.core import LEFT, RUNNING
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.operator_messages import Enquiry, Halt
 from safewatt_agent.protocol.topics import GOSSIP
-from safewatt_agent.strategies.heads.gossip import HEARTBEAT_MS
-from safewatt_agent.strategies.heads.messages import Status
+from safewatt_agent.strategies.status import HEARTBEAT_MS, Status
 from safewatt_broker.fleet.record import Member
 from safewatt_broker.fleet.roster import Roster
 from safewatt_broker.monitoring.listener import LIVE, Contact, FleetListener

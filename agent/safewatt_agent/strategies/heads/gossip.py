@@ -3,13 +3,13 @@
 from safewatt_agent.pace import slack_for
 from safewatt_agent.strategies.heads.messages import Card, Status, Want
 from safewatt_agent.strategies.heads.search import Chart
+from safewatt_agent.strategies.status import HEARTBEAT_MS as HEARTBEAT_MS
 from safewatt_agent.timing import NEVER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from safewatt_agent.strategies.interface import Controls
 
-HEARTBEAT_MS = 5000
 _CARD_DELAY_MS = 100  # lets changes gather, and new followers subscribe
 _WANT_EVERY_MS = 700
 _WANT_TRIES = 4

@@ -4,6 +4,7 @@ from safewatt_agent.config import Demand, Emitter, TailMap, Zone, demands, zones
 from safewatt_agent.pace import LONGEST_PROOF_MS
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.guard_messages import boot_id
+from safewatt_agent.strategies.status import Status as Status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,17 +43,6 @@ class Card(wire.Message):
     def terms(self) -> object:
         """All of it that bears on a head's best plan."""
         return self.boot, self.gain, self.ceiling, self.demands
-
-
-@wire.with_keys
-class Status(wire.Message):
-    """A charger's level: on each change, and as a heartbeat. `revision` is that of its card."""
-
-    KIND = "status"
-    boot: int = wire.key(boot_id)
-    number: int = wire.key(wire.count)
-    revision: int = wire.key(wire.count)
-    level: int = wire.key(wire.level)
 
 
 class Want(wire.Message):

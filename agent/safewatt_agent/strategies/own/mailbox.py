@@ -2,6 +2,7 @@
 
 from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.guard_messages import boot_id
+from safewatt_agent.strategies.status import HEARTBEAT_MS, Status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,7 +10,6 @@ if TYPE_CHECKING:
 
 _PACE_MS = 20  # for each message, on average
 _BURST_MS = 100 * _PACE_MS
-_HEARTBEAT_MS = 5000
 _LEAST_INBOX = 128
 _MOST_BYTES = 4096
 _INFINITY = float("inf")
@@ -29,17 +29,6 @@ class Started(wire.Message):
     """My strategy has just begun, and has missed your latest note."""
 
     KIND = "started"
-
-
-@wire.with_keys
-class Status(wire.Message):
-    """A charger's level, as the default strategy tells it: the history and the live page listen."""
-
-    KIND = "status"
-    boot: int = wire.key(boot_id)
-    number: int = wire.key(wire.count)
-    revision: int = wire.key(wire.count)
-    level: int = wire.key(wire.level)
 
 
 class Mailbox:
@@ -71,7 +60,7 @@ class Mailbox:
         if self.status_due_ms <= controls.now_ms:
             number = (self._status.number + 1) & wire.MAX_COUNT
             self._status = Status(self._run, number, 0, controls.level)
-            self._heartbeat_ms = controls.now_ms + _HEARTBEAT_MS
+            self._heartbeat_ms = controls.now_ms + HEARTBEAT_MS
             controls.gossip(self._status)
 
     def publish(self, value: object) -> None:

@@ -2,7 +2,8 @@
 
 from safewatt_agent.strategies.interface import Strategy
 from safewatt_agent.strategies.own.charger import Charger, Wait
-from safewatt_agent.strategies.own.mailbox import Mailbox, Note, Started, Status
+from safewatt_agent.strategies.own.mailbox import Mailbox, Note, Started
+from safewatt_agent.strategies.status import Status
 from safewatt_agent.timing import NEVER
 
 TYPE_CHECKING = False
