@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 _place_um = wire.whole(-(10**14), 10**14)
 _length_m = wire.number(0, 1e9)
+# The bounds of each number of `Emitter.antenna`.
 _ANTENNA = ((-90, 90), (1, 360), (1, 360), (1e-7, 1), (0, 1), (-1e9, 1e9), (-1e9, 1e9), (-1e9, 1e9))
 _NO_ANTENNA: "list[float]" = []
 

@@ -18,7 +18,8 @@ _BYTECODES_PER_SOURCE = 200  # in one box of a proof
 _TICK_MS = 30
 _MOST_BOXES_PER_TICK = 16
 _BOXES_PER_SOURCE = 16  # in a hard proof of a plan that has its slack
-_ANTENNA_COSTS = 5, 7  # in one box, and in the count of boxes, beside a source with none
+# A source with an antenna counts as so many without: in one box, and in the count of boxes.
+_ANTENNA_BOX_COST, _ANTENNA_COUNT_COST = 5, 7
 LONGEST_PROOF_MS = 60000
 _SLACK_PER_PROOF_S = 0.0035
 _LEAST_SLACK = 0.001
@@ -32,13 +33,13 @@ class Pace:
         self.bytecodes_per_ms = bytecodes_per_ms
 
     def boxes_per_tick(self, config: "AgentConfig") -> int:
-        box_bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[0])
+        box_bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_BOX_COST)
         return max(1, min(_TICK_MS * self.bytecodes_per_ms // box_bytecodes, _MOST_BOXES_PER_TICK))
 
     def proof_ms(self, config: "AgentConfig") -> int:
         """Return about how long a hard proof takes."""
-        bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[0])
-        bytecodes *= _BOXES_PER_SOURCE * _sources(config, _ANTENNA_COSTS[1])
+        bytecodes = _BYTECODES_PER_SOURCE * _sources(config, _ANTENNA_BOX_COST)
+        bytecodes *= _BOXES_PER_SOURCE * _sources(config, _ANTENNA_COUNT_COST)
         return min(bytecodes // self.bytecodes_per_ms, LONGEST_PROOF_MS)
 
 

@@ -17,6 +17,7 @@ LEVEL_VARIABLE, FORMAT_VARIABLE = "SAFEWATT_LOG_LEVEL", "SAFEWATT_LOG_FORMAT"
 
 _PREFIXES = {"error: ": logging.ERROR, "warning: ": logging.WARNING}
 _logger = logging.getLogger("safewatt")
+_chosen: dict[str, str] = {}  # the level and the format in use, by their variables
 
 
 def start_logging(level: str | None = None, form: str | None = None) -> None:
@@ -47,9 +48,6 @@ def log(line: str, charger: str | None = None) -> None:
     prefix = next((each for each in _PREFIXES if line.startswith(each)), "")
     extra = {"fields": {"charger": charger} if charger else {}}
     _logger.log(_PREFIXES.get(prefix, logging.INFO), "%s", line.removeprefix(prefix), extra=extra)
-
-
-_chosen: dict[str, str] = {}
 
 
 class _Handler(logging.Handler):

@@ -19,9 +19,8 @@ _RENEWAL_RETRIES = 8  # in each of those parts
 _LIMIT_PATIENCE_MS = 4000
 _LIMIT_DEADLINE_MS = 6000
 _LIMIT_RETRY_MS = 300
-_LIMIT_PROOFS = (
-    4  # that a slow board has time for besides, since early ones meet unlowered neighbours
-)
+# A slow board gets time for so many proofs besides, since early ones meet unlowered neighbours.
+_LIMIT_PROOFS = 4
 
 
 class Messenger:

@@ -1,7 +1,7 @@
 """sim://, a transmitter that only holds a number, for trying a deployment with no hardware."""
 
 from safewatt_hardware.drivers.spec import DriverSpec, board_modules
-from safewatt_hardware.transmitter import Transmitter, TransmitterError
+from safewatt_hardware.transmitter import Transmitter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,10 +17,8 @@ class NumberTransmitter(Transmitter):
 
     def __init__(self) -> None:
         self.level = 0
-        self._is_timed = False
 
     def set_cutoff(self, longest_ms: int) -> int:
-        self._is_timed = True
         return longest_ms
 
     async def switch_off(self) -> None:
@@ -30,5 +28,4 @@ class NumberTransmitter(Transmitter):
         self.level = level
 
     async def refresh(self) -> None:
-        if not self._is_timed:
-            raise TransmitterError("sim:// has no cut-off timer to refresh")
+        pass
