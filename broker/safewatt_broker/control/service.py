@@ -80,9 +80,8 @@ class Service:
         self._has_tasks.set() if record.tasks else self._has_tasks.clear()
         # Each report brings a tick, and what follows takes a time that grows with the fleet.
         is_review_due = self.clock.now_ms() >= self._reviewed_ms + TICK_MS
-        if (is_review_due or operator.halt != record.halt) and operator.amended(
-            record
-        ) is not record:
+        is_save_due = is_review_due or operator.halt != record.halt
+        if is_save_due and operator.amended(record) is not record:
             self._has_changes.set()
         if is_review_due:
             self._reviewed_ms = self.clock.now_ms()
