@@ -10,4 +10,11 @@ def memory_kb(key: str, process: int | str = "self") -> int:
 
 
 def cpu_s(process: int) -> float:
-    return int(Path(f"/proc/{process}/schedstat").read_text().split()[0]) / 1e9
+    """Return the CPU time of its threads that still run."""
+    threads = Path(f"/proc/{process}/task").glob("*/schedstat")
+    return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+
+
+def children_of(process: int) -> list[int]:
+    threads = Path(f"/proc/{process}/task").glob("*/children")
+    return [int(child) for each in threads for child in each.read_text().split()]

@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 sys.path.insert(0, "tests/helpers")
 
 import numpy as np
-from costs import cpu_s, memory_kb
+from costs import children_of, cpu_s, memory_kb
 from typer.testing import CliRunner
 
 import crowd
@@ -109,7 +109,8 @@ class Fleet(Processes):
     def _cpu_s(self):
         used = {name: cpu_s(process.pid) for name, process in self.processes.items()}
         agents_s = sum(used.pop(name) for name in self.crowds)
-        return used | {"agents": agents_s}
+        history_s = sum(map(cpu_s, children_of(self.processes["service"].pid)))
+        return used | {"history": history_s, "agents": agents_s}
 
 
 def main(kind, size, broker_count=1, process_count=4, patience_s=120):
