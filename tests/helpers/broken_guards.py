@@ -1,6 +1,8 @@
 """Guards that each break one rule. The checks must catch them, or they prove nothing."""
 
 from safewatt_agent.guard.rules import Guard
+from safewatt_sim.campaign.mix import draw_scenario
+from safewatt_sim.campaign.trial import Verdict, run_trial
 
 
 class AnswersWithLevelAlone(Guard):
@@ -54,3 +56,9 @@ class ConfirmsWithoutProof(Guard):
     @property
     def meets_limit(self):
         return self.is_ready and not self.is_moving
+
+
+def an_unsafe_seed(site):
+    """Try the shortest scenarios first, since they are the quickest to run and to shrink."""
+    seeds = sorted(range(100), key=lambda seed: len(draw_scenario(site, seed).events))
+    return next(seed for seed in seeds if run_trial(site, seed).verdict == Verdict.UNSAFE)

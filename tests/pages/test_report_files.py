@@ -6,14 +6,13 @@ import os
 import subprocess
 import sys
 import zipfile
-from itertools import count
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import safewatt
-from broken_guards import AnswersWithLevelAlone
+from broken_guards import AnswersWithLevelAlone, an_unsafe_seed
 from reports import (  # noqa: F401
     CROWD,
     in_an_empty_folder,
@@ -28,7 +27,6 @@ from safewatt.pages.report import faults, playback, traces, words
 from safewatt_agent import core
 from safewatt_agent.guard import proof
 from safewatt_model.inputs.errors import InputError
-from safewatt_sim.campaign.trial import Verdict, run_trial
 from safewatt_sim.scenarios.file import EVENT_KEYS
 from support import ROOT, changed, command, events_in, make_site
 
@@ -114,7 +112,7 @@ def test_an_unsafe_campaign_opens_at_its_breach(monkeypatch):
     monkeypatch.setattr(core, "Guard", AnswersWithLevelAlone)
     monkeypatch.setattr("safewatt.commands.testing._MOST_SHRUNK", 0)
     monkeypatch.setattr(traces, "_MOST_STEPS", 2)
-    seed = next(seed for seed in count() if run_trial(CROWD, seed).verdict == Verdict.UNSAFE)
+    seed = an_unsafe_seed(CROWD)
     path = report("campaign", CROWD, "--runs", 1, "--seed", seed, exit_code=1)
     replay = replay_in(path)
     assert verdict_in(path)[:2] == ("unsafe", "Unsafe")

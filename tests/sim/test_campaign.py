@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import safewatt
-from broken_guards import AnswersWithLevelAlone
+from broken_guards import AnswersWithLevelAlone, an_unsafe_seed
 from safewatt.commands import app
 from safewatt_agent import core
 from safewatt_agent.strategies.heads.head import Head
@@ -50,14 +50,13 @@ def test_a_broken_guard_is_caught_shrunk_and_replayed(monkeypatch, tmp_path):
     monkeypatch.setattr(runner, "on_all_cores", lambda most: nullcontext(map))
     monkeypatch.chdir(tmp_path)
     safewatt.save_site(CROWD, "site.toml")
-    drawn = {seed: draw_scenario(CROWD, seed) for seed in range(100)}
-    shortest_first = sorted(drawn, key=lambda seed: len(drawn[seed].events))
-    seed = next(seed for seed in shortest_first if run_trial(CROWD, seed).verdict == Verdict.UNSAFE)
+    seed = an_unsafe_seed(CROWD)
     done = CliRunner().invoke(app, f"campaign site.toml --runs 1 --seed {seed} --json")
     report = json.loads(done.stdout)
     (failure,) = report["failures"]
     assert (done.exit_code, report["unsafe"]) == (1, 1)
-    assert len(safewatt.load_scenario(failure["scenario"]).events) < len(drawn[seed].events)
+    shrunk = safewatt.load_scenario(failure["scenario"])
+    assert len(shrunk.events) < len(draw_scenario(CROWD, seed).events)
     replay = CliRunner().invoke(app, failure["replay"].removeprefix("safewatt "))
     assert (replay.exit_code, "UNSAFE" in replay.stdout) == (1, True)
 
