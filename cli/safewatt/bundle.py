@@ -160,7 +160,8 @@ def _compile_strategy(code: str) -> bytes:
 
 
 @cache
-def _compile(code: str, name: str, optimising: str = "-O2") -> bytes:
+def _compile(code: str, name: str, optimising: str = "-O3") -> bytes:
+    """By default without line numbers, which would take 6 kB of a full agent's heap."""
     with TemporaryDirectory() as scratch:
         target = Path(scratch) / "module.mpy"
         _run_tool("mpy_cross", optimising, "-s", name, "-o", str(target), "-", given=code)

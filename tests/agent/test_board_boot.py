@@ -73,7 +73,7 @@ def test_wifi_that_fails(micropython, bundle, fault, cause):
         ("config.json", '{"driver": "gpio://?enable=4&active=low"}', "config.json: is damaged"),
         ("wifi.json", "[]", "wifi.json: is missing or damaged"),
         ("lib/safewatt_agent/core.mpy", "cut short", "incompatible .mpy file"),
-        ("lib/safewatt_agent/shell.mpy", "cut short", '(File "safewatt_agent.board.serving", line'),
+        ("lib/safewatt_agent/shell.mpy", "cut short", '(File "safewatt_agent.board.serving")'),
     ],
 )
 def test_a_damaged_file(micropython, bundle, path, text, cause):

@@ -125,7 +125,8 @@ def _explain(error: Exception) -> str:
         text = io.StringIO()
         sys.print_exception(error, text)  # type: ignore[attr-defined,unused-ignore]
         places = [line for line in text.getvalue().split("\n") if line.startswith("  File")]
-        return f"{cause} ({places[-1].split(', in ')[0].strip()})"
+        place = places[-1].split(", line 1, ")[0]  # as all of a compiled module is
+        return f"{cause} ({place.split(', in ')[0].strip()})"
     except (MemoryError, IndexError):
         return cause
 

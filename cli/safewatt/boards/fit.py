@@ -52,7 +52,7 @@ def board_named(text: str) -> Board:
 
 def need_kb(deployment: Deployment, form: Form, code_bytes: int, two_hops: int) -> int:
     config = deployment.agent
-    need = code_bytes * (0.47 if form.is_frozen else 1.26) / 1000
+    need = code_bytes * (0.505 if form.is_frozen else 1.35) / 1000
     if form.is_guard_only or deployment.own_strategy:
         need += 33 + 0.8 * len(config.neighbours)
     else:  # a head holds each one's card and map of the tail, and a square matrix over them

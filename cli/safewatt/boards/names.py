@@ -2,7 +2,6 @@
 
 Private names and parameters are numbered afresh in each module and each function, so that all
 share the same few. Other long names get two letters. A name stays if anything else could know it.
-Lines keep their numbers.
 """
 
 import ast

@@ -8,7 +8,7 @@ from safewatt.boards.words import Function, names_in, words_in_strings
 
 
 def pruned(modules: Iterable[str], kept: Iterable[str]) -> list[str]:
-    """`kept` are the names that code outside these modules uses. Lines keep their numbers."""
+    """`kept` are the names that code outside these modules uses."""
     trees = {ast.parse(code): code.split("\n") for code in modules}
     unused: dict[str, list[ast.stmt]] = defaultdict(list)
     used = set(kept)
