@@ -32,7 +32,12 @@ def freeze_into_board32(folder):
 
 
 def with_limit(site, share):
-    limit = site.limit.model_copy(update={"threshold": share * site.limit.threshold})
+    threshold = share * site.limit.threshold
+    changes = {
+        "threshold": f"{threshold} W/m2" if site.is_physical else threshold,
+        "standard": None,
+    }
+    limit = type(site.limit).model_validate(site.limit.model_dump() | changes)
     return site.model_copy(update={"limit": limit})
 
 
