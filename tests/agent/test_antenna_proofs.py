@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from antenna_sites import at_worst_height, on_board, varied_site
+from antenna_sites import at_worst_height, on_board, varied_document, varied_site
 from safewatt_agent.config import FULL, Emitter
 from safewatt_agent.guard import antenna, exposure, rays
 from safewatt_agent.guard.proof import DiscProof
@@ -15,6 +15,7 @@ from safewatt_agent.protocol import wire
 from safewatt_agent.protocol.digest import digest_of
 from safewatt_model.field import Field
 from safewatt_model.referee.search import highest_load
+from safewatt_model.site import Site
 from support import configs_of
 
 SPOTS = np.array([(x, y) for x in (-1, -0.4, 0, 0.7, 1) for y in (-1, -0.6, 0, 0.3, 1)])
@@ -111,6 +112,18 @@ def test_the_proofs_agree_with_each_other_and_with_the_formula(seed):
     assert peak.bound * config.headroom == pytest.approx(true, rel=2e-3)
     assert not prove(config, levels, config.headroom * peak.load * 0.99999)
     assert prove(config, levels, config.headroom * peak.bound * 1.002)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_safe_raise_is_proved_among_chargers_with_and_without_antennas(seed):
+    """Rough bounds on beams must be sharpened wherever the others' slope tips them over."""
+    document = varied_document(seed, count=4)
+    document["limit"].pop("floor_reflection", None)
+    document["models"]["b"].pop("antenna", None)
+    field = Field(site := Site.model_validate(document))
+    peak, config = highest_load(field, np.ones(4)), configs_of(site)["c1"]
+    for room in (1.002, 1.05, 1.3):
+        assert prove(config, dict.fromkeys(field.ids, FULL), config.headroom * peak.bound * room)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -229,11 +229,13 @@ def paraboloid_over(
         bend += slope
     skew = (curve_xx - curve_yy) / 2
     bend -= curve_yy + skew + sqrt(skew * skew + curve_xy * curve_xy)  # the sharpest of any heading
+    at_centre += spread / 2
     if beams:
-        value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half, room - at_centre)
+        room -= top_of((at_centre, pull_x, pull_y, bend), 0.0, 0.0, half)
+        value, slope_x, slope_y, beams = beam.whole.plane_over(beams, x, y, half, room)
         at_centre, pull_x, pull_y = at_centre + value, pull_x + slope_x / 2, pull_y + slope_y / 2
         still_lit += beams
-    return (at_centre + spread / 2, pull_x, pull_y, bend), still_lit
+    return (at_centre, pull_x, pull_y, bend), still_lit
 
 
 def top_of(paraboloid: "Paraboloid", x: float, y: float, half: float) -> float:
